@@ -15,6 +15,7 @@ import pytest
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "qaplib_data"
+STORED = ROOT / "tests" / "stored"
 BIN = Path(sys.executable).parent
 KINDS = ("symmetric", "asymmetric", "negative", "float", "zero", "huge", "linear", "repetitive", "tiny")
 

@@ -1,0 +1,126 @@
+"""What the first release offered and wrote. The files in stored/ are never rewritten."""
+
+import dataclasses
+import inspect
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support import STORED, csv_rows, optimum, run, run_json
+
+import dnnqap
+from dnnqap.cli.main import dnnqap as commands
+
+SURFACE = json.loads((STORED / "surface-1.json").read_text())
+
+
+def test_public_names_attributes_and_statuses_remain():
+    assert all(name in dnnqap.__all__ and getattr(dnnqap, name) for name in SURFACE["names"])
+    assert set(SURFACE["statuses"]) <= set(dnnqap.Status)
+    for name, attributes in SURFACE["attributes"].items():
+        kind = getattr(dnnqap, name)
+        assert set(attributes) <= {field.name for field in dataclasses.fields(kind)} | set(dir(kind))
+    assert set(SURFACE["instance"]) <= set(dir(dnnqap.read_instance(STORED / "grid.dat")))
+
+
+@pytest.mark.parametrize("name", SURFACE["functions"])
+def test_arguments_keep_their_places_and_defaults(name):
+    now = [
+        [p.name, p.kind.name, None if p.default is p.empty else repr(p.default)]
+        for p in inspect.signature(getattr(dnnqap, name)).parameters.values()
+    ]
+    before = SURFACE["functions"][name]
+    positional = [parameter for parameter in before if parameter[1] != "KEYWORD_ONLY"]
+    assert now[: len(positional)] == positional
+    assert all(parameter in now for parameter in before)
+    assert all(parameter in before or parameter[2] is not None for parameter in now)
+
+
+@pytest.mark.parametrize("name", SURFACE["flags"])
+def test_flags_remain(name):
+    assert set(SURFACE["flags"][name]) <= {flag for p in commands.commands[name].params for flag in p.opts}
+
+
+@pytest.mark.parametrize("name", SURFACE["fields"])
+def test_output_fields_keep_their_order(name):
+    solution = ["-"] * (name == "evaluate")
+    record = run_json(name, STORED / "grid.dat", *solution, input="1 2 3 4 5 6")
+    assert list(record)[: len(SURFACE["fields"][name])] == SURFACE["fields"][name]
+
+
+@pytest.mark.parametrize(
+    "instance, name",
+    [
+        ("grid", "certificate-1"),
+        ("grid12", "certificate-cuts-1"),
+        ("exchanged12", "certificate-exchanged-1"),
+        ("decimal8", "certificate-decimal-1"),
+        ("decimal8", "certificate-gilmore-lawler-1"),
+    ],
+)
+def test_a_stored_certificate_verifies_and_no_higher_claim_does(instance, name):
+    fields = json.loads((STORED / f"{name}.json").read_text())
+    file = STORED / f"{instance}.dat"
+    assert f"bound {fields['bound']} holds" in run("verify", file, STORED / f"{name}.json").stdout
+    Path("raised.json").write_text(json.dumps(fields | {"bound": fields["bound"] + 0.01}))
+    assert "proves only" in run("verify", file, "raised.json", code=1).stdout
+
+
+def resumed(command, instance, name, *options):
+    shutil.copy(STORED / f"{name}.npz", "c.npz")
+    with np.load("c.npz") as archive:
+        steps = json.loads(archive["header"].tobytes())["steps"]
+    return run_json(command, STORED / f"{instance}.dat", "--checkpoint", "c.npz", *options), steps
+
+
+@pytest.mark.parametrize(
+    "command, instance, name",
+    [
+        ("solve", "grid", "checkpoint-solve-1"),
+        ("prove", "grid", "checkpoint-prove-1"),
+        ("prove", "decimal8", "checkpoint-decimal-tree-1"),
+    ],
+)
+def test_a_stored_checkpoint_resumes_to_the_optimum(command, instance, name):
+    record, steps = resumed(command, instance, name)
+    data = dnnqap.read_instance(STORED / f"{instance}.dat")
+    assert record["status"] == "optimal" and record["iterations"] >= steps > 0
+    assert record["cost"] == pytest.approx(optimum(data.A, data.B, data.C))
+
+
+def test_a_stored_tree_with_cuts_goes_on_from_its_nodes():
+    record, steps = resumed("prove", "grid12", "checkpoint-tree-1", "-j", 1)
+    assert (record["status"], record["cost"]) == ("optimal", 712)
+    assert record["nodes"] > 3 and record["iterations"] > steps
+
+
+@pytest.mark.parametrize(
+    "instance, name, options, bound",
+    [
+        ("grid12", "checkpoint-cuts-1", ["--cuts"], 699.46),
+        ("exchanged12", "checkpoint-exchanged-1", ["--cuts"], 699.4),
+        ("decimal8", "checkpoint-decimal-1", [], 176.33),
+    ],
+)
+def test_a_stored_path_keeps_its_bound_and_goes_on_from_it(instance, name, options, bound):
+    kept, steps = resumed("solve", instance, name, *options, "--max-iter", 0)
+    assert kept["iterations"] == steps and kept["relaxation_bound"] > bound
+    further, _ = resumed("solve", instance, name, *options, "--max-iter", steps + 100)
+    assert further["relaxation_bound"] > kept["relaxation_bound"] + 0.01
+
+
+@pytest.mark.parametrize("name, options", [("results-1.csv", []), ("results-1.jsonl", ["--prove"])])
+def test_a_stored_result_file_resumes(name, options):
+    shutil.copy(STORED / name, name)
+    files = STORED / "grid.dat", STORED / "decimal8.dat"
+    assert "1 rows kept, 1 to run" in run("batch", *files, "-o", name, "--resume", *options).stderr
+    stored, text = (STORED / name).read_text(), Path(name).read_text()
+    assert text.startswith(stored) and "decimal8" in text[len(stored) :]
+
+
+def test_history_files_keep_their_columns():
+    run("solve", STORED / "grid.dat", "--history", "h.csv")
+    new, old = (csv_rows(path.read_text())[0] for path in (Path("h.csv"), STORED / "history-1.csv"))
+    assert list(new) == list(old) and new["format_version"] == old["format_version"]
