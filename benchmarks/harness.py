@@ -15,8 +15,8 @@ import scipy
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import dnnqap
-from dnnqap import machine
-from dnnqap.instance import Instance
+from dnnqap.model.instance import Instance
+from dnnqap.system import machine
 
 DATA = Path(__file__).parent.parent / "qaplib_data"
 START_UP_SECONDS = 3

@@ -10,18 +10,18 @@ import numpy as np
 
 import dnnqap
 from benchmarks import harness, published
+from dnnqap.bounding.ascent import Ascent
 from dnnqap.conic.anderson import Anderson
 from dnnqap.conic.projection import Projection, eigendecompose
-from dnnqap.instance import Instance
+from dnnqap.model.instance import Instance
 from dnnqap.relaxation.problem import Relaxation
-from dnnqap.root import Root
 
 PHASES: dict[str, list[Callable[..., Any]]] = {
     "exact projection": [Projection.__init__],
     "linearised projection": [Projection.__call__],
     "entrywise": [Relaxation.entrywise_step],
     "Anderson": [Anderson.extrapolate],
-    "bounds": [Relaxation.measure, Root._certify],
+    "bounds": [Relaxation.measure, Ascent.certify],
 }
 
 

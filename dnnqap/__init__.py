@@ -11,12 +11,12 @@ __version__ = "0.1.0"
 _HOMES = {
     "solve": "api",
     "prove": "api",
-    "read_instance": "qaplib.reader",
+    "read_instance": "formats.dat",
     "solve_dnn": "conic.dnn",
     "solve_burer": "conic.burer",
     "DNNResult": "conic.dnn",
     "NewtonSettings": "conic.settings",
-    "Result": "result",
+    "Result": "runs.result",
     "Progress": "conic.status",
     "Status": "conic.status",
     "InputError": "errors",
@@ -33,8 +33,8 @@ if TYPE_CHECKING:
     from dnnqap.conic.status import Progress as Progress
     from dnnqap.conic.status import Status as Status
     from dnnqap.errors import InputError as InputError
-    from dnnqap.qaplib.reader import read_instance as read_instance
-    from dnnqap.result import Result as Result
+    from dnnqap.formats.dat import read_instance as read_instance
+    from dnnqap.runs.result import Result as Result
 
 
 def __getattr__(name: str) -> object:

@@ -9,10 +9,11 @@ from numpy.typing import ArrayLike
 from dnnqap.conic.settings import DEFAULT_TOLERANCE, NewtonSettings
 from dnnqap.conic.status import Callback
 from dnnqap.errors import InputError
-from dnnqap.instance import Instance, Pairs, checked_instance, checked_pairs
-from dnnqap.result import Result
-from dnnqap.settings import Settings, TreeSettings
-from dnnqap.solver import solve_instance
+from dnnqap.model.checks import checked_instance, checked_pairs
+from dnnqap.model.instance import Instance, Pairs
+from dnnqap.runs.result import Result
+from dnnqap.runs.settings import Settings, TreeSettings
+from dnnqap.runs.single import solve_instance
 
 Fixed = Mapping[int, int] | Iterable[tuple[int, int]]
 
@@ -87,7 +88,10 @@ def prove(
     tree improve on it. The other arguments are those of ``solve`` and the options of ``dnnqap prove``.
     """
     instance = _instance(A, B, C)
+    first = None if start is None else tuple(start)
     settings = Settings(
+        tree=TreeSettings(node_limit=node_limit, gap=gap, start=first, jobs=jobs, cluster=cluster),
+        search=search,
         time_limit=time_limit,
         maximize=maximize,
         fixed=_pairs(fixed, instance),
@@ -95,11 +99,7 @@ def prove(
         seed=seed,
         checkpoint=Path(checkpoint) if checkpoint else None,
     )
-    first = None if start is None else tuple(start)
-    tree = TreeSettings(
-        node_limit=node_limit, gap=gap, start=first, search=search, jobs=jobs, cluster=cluster
-    )
-    return solve_instance(instance, settings, tree, callback)
+    return solve_instance(instance, settings, callback)
 
 
 def _instance(A: ArrayLike | Instance, B: ArrayLike | None, C: ArrayLike | None) -> Instance:

@@ -1,4 +1,4 @@
-"""What bad input raises."""
+"""What bad input raises, and wording that messages share."""
 
 
 class InputError(ValueError):
@@ -7,3 +7,8 @@ class InputError(ValueError):
 
 class UnsuitableInstance(InputError):
     """A request that does not suit the instance, raised where its file name is not known."""
+
+
+def counted(count: int, noun: str) -> str:
+    """``1 node``, ``2 nodes``, ``3 facilities``."""
+    return f"{count} {noun}" if count == 1 else f"{count} {noun[:-1] + 'ie' if noun.endswith('y') else noun}s"

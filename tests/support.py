@@ -13,6 +13,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from dnnqap.conic import path as conic
+from dnnqap.conic.splitting import Memory, Splitting
+from dnnqap.relaxation.problem import Relaxation
+
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "qaplib_data"
 STORED = ROOT / "tests" / "stored"
@@ -127,3 +131,23 @@ def wait_until(condition, seconds=60):
         assert time.monotonic() < deadline, "the awaited event did not happen"
         time.sleep(0.02)
     return value
+
+
+def converged(instance, tolerance=1e-7):
+    """The relaxation and its last reading, with nothing above the path involved."""
+    relaxation = Relaxation(instance)
+    path = conic.Path(relaxation, Splitting(relaxation, relaxation.start(), Memory()))
+    while not (path.reading and path.reading.within(tolerance)):
+        assert path.steps < 20_000
+        path.step(conic.Limits())
+    return relaxation, path.reading
+
+
+def symmetric(order, seed):
+    M = np.random.default_rng(seed).normal(size=(order, order))
+    return M + M.T
+
+
+def lifted(p):
+    y = np.eye(len(p))[list(p)].ravel()
+    return np.outer(y, y)

@@ -1,19 +1,23 @@
 """``dnnqap batch``."""
 
 import sys
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
-from dnnqap.cli import formats, options
+from dnnqap.cli import figures, options
+from dnnqap.cli.options import Outputs
 from dnnqap.cli.progress import status_line
 from dnnqap.cli.terminal import catch_signals, emit, end_if_reader_gone, say
 from dnnqap.errors import InputError
-from dnnqap.settings import TreeSettings
+from dnnqap.runs.settings import Settings, TreeSettings
 
 if TYPE_CHECKING:
-    from dnnqap.batch import Job
     from dnnqap.cli.result_file import ResultFile
+    from dnnqap.runs.batch import Job
+    from dnnqap.runs.records import Record
 
 
 @click.command("batch")
@@ -32,58 +36,64 @@ if TYPE_CHECKING:
 @options.tree_limits
 @options.relaxation
 @options.every_run
-def command(paths: tuple[str, ...], **given: Any) -> int:
+@options.typed
+def command(
+    paths: tuple[str, ...],
+    max_n: int | None,
+    prove: bool,
+    settings: Settings,
+    tree: TreeSettings,
+    outputs: Outputs,
+) -> int:
     """Solve many files and folders, smallest first.
 
     Each row is written as it ends. A bad file becomes an error row, and the exit code 1.
     """
-    from dnnqap.batch import plan
     from dnnqap.cli import inputs, plots
-    from dnnqap.records import columns
+    from dnnqap.runs.batch import plan
+    from dnnqap.runs.records import columns
 
-    _check_usage(given)
-    if given["plot"]:
-        plots.check(given["plot"])
-    jobs = plan(paths, given["max_n"])
-    inputs.check_outputs([given["output"], given["plot"]], [job.path for job in jobs])
-    names = columns(given["maximize"], given["prove"])
-    file = _result_file(given, names, jobs) if given["output"] else None
+    _check_usage(outputs)
+    if (tree.node_limit is not None or tree.gap) and not prove:
+        raise click.UsageError("--node-limit and --gap need --prove")
+    # The jobs and the cluster take whole instances, so each tree runs in its own process.
+    settings = replace(settings, tree=replace(tree, jobs=1, cluster=None) if prove else None)
+    if outputs.plot:
+        plots.check(outputs.plot)
+    jobs = plan(paths, max_n)
+    inputs.check_outputs(outputs.paths, [job.path for job in jobs])
+    names = columns(settings.maximize, prove)
+    file = _result_file(outputs.output, outputs, names, jobs) if outputs.output else None
     records = list(file.kept) if file else []
     if file and records:
         finished = {record["instance"] for record in records}
         jobs = [job for job in jobs if file.key(job.name) not in finished]
-        if not given["quiet"]:
-            say(f"{given['output']}: {len(records)} rows kept, {len(jobs)} to run")
-    interrupted = _run(jobs, given, names, file, records)
-    if given["plot"]:
-        plots.draw_batch(given["plot"], records)
+        if not outputs.quiet:
+            say(f"{outputs.output}: {len(records)} rows kept, {len(jobs)} to run")
+    interrupted = _run(jobs, settings, tree, outputs, file, records)
+    if outputs.plot:
+        plots.draw_batch(outputs.plot, records)
     return interrupted or int(any(record["status"] == "error" for record in records))
 
 
-def _check_usage(given: dict[str, Any]) -> None:
-    if (given["resume"] or given["force"]) and not given["output"]:
+def _check_usage(outputs: Outputs) -> None:
+    if (outputs.resume or outputs.force) and not outputs.output:
         raise click.UsageError("--resume and --force need -o FILE")
-    if given["resume"] and given["force"]:
+    if outputs.resume and outputs.force:
         raise click.UsageError("give --resume or --force, not both")
-    if (given["node_limit"] is not None or given["gap"]) and not given["prove"]:
-        raise click.UsageError("--node-limit and --gap need --prove")
-    if given["output"] and given["format"] == "text":
+    if outputs.output and outputs.format == "text":
         raise click.UsageError("-o writes csv or json, not text")
-    options.settings_from(given | {"cuts": given["cuts"] or given["prove"]})
 
 
-def _result_file(given: dict[str, Any], columns: list[str], jobs: "list[Job]") -> "ResultFile":
+def _result_file(path: Path, outputs: Outputs, columns: list[str], jobs: "list[Job]") -> "ResultFile":
     from dnnqap.cli.result_file import ResultFile
 
-    path = given["output"]
-    as_json = given["format"] == "json" or (
-        not given["format"] and path.suffix.lower() in (".json", ".jsonl")
-    )
+    as_json = outputs.format == "json" or (not outputs.format and path.suffix.lower() in (".json", ".jsonl"))
     file = ResultFile(path, as_json, columns)
     if path.is_file() and path.stat().st_size:
-        if given["resume"]:
+        if outputs.resume:
             file.read_finished([job.name for job in jobs])
-        elif not given["force"]:
+        elif not outputs.force:
             raise InputError(
                 f"{path}: the file exists; add --resume to go on with it, or --force to overwrite it"
             )
@@ -92,28 +102,30 @@ def _result_file(given: dict[str, Any], columns: list[str], jobs: "list[Job]") -
 
 def _run(
     jobs: "list[Job]",
-    given: dict[str, Any],
-    columns: list[str],
+    settings: Settings,
+    pool: TreeSettings,
+    outputs: Outputs,
     file: "ResultFile | None",
-    records: list[Any],
+    records: "list[Record]",
 ) -> int:
     """Append each record to ``records``, and return the exit code of an interruption, or 0."""
-    from dnnqap.batch import Batch
     from dnnqap.cli import table
-    from dnnqap.cluster import open_workers
+    from dnnqap.runs.batch import Batch
+    from dnnqap.runs.records import columns
+    from dnnqap.system.cluster import open_workers
 
     on_terminal = sys.stdout.isatty()
     style = (
-        ("text" if on_terminal else None) if file else given["format"] or ("text" if on_terminal else "csv")
+        ("text" if on_terminal else None) if file else outputs.format or ("text" if on_terminal else "csv")
     )
-    tree = TreeSettings(node_limit=given["node_limit"], gap=given["gap"]) if given["prove"] else None
+    names = columns(settings.maximize, settings.tree is not None)
     total = len(records) + len(jobs)
-    with open_workers(given["jobs"], given["cluster"]) as workers, catch_signals() as interruption:
+    with open_workers(pool.jobs, pool.cluster) as workers, catch_signals() as interruption:
         if file:
             file.start()
         if style in ("text", "csv"):
-            emit(table.header(given["maximize"]) if style == "text" else ",".join(columns))
-        with status_line(given["quiet"]) as line:
+            emit(table.header(settings.maximize) if style == "text" else ",".join(names))
+        with status_line(outputs.quiet) as line:
 
             def poll(running: list[str]) -> bool:
                 if not file:
@@ -121,13 +133,13 @@ def _run(
                 line.show(lambda: f"{len(records)} of {total} done; running {', '.join(running)}")
                 return bool(interruption.exit_code)
 
-            for record in Batch(workers, options.settings_from(given), tree).records(jobs, poll):
+            for record in Batch(workers, settings).records(jobs, poll):
                 records.append(record)
                 if file:
                     file.append(record)
                 line.clear()
                 if style == "text":
-                    emit(table.row(record, given["maximize"]))
+                    emit(table.row(record, settings.maximize))
                 elif style:
-                    emit((formats.json_line if style == "json" else formats.csv_line)(record, columns))
+                    emit((figures.json_line if style == "json" else figures.csv_line)(record, names))
     return interruption.exit_code

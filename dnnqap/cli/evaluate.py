@@ -1,10 +1,9 @@
 """``dnnqap evaluate``."""
 
-from typing import Any
-
 import click
 
-from dnnqap.cli import formats, options
+from dnnqap.cli import figures, options
+from dnnqap.cli.options import Inputs
 from dnnqap.cli.terminal import emit
 
 
@@ -12,21 +11,22 @@ from dnnqap.cli.terminal import emit
 @click.argument("files", nargs=-1, metavar="FILE SOLUTION")
 @click.option("--format", type=options.FORMATS, default="text", help="Of the result.")
 @options.sheets
-def command(files: tuple[str, ...], **given: Any) -> None:
+@options.typed
+def command(files: tuple[str, ...], inputs: Inputs, format: str) -> None:
     """Compute the cost of your own permutation.
 
     SOLUTION is a QAPLIB .sln file, or holds just the location of each facility; - is standard input.
     """
     from dnnqap.cli import report
     from dnnqap.cli.inputs import read_source_before_last
+    from dnnqap.formats.solutions import read_solution
     from dnnqap.qaplib.catalogue import best_known
-    from dnnqap.qaplib.solutions import read_solution
 
-    instance = read_source_before_last(files, given, "SOLUTION").instance
+    instance = read_source_before_last(files, inputs, "SOLUTION").instance
     solution, known = read_solution(files[-1], instance), best_known(instance)
     known_cost, proven = (known.cost, known.proven) if known else (None, None)
-    if given["format"] == "text":
-        lines = [report.field("Cost", formats.number(solution.cost))]
+    if format == "text":
+        lines = [report.field("Cost", figures.number(solution.cost))]
         lines.append(report.known_line(solution.cost, known_cost, bool(proven)))
         lines += report.permutation_lines(solution.permutation, instance)
         emit("\n".join(lines + [report.field("Note", note) for note in solution.notes]))
@@ -40,4 +40,4 @@ def command(files: tuple[str, ...], **given: Any) -> None:
         "best_known_proven": proven,
         "message": "; ".join(solution.notes),
     }
-    emit(formats.document(record, given["format"]))
+    emit(figures.document(record, format == "json"))

@@ -1,11 +1,11 @@
 """``dnnqap export``."""
 
 from pathlib import Path
-from typing import Any
 
 import click
 
 from dnnqap.cli import options
+from dnnqap.cli.options import Inputs
 from dnnqap.cli.terminal import emit, printable
 
 
@@ -15,12 +15,13 @@ from dnnqap.cli.terminal import emit, printable
     "-o", "--output", type=options.OUTPUT, required=True, metavar="OUT.dat-s", help="The file to write."
 )
 @options.sheets
-def command(file: str | None, output: Path, **given: Any) -> None:
+@options.typed
+def command(inputs: Inputs, output: Path) -> None:
     """Write the relaxation as an SDP in SDPA sparse format."""
     from dnnqap.cli.inputs import check_outputs, read_source
     from dnnqap.relaxation.sdpa import export
 
-    source = read_source(file, given)
+    source = read_source(inputs)
     check_outputs([output], source.paths)
     with source.named_in_errors():
         emit(printable(f"{output}: {export(source.instance, output)}"))

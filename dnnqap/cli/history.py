@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from dnnqap.cli.formats import FILE_VERSION, csv_line
+from dnnqap.cli.figures import FILE_VERSION, csv_line
 from dnnqap.conic.status import Progress
-from dnnqap.files import write_text
+from dnnqap.system.files import write_text
 
 
 class History:

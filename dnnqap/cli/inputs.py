@@ -1,21 +1,23 @@
 """From a command's arguments to an instance, and the check of its output paths."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import click
 
+from dnnqap.cli.options import Inputs
 from dnnqap.cli.terminal import say
 from dnnqap.errors import InputError, UnsuitableInstance
-from dnnqap.files import check_writable, is_stream
-from dnnqap.instance import Instance, Pairs, checked_pairs
-from dnnqap.qaplib.reader import locate, read_instance
-from dnnqap.qaplib.sheets import read_sheets
-from dnnqap.qaplib.text import display_name
+from dnnqap.formats.dat import read_instance
+from dnnqap.formats.sheets import read_sheets
+from dnnqap.formats.text import display_name
+from dnnqap.model.checks import checked_pairs
+from dnnqap.model.instance import Instance, Pairs
+from dnnqap.qaplib.folder import locate
+from dnnqap.system.files import check_writable, is_stream
 
 
 @dataclass(frozen=True)
@@ -34,23 +36,23 @@ class Source:
             raise InputError(f"{self}: {error}") from None
 
 
-def read_source(file: str | None, options: dict[str, Any]) -> Source:
-    sheets = [options[name] for name in ("flow", "distance", "linear")]
-    if file is not None and not any(sheets):
-        path = locate(file)
-        if path != file and not options.get("quiet"):
+def read_source(inputs: Inputs) -> Source:
+    sheets = [path for path in (inputs.flow, inputs.distance, inputs.linear) if path]
+    if inputs.file is not None and not sheets:
+        path = locate(inputs.file)
+        if path != inputs.file and not inputs.quiet:
             say(f"reading {path}")
         return Source(read_instance(path), [path])
-    if file is None and sheets[0] and sheets[1]:
-        return Source(read_sheets(*sheets), [path for path in sheets if path])
+    if inputs.file is None and inputs.flow and inputs.distance:
+        return Source(read_sheets(inputs.flow, inputs.distance, inputs.linear), sheets)
     raise click.UsageError("give either an instance FILE, or --flow and --distance")
 
 
-def read_source_before_last(files: tuple[str, ...], options: dict[str, Any], last: str) -> Source:
+def read_source_before_last(files: tuple[str, ...], inputs: Inputs, last: str) -> Source:
     """For ``FILE OTHER``, where --flow and --distance may stand in for FILE."""
-    if len(files) != (1 if options["flow"] or options["distance"] else 2):
+    if len(files) != (1 if inputs.flow or inputs.distance else 2):
         raise click.UsageError(f"give an instance FILE (or --flow and --distance), and then a {last}")
-    return read_source(files[0] if len(files) == 2 else None, options)
+    return read_source(replace(inputs, file=files[0] if len(files) == 2 else None))
 
 
 def fixed_pairs(texts: tuple[str, ...], source: Source) -> Pairs:
@@ -78,7 +80,7 @@ def fixed_pairs(texts: tuple[str, ...], source: Source) -> Pairs:
         raise InputError(f"{source}: {error}") from None
 
 
-def check_outputs(outputs: list[Path | None], inputs: list[str]) -> None:
+def check_outputs(outputs: Iterable[Path | None], inputs: list[str]) -> None:
     taken = {os.path.realpath(path) for path in inputs}
     for path in filter(None, outputs):
         check_writable(path)

@@ -1,20 +1,52 @@
-"""Options that several commands share."""
+"""Options that several commands share, and the typed records that they become."""
 
 from collections.abc import Callable
-from dataclasses import fields
+from dataclasses import dataclass, fields, is_dataclass
+from functools import wraps
+from inspect import signature
 from pathlib import Path
 from typing import Any
 
 import click
 
 from dnnqap.conic.settings import DEFAULT_TOLERANCE, METHODS
-from dnnqap.settings import Settings
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 OUTPUT = click.Path(path_type=Path, readable=False)
 FORMATS = click.Choice(["text", "csv", "json"])
 COUNT = click.IntRange(min=0)
 POSITIVE_COUNT = click.IntRange(min=1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Inputs:
+    """Where the instance comes from, and what is asked of it in the user's own labels."""
+
+    file: str | None = None
+    flow: str | None = None
+    distance: str | None = None
+    linear: str | None = None
+    fix: tuple[str, ...] = ()
+    start: str | None = None
+    quiet: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outputs:
+    format: str | None = None
+    quiet: bool = False
+    show_matrix: bool = False
+    sln: Path | None = None
+    certificate: Path | None = None
+    history: Path | None = None
+    plot: Path | None = None
+    output: Path | None = None
+    resume: bool = False
+    force: bool = False
+
+    @property
+    def paths(self) -> list[Path]:
+        return [value for value in vars(self).values() if isinstance(value, Path)]
 
 
 def together(*decorators: Decorator) -> Decorator:
@@ -93,7 +125,17 @@ one_instance = together(
 )
 
 
-def settings_from(options: dict[str, Any]) -> Settings:
-    return Settings(
-        **{field.name: options[field.name] for field in fields(Settings) if field.name in options}
-    )
+def typed(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Give each parameter that is a dataclass the options that are named like its fields."""
+    kinds = {name: parameter.annotation for name, parameter in signature(command).parameters.items()}
+
+    @wraps(command)
+    def at_the_door(**given: object) -> Any:
+        def build(kind: Any) -> object:
+            return kind(**{field.name: given[field.name] for field in fields(kind) if field.name in given})
+
+        return command(
+            **{name: build(kind) if is_dataclass(kind) else given[name] for name, kind in kinds.items()}
+        )
+
+    return at_the_door

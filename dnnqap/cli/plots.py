@@ -4,15 +4,15 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from dnnqap.cli import formats
+from dnnqap.cli import figures
 from dnnqap.cli.terminal import printable
 from dnnqap.conic.status import Progress
 from dnnqap.errors import InputError
-from dnnqap.files import write_atomically
-from dnnqap.instance import Instance
+from dnnqap.model.instance import Instance
+from dnnqap.system.files import write_atomically
 
 if TYPE_CHECKING:
-    from dnnqap.result import Result
+    from dnnqap.runs.result import Result
 
 BLUE, ORANGE, GREY = "#1f6fb2", "#d95f02", "#666666"
 
@@ -27,7 +27,7 @@ def check(path: Path) -> None:
 def draw_run(path: Path, result: "Result", points: list[Progress], instance: Instance) -> None:
     figure = _figure(10, 4.2)
     series, matrix = figure.subplots(1, 2, width_ratios=[1.25, 1])
-    figure.suptitle(_plain(f"{result.instance}: {result.status}, gap {formats.percent(result.gap)}"))
+    figure.suptitle(_plain(f"{result.instance}: {result.status}, gap {figures.percent(result.gap)}"))
     _draw_series(series, result, points)
     n = result.n
     if result.X is None:
@@ -55,13 +55,13 @@ def draw_run(path: Path, result: "Result", points: list[Progress], instance: Ins
 def _draw_series(axes: Any, result: "Result", points: list[Progress]) -> None:
     seconds = [point.seconds for point in points]
     name = "upper" if result.maximize else "lower"
-    bound = f"certified {name} bound: {formats.bound(result.bound, result.maximize, digits=8)}"
-    cost = f"best permutation: {formats.number(result.cost)}"
+    bound = f"certified {name} bound: {figures.bound(result.bound, result.maximize, digits=8)}"
+    cost = f"best permutation: {figures.number(result.cost)}"
     axes.step(seconds, [float(point.cost or 0) for point in points], where="post", color=ORANGE, label=cost)
     axes.step(seconds, [float(point.bound or 0) for point in points], where="post", color=BLUE, label=bound)
     if result.best_known is not None:
         axes.axhline(
-            result.best_known, color=GREY, ls=":", label=f"best known: {formats.number(result.best_known)}"
+            result.best_known, color=GREY, ls=":", label=f"best known: {figures.number(result.best_known)}"
         )
     axes.set(xlabel="seconds", ylabel="cost", title="Bound and cost")
     axes.grid(alpha=0.25)
@@ -75,7 +75,7 @@ def draw_batch(path: Path, records: list[dict[str, Any]]) -> None:
     colours = [BLUE if record["status"] in ("optimal", "converged") else ORANGE for record in records]
     bars = axes.barh(range(len(records)), [100 * (gap or 0) for gap in gaps], color=colours)
     notes = [
-        f"{formats.percent(gap) if gap else ''} {record['status']}".strip()
+        f"{figures.percent(gap) if gap else ''} {record['status']}".strip()
         for gap, record in zip(gaps, records)
     ]
     axes.bar_label(bars, notes, padding=3, size=8)

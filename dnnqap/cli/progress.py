@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from dnnqap.cli import formats
+from dnnqap.cli import figures
 from dnnqap.cli.terminal import printable, say
 from dnnqap.conic.status import Progress
 
@@ -58,11 +58,11 @@ def describe(progress: Progress, maximize: bool) -> str:
         f"nodes {progress.nodes} done, {progress.open_nodes} open"
         if in_tree
         else f"step {progress.iteration}",
-        f"bound {formats.bound(progress.bound, maximize, digits=8)}",
-        f"cost {formats.number(progress.cost)}",
+        f"bound {figures.bound(progress.bound, maximize, digits=8)}",
+        f"cost {figures.number(progress.cost)}",
     ]
     if progress.cost and progress.bound is not None:
-        parts.append(f"gap {formats.percent(abs(1 - progress.bound / progress.cost))}")
+        parts.append(f"gap {figures.percent(abs(1 - progress.bound / progress.cost))}")
     if progress.relaxation_gap is not None:
         parts.append(f"tol {progress.relaxation_gap:.0e}")
     return "  ".join(parts)

@@ -1,10 +1,12 @@
 """``dnnqap prove``."""
 
-from typing import Any
+from dataclasses import replace
 
 import click
 
 from dnnqap.cli import options
+from dnnqap.cli.options import Inputs, Outputs
+from dnnqap.runs.settings import Settings, TreeSettings
 
 
 @click.command("prove")
@@ -13,15 +15,30 @@ from dnnqap.cli import options
 @click.option("--start", metavar="SOLUTION", help="Begin with this permutation, from a .sln file.")
 @click.option("--no-search", is_flag=True, help="Improve the permutation only at the leaves of the tree.")
 @click.option(
-    "-j", "--jobs", type=options.POSITIVE_COUNT, metavar="N", help="Nodes at once.  [default: one a core]"
+    "-j",
+    "--jobs",
+    "cores",
+    type=options.POSITIVE_COUNT,
+    metavar="N",
+    help="Nodes at once.  [default: one a core]",
 )
 @options.cluster
 @options.every_run
-def command(**given: Any) -> int:
+@options.typed
+def command(
+    inputs: Inputs,
+    settings: Settings,
+    tree: TreeSettings,
+    outputs: Outputs,
+    cores: int | None,
+    no_search: bool,
+) -> int:
     """Branch and bound until a permutation is proved optimal.
 
     At a limit it reports the global bound so far. FILE is as for `dnnqap solve`.
     """
     from dnnqap.cli.single import run_single
+    from dnnqap.system import machine
 
-    return run_single(given, branch=True)
+    jobs = cores or min(machine.cores(), settings.threads or machine.cores())
+    return run_single(inputs, replace(settings, search=not no_search, tree=replace(tree, jobs=jobs)), outputs)

@@ -4,15 +4,16 @@ import textwrap
 from typing import TYPE_CHECKING
 
 from dnnqap.arrays import Array
-from dnnqap.cli import formats
+from dnnqap.cli import figures
 from dnnqap.cli.inputs import Source
 from dnnqap.cli.terminal import printable
 from dnnqap.conic.status import Status
-from dnnqap.instance import Instance
-from dnnqap.qaplib.sheets import EMPTY
+from dnnqap.errors import counted
+from dnnqap.model.checks import EMPTY
+from dnnqap.model.instance import Instance
 
 if TYPE_CHECKING:
-    from dnnqap.result import Result
+    from dnnqap.runs.result import Result
 
 WIDTH = 79
 INDENT = 15
@@ -20,22 +21,24 @@ INDENT = 15
 
 def text_report(result: "Result", source: Source, show_matrix: bool) -> str:
     bound, relaxed = (
-        formats.bound(value, result.maximize) for value in (result.bound, result.relaxation_bound)
+        figures.bound(value, result.maximize) for value in (result.bound, result.relaxation_bound)
     )
     if result.bound != result.relaxation_bound and relaxed != bound:
         bound += f"  (the {'root' if result.nodes else 'certificate'} gives {relaxed})"
-    nodes = "" if result.nodes is None else f"{result.nodes} nodes, "
+    nodes = "" if result.nodes is None else f"{counted(result.nodes, 'node')}, "
     lines = [
         printable(f"{result.instance}: n = {result.n}, read from {source}"),
         "",
         field("Upper bound" if result.maximize else "Lower bound", bound),
-        field("Value" if result.maximize else "Cost", formats.number(result.cost)),
-        field("Gap", formats.percent(result.gap)),
+        field("Value" if result.maximize else "Cost", figures.number(result.cost)),
+        field("Gap", figures.percent(result.gap)),
         known_line(result.cost, result.best_known, bool(result.best_known_proven)),
         *permutation_lines(result.permutation, source.instance),
-        field("Rounding", f"{formats.number(result.rounded_cost)} before the search, with"),
+        field("Rounding", f"{figures.number(result.rounded_cost)} before the search, with"),
         field("", " ".join(map(str, result.rounded_permutation + 1))),
-        field("Work", f"{nodes}{result.iterations} {result.method} steps, {result.seconds:.2f} s"),
+        field(
+            "Work", f"{nodes}{counted(result.iterations, f'{result.method} step')}, {result.seconds:.2f} s"
+        ),
         field("Verdict", f"{result.status}: {result.message}.{_advice(result)}"),
     ]
     if show_matrix:
@@ -75,9 +78,9 @@ def known_line(cost: float, known: float | None, proven: bool) -> str:
         if cost == known
         else "beaten"
         if cost < known
-        else f"missed by {formats.number(cost - known)}"
+        else f"missed by {figures.number(cost - known)}"
     )
-    return field("Known optimum" if proven else "Best known", f"{formats.number(known)}  ({verdict})")
+    return field("Known optimum" if proven else "Best known", f"{figures.number(known)}  ({verdict})")
 
 
 def _advice(result: "Result") -> str:

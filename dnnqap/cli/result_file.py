@@ -5,11 +5,11 @@ import json
 import os
 from pathlib import Path
 
-from dnnqap.cli import formats
+from dnnqap.cli import figures
 from dnnqap.conic.status import Status
 from dnnqap.errors import InputError
-from dnnqap.files import cannot, is_stream, write_text
-from dnnqap.records import Record
+from dnnqap.runs.records import Record
+from dnnqap.system.files import cannot, is_stream, write_text
 
 _UNFINISHED = (Status.ERROR, Status.INTERRUPTED)
 
@@ -22,7 +22,7 @@ class ResultFile:
 
     def key(self, name: str) -> str:
         """A name as this file spells it."""
-        return name if self._as_json else formats.csv_cell(name).encode(errors="backslashreplace").decode()
+        return name if self._as_json else figures.csv_cell(name).encode(errors="backslashreplace").decode()
 
     def read_finished(self, names: list[str]) -> None:
         """Keep every whole row, but for those of ``names`` that failed or were interrupted."""
@@ -60,7 +60,7 @@ class ResultFile:
             if may_be_torn:
                 return None
             raise ValueError
-        if list(record) != self._columns or str(record["format_version"]) != str(formats.FILE_VERSION):
+        if list(record) != self._columns or str(record["format_version"]) != str(figures.FILE_VERSION):
             raise ValueError
         return record
 
@@ -68,8 +68,8 @@ class ResultFile:
         write_text(self._path, "".join(f"{line}\n" for line in self._lines))
 
     def append(self, record: Record) -> None:
-        as_line = formats.json_line if self._as_json else formats.csv_line
-        line = as_line(record | {"format_version": formats.FILE_VERSION}, self._columns)
+        as_line = figures.json_line if self._as_json else figures.csv_line
+        line = as_line(record | {"format_version": figures.FILE_VERSION}, self._columns)
         try:
             with open(self._path, "ab") as stream:
                 stream.write(f"{line}\n".encode(errors="backslashreplace"))

@@ -1,10 +1,10 @@
 """``dnnqap solve``."""
 
-from typing import Any
-
 import click
 
 from dnnqap.cli import options
+from dnnqap.cli.options import Inputs, Outputs
+from dnnqap.runs.settings import Settings
 
 
 @click.command("solve")
@@ -12,7 +12,8 @@ from dnnqap.cli import options
 @options.relaxation
 @click.option("--certificate", type=options.OUTPUT, metavar="OUT", help="Write a proof for `dnnqap verify`.")
 @options.every_run
-def command(**given: Any) -> int:
+@options.typed
+def command(inputs: Inputs, settings: Settings, outputs: Outputs) -> int:
     """Find a certified bound and a good permutation.
 
     FILE is a QAPLIB .dat file, or - for standard input. A bare name is also looked up in qaplib_data/ and
@@ -20,4 +21,4 @@ def command(**given: Any) -> int:
     """
     from dnnqap.cli.single import run_single
 
-    return run_single(given, branch=False)
+    return run_single(inputs, settings, outputs)

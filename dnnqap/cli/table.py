@@ -1,8 +1,8 @@
 """The batch table, a row at a time, within 80 columns."""
 
-from dnnqap.cli import formats
+from dnnqap.cli import figures
 from dnnqap.cli.terminal import printable
-from dnnqap.records import Record
+from dnnqap.runs.records import Record
 
 _LAYOUT = "{:<10} {:>3} {:<15} {:>11} {:>11} {:>7} {:>10} {:>5}"
 
@@ -16,9 +16,9 @@ def row(record: Record, maximize: bool) -> str:
     name = printable(record["instance"])
     if record["status"] == "error":
         return f"{name:<10} {record['n'] or '':>3} error: {printable(record['message'])}"
-    bound = formats.bound(record["upper_bound" if maximize else "lower_bound"], maximize, digits=9)
+    bound = figures.bound(record["upper_bound" if maximize else "lower_bound"], maximize, digits=9)
     cost, known = (
-        f"{v:.9g}" if isinstance(v, float) else formats.number(v)
+        f"{v:.9g}" if isinstance(v, float) else figures.number(v)
         for v in (record["cost"], record["best_known"])
     )
     seconds = f"{record['seconds']:.{1 if record['seconds'] < 999 else 0}f}"

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import click
 
-from dnnqap.files import cannot
+from dnnqap.system.files import cannot
 
 
 def printable(text: str) -> str:

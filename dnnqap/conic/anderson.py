@@ -4,7 +4,7 @@ import numpy as np
 from scipy.linalg import get_blas_funcs
 
 from dnnqap.arrays import Array
-from dnnqap.linalg import norm
+from dnnqap.system.linalg import norm
 
 
 class Anderson:

@@ -8,18 +8,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dnnqap import machine
 from dnnqap.arrays import Array
 from dnnqap.conic import newton
 from dnnqap.conic.equalities import constraint_rows, real_array, symmetric_matrix
 from dnnqap.conic.general import Constraints, General
 from dnnqap.conic.newton_system import system_bytes
-from dnnqap.conic.path import Limits, Path
+from dnnqap.conic.path import Limits, Path, Reading
 from dnnqap.conic.problem import Iterate
 from dnnqap.conic.settings import NewtonSettings, RunSettings
 from dnnqap.conic.splitting import Memory, Splitting
 from dnnqap.conic.status import Callback, Progress, Status
 from dnnqap.errors import InputError
+from dnnqap.system import machine
 
 GENERAL_TOLERANCE = 1e-6
 TRACE_STEPS = 400
@@ -87,7 +87,7 @@ def solve_general(
     needed = system_bytes(len(C), len(equalities.b))
     if settings.method == "newton" and needed > machine.free_memory():
         raise InputError(f"Newton steps need {needed / 1e9:.1f} GB here; use the default method, splitting")
-    limits = Limits(0.0, settings.steps_allowed, began + settings.seconds_allowed)
+    limits = Limits(settings.steps_allowed, began + settings.seconds_allowed)
     with machine.limit_threads(
         machine.cores() if len(C) > (70 if settings.method == "newton" else 500) else 1
     ):
@@ -95,7 +95,7 @@ def solve_general(
             _trace_bound(constraints, limits.deadline) if trace is None else trace / equalities.unit
         )
         solve = _Solve(General(C, constraints, scaled_trace), settings, callback, began)
-        return solve.result(solve.path.follow(limits, solve.watch))
+        return solve.result(solve.follow(limits))
 
 
 def _trace_bound(constraints: Constraints, deadline: float) -> float | None:
@@ -105,18 +105,17 @@ def _trace_bound(constraints: Constraints, deadline: float) -> float | None:
     path = Path(problem, Splitting(problem, problem.start(), Memory()))
     found: list[float] = []
 
-    def watch(measured: bool) -> Status | None:
-        if not (measured and path.iterate and path.latest):
-            return None
-        weight = problem.scale / constraints.equalities.unit
-        value, shortfall = problem.dual_value(
-            -np.eye(order), weight * path.latest.dual, weight * path.iterate.Z
-        )
-        if shortfall < 0.99:
-            found.append(max(-value, 0) / (1 - shortfall))
-        return Status.CONVERGED if shortfall < 0.05 and path.method.steps > 20 else None
-
-    path.follow(Limits(0.0, TRACE_STEPS, deadline), watch)
+    limits = Limits(TRACE_STEPS, deadline)
+    while not (limits.reached(path.steps) or path.stalled):
+        if reading := path.step(limits):
+            weight = problem.scale / constraints.equalities.unit
+            value, shortfall = problem.dual_value(
+                -np.eye(order), weight * reading.latest.dual, weight * reading.iterate.Z
+            )
+            if shortfall < 0.99:
+                found.append(max(-value, 0) / (1 - shortfall))
+            if shortfall < 0.05 and path.steps > 20:
+                break
     return min(found, default=None)
 
 
@@ -133,22 +132,24 @@ class _Solve:
         self._previous: tuple[Iterate, Array] | None = None
         self._bound, self._gap = -math.inf, math.inf
 
-    def watch(self, measured: bool) -> Status | None:
-        status = self._judge() if measured else None
-        progress = Progress(
-            iteration=self.path.method.steps,
-            seconds=time.monotonic() - self._began,
-            bound=self._bound if self._guaranteed else None,
-            cost=self.path.latest.objective if self.path.latest else None,
-            relaxation_gap=self._gap,
-        )
-        interrupted = self._callback and self._callback(progress)
-        return status or (Status.INTERRUPTED if interrupted else None)
+    def follow(self, limits: Limits) -> Status:
+        path = self.path
+        while not (status := Status.STALLED if path.stalled else limits.reached(path.steps)):
+            status = self._judge(reading) if (reading := path.step(limits)) else None
+            progress = Progress(
+                iteration=path.steps,
+                seconds=time.monotonic() - self._began,
+                bound=self._bound if self._guaranteed else None,
+                cost=path.reading.latest.objective if path.reading else None,
+                relaxation_gap=self._gap,
+            )
+            if (self._callback and self._callback(progress)) or status:
+                return status or Status.INTERRUPTED
+        return status
 
-    def _judge(self) -> Status | None:
+    def _judge(self, reading: Reading) -> Status | None:
         """The caller gets the latest X, so that one must meet the tolerance by itself."""
-        iterate, latest, best = self.path.iterate, self.path.latest, self.path.best
-        assert iterate and latest and best
+        iterate, latest, best = reading.iterate, reading.latest, reading.best
         self._bound = (best if self._guaranteed else latest).bound
         size = max(abs(latest.objective), self._problem.magnitude)
         self._gap = (abs(latest.objective - self._bound) + latest.error) / size
@@ -158,17 +159,17 @@ class _Solve:
         return self._problem.diagnose(previous, self._previous) if previous else None
 
     def result(self, status: Status) -> DNNResult:
-        iterate, latest = self.path.iterate, self.path.latest
+        reading = self.path.reading
         steps, seconds = self.path.method.steps, time.monotonic() - self._began
-        if status in (Status.INFEASIBLE, Status.UNBOUNDED) or not (iterate and latest):
+        if status in (Status.INFEASIBLE, Status.UNBOUNDED) or not reading:
             return DNNResult(status=status, iterations=steps, seconds=seconds)
         return DNNResult(
             status=status,
-            objective=latest.objective,
+            objective=reading.latest.objective,
             bound=self._bound,
             bound_guaranteed=self._guaranteed,
-            residual=self._problem.infeasibility(iterate),
+            residual=self._problem.infeasibility(reading.iterate),
             iterations=steps,
             seconds=seconds,
-            X=iterate.X * self._problem.equalities().unit,
+            X=reading.iterate.X * self._problem.equalities().unit,
         )

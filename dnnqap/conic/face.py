@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import get_lapack_funcs, qr
 
 from dnnqap.arrays import Array
-from dnnqap.linalg import matmul
+from dnnqap.system.linalg import matmul
 
 
 class Face:

@@ -15,7 +15,7 @@ from dnnqap.conic.face import Face
 from dnnqap.conic.problem import Iterate, Measure
 from dnnqap.conic.splitting import Start
 from dnnqap.conic.status import Status
-from dnnqap.linalg import inner, norm
+from dnnqap.system.linalg import inner, norm
 
 INNER_STEPS = 60
 RAY_QUALITY = 1e7
@@ -74,9 +74,6 @@ class General:
 
     def start(self) -> Start:
         return Start(np.eye(len(self._cost)) / len(self._cost), penalty=1.0, barrier=0.01)
-
-    def tighten(self, iterate: Iterate) -> bool:
-        return False
 
     def entrywise_step(self, W: Array, penalty: float, smoothing: float) -> None:
         """Accelerated gradient steps on the multipliers of the equalities, from where they last were."""

@@ -16,7 +16,7 @@ from dnnqap.conic.newton_system import NewtonSystem
 from dnnqap.conic.problem import Breakdown, Iterate, Problem
 from dnnqap.conic.projection import eigendecompose
 from dnnqap.conic.settings import NewtonSettings
-from dnnqap.linalg import diagonal, inner, matmul, norm
+from dnnqap.system.linalg import diagonal, inner, matmul, norm
 
 TO_BOUNDARY = 0.7
 """The share of the way to the boundary that a step may go."""
@@ -125,6 +125,9 @@ class Newton:
 
     def learn(self, error: float, spread: float, lag: float) -> None:
         """μ follows the steps alone."""
+
+    def restart(self) -> None:
+        """Newton steps take no cuts."""
 
     def recover(self) -> bool:
         return False

@@ -12,7 +12,7 @@ from scipy.linalg import blas, lapack
 from dnnqap.arrays import Array
 from dnnqap.conic.equalities import Equalities
 from dnnqap.conic.problem import Breakdown
-from dnnqap.linalg import diagonal, matmul
+from dnnqap.system.linalg import diagonal, matmul
 
 ROWS_AN_ITERATION = 130
 """A factorisation costs about one conjugate-gradient iteration for every this many rows."""

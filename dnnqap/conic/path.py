@@ -1,24 +1,50 @@
-"""The one loop that every method and every problem runs: step, measure, report, test for stopping."""
+"""Following the path a step at a time: what each measured step says of the value, and when that stalls."""
 
 import math
 import time
 from collections import deque
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from dnnqap.conic.problem import Breakdown, Iterate, Measure, Method, Problem
 from dnnqap.conic.status import Status
 
-Watcher = Callable[[bool], Status | None]
-"""Called after every step, with whether that step was measured. A status ends the run."""
-
 
 @dataclass(frozen=True)
 class Limits:
-    tolerance: float
     max_steps: float = math.inf
     deadline: float = math.inf
     """On the clock of ``time.monotonic``."""
+
+    def reached(self, steps: int) -> Status | None:
+        if steps >= self.max_steps:
+            return Status.ITERATION_LIMIT
+        return Status.TIME_LIMIT if time.monotonic() >= self.deadline else None
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """Where the path stands after a measured step."""
+
+    iterate: Iterate
+    recent: tuple[Measure, ...]
+    """The last three at most, oldest first."""
+    best: Measure
+    ceiling: float
+    """An estimate of the problem's value from above, which may come from another step than ``best``."""
+    gap: float
+    settled: bool
+
+    @property
+    def latest(self) -> Measure:
+        return self.recent[-1]
+
+    @property
+    def spread(self) -> float:
+        values = [measure.objective for measure in self.recent]
+        return max(values) - min(values)
+
+    def within(self, tolerance: float) -> bool:
+        return self.gap < tolerance and self.settled
 
 
 @dataclass(frozen=True)
@@ -37,92 +63,67 @@ class Path:
     def __init__(self, problem: Problem, method: Method, patience: int = 1500) -> None:
         """A run stalls when ``patience`` steps, and twice as many as it had taken before, gain nothing."""
         self.problem, self.method = problem, method
-        self.best: Measure | None = None
-        self.latest: Measure | None = None
-        self.iterate: Iterate | None = None
-        self.ceiling = math.inf
-        """An estimate of the problem's value from above, which may come from another step than ``best``."""
-        self.gap = math.inf
+        self.reading: Reading | None = None
+        self.stalled = False
         self._trusted = _Estimate()
         self._recent: deque[Measure] = deque(maxlen=3)
-        self._patience, self._record_bound = patience, -math.inf
+        self._patience = patience
+        self._record_bound, self._record_gap, self._record_step = -math.inf, math.inf, method.steps
 
-    def follow(self, limits: Limits, watch: Watcher) -> Status:
-        """Step until a stopping test holds. A later call goes on from there."""
-        self._record_gap, self._record_step = math.inf, self.method.steps
-        while not (ending := self._limit_reached(limits, self.method.steps)):
-            try:
-                ending = self._step(limits, watch)
-            except Breakdown:
-                ending = self._recover()
-            if ending:
-                break
-        return ending
+    @property
+    def steps(self) -> int:
+        return self.method.steps
 
-    def _step(self, limits: Limits, watch: Watcher) -> Status | None:
-        iterate = self.method.step(measure=self.method.steps + 1 >= limits.max_steps)
-        if iterate:
-            self._measure(iterate)
-        status = watch(iterate is not None)
-        if status or not iterate:
-            return status
-        self._update_gap(complete=not self.problem.tighten(iterate))
-        if self.gap < limits.tolerance and self.method.settled:
-            return Status.CONVERGED
-        return self._recover() if self._stalled() else None
+    def step(self, limits: Limits) -> Reading | None:
+        """A reading if the step was measured, as the last one that ``limits`` allows always is."""
+        try:
+            if not (iterate := self.method.step(measure=self.steps + 1 >= limits.max_steps)):
+                return None
+            reading = self.reading = self._read(iterate)
+        except Breakdown:
+            self._recover()
+            return None
+        if self._gains_nothing(reading):
+            self._recover()
+        return reading
 
     def correct_best(self, bound: float) -> None:
         """Rounding flattered the best measure. Left so, it would hide the better ones that follow."""
-        if self.best and bound < self.best.bound:
-            self.best = replace(self.best, bound=bound)
+        if self.reading and bound < self.reading.best.bound:
+            self.reading = replace(self.reading, best=replace(self.reading.best, bound=bound))
 
     def reopen(self) -> None:
         """The problem got new constraints, so its value may be higher than was thought."""
-        self.gap = self.ceiling = math.inf
-        self._record_gap, self._trusted = math.inf, _Estimate()
+        self._record_gap, self._trusted, self.stalled = math.inf, _Estimate(), False
 
-    def _recover(self) -> Status | None:
-        self._record_step = self.method.steps
-        return None if self.method.recover() else Status.STALLED
+    def _recover(self) -> None:
+        self._record_step = self.steps
+        self.stalled = not self.method.recover()
 
-    def _measure(self, iterate: Iterate) -> None:
+    def _read(self, iterate: Iterate) -> Reading:
         latest = self.problem.measure(iterate)
         if not math.isfinite(latest.objective):
             raise Breakdown("the iterate is not finite")
-        self.iterate, self.latest = iterate, latest
-        if self.best is None or latest.bound > self.best.bound:
-            self.best = latest
         self._recent.append(latest)
-
-    def _update_gap(self, complete: bool) -> None:
-        """``complete`` says that the latest iterate violates no constraint that was still left out."""
-        latest = self._recent[-1]
-        assert self.best
+        best = self.reading.best if self.reading and self.reading.best.bound >= latest.bound else latest
+        reading = Reading(iterate, tuple(self._recent), best, math.inf, math.inf, self.method.settled)
         # One small error can be luck, so a value is trusted only as far as several rounds agree.
-        values = [measure.objective for measure in self._recent]
-        spread = max(values) - min(values)
-        doubt = spread + max(measure.error for measure in self._recent) / 2
-        bound, estimate = self.best.bound, _Estimate(latest.objective, doubt)
-        if estimate.value - doubt > self._trusted.ceiling(bound):
+        doubt = reading.spread + max(measure.error for measure in self._recent) / 2
+        estimate = _Estimate(latest.objective, doubt)
+        if estimate.value - doubt > self._trusted.ceiling(best.bound):
             self._trusted = _Estimate()
-        if complete and len(values) == self._recent.maxlen:
-            self._trusted = min(self._trusted, estimate, key=lambda other: other.ceiling(bound))
-        self.ceiling = self._trusted.ceiling(bound)
-        self.gap = (self.ceiling - bound) / max(abs(bound), self.problem.magnitude)
-        lag = min(abs(latest.objective - latest.bound), self.ceiling - latest.bound)
-        self.method.learn(latest.error, spread, lag)
+        if len(self._recent) == self._recent.maxlen:
+            self._trusted = min(self._trusted, estimate, key=lambda other: other.ceiling(best.bound))
+        ceiling = self._trusted.ceiling(best.bound)
+        lag = min(abs(latest.objective - latest.bound), ceiling - latest.bound)
+        self.method.learn(latest.error, reading.spread, lag)
+        gap = (ceiling - best.bound) / max(abs(best.bound), self.problem.magnitude)
+        return replace(reading, ceiling=ceiling, gap=gap)
 
-    def _stalled(self) -> bool:
-        assert self.best
+    def _gains_nothing(self, reading: Reading) -> bool:
         # A gap can look small by luck, so a bound that still rises counts as progress too.
-        rising = self.best.bound - self._record_bound > 0.1 * (self.ceiling - self.best.bound)
-        if rising or self.gap < 0.9 * self._record_gap:
-            self._record_gap, self._record_step = self.gap, self.method.steps
-            self._record_bound = self.best.bound
-        return self.method.steps - self._record_step > max(self._patience, 2 * self._record_step)
-
-    @staticmethod
-    def _limit_reached(limits: Limits, steps: int) -> Status | None:
-        if steps >= limits.max_steps:
-            return Status.ITERATION_LIMIT
-        return Status.TIME_LIMIT if time.monotonic() >= limits.deadline else None
+        bound = reading.best.bound
+        rising = bound - self._record_bound > 0.1 * (reading.ceiling - bound)
+        if rising or reading.gap < 0.9 * self._record_gap:
+            self._record_bound, self._record_gap, self._record_step = bound, reading.gap, self.steps
+        return self.steps - self._record_step > max(self._patience, 2 * self._record_step)

@@ -65,9 +65,6 @@ class Problem(Protocol):
 
     def measure(self, iterate: Iterate) -> Measure: ...
 
-    def tighten(self, iterate: Iterate) -> bool:
-        """Add constraints that the iterate violates. True if they matter enough to go on."""
-
 
 class Method(Protocol):
     steps: int
@@ -81,6 +78,9 @@ class Method(Protocol):
 
     def learn(self, error: float, spread: float, lag: float) -> None:
         """Take note of the primal error, the objective's recent spread, and how far the bound lags."""
+
+    def restart(self) -> None:
+        """The problem has changed, so the end is far away again."""
 
     def recover(self) -> bool:
         """Try another way after a stall. False if there is none."""

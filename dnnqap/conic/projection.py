@@ -13,7 +13,7 @@ from dnnqap.arrays import Array
 from dnnqap.conic import barrier
 from dnnqap.conic.face import Face
 from dnnqap.conic.problem import Breakdown
-from dnnqap.linalg import add_scaled, matmul
+from dnnqap.system.linalg import add_scaled, matmul
 
 
 def eigendecompose(matrix: Array) -> tuple[Array, Array]:

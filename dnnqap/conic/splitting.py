@@ -18,7 +18,7 @@ from dnnqap.arrays import Array
 from dnnqap.conic.anderson import Anderson
 from dnnqap.conic.problem import Iterate, Problem
 from dnnqap.conic.projection import Projection
-from dnnqap.linalg import add_scaled, matmul, norm
+from dnnqap.system.linalg import add_scaled, matmul, norm
 
 RELAXATION = 1.9
 STRIDE = 3

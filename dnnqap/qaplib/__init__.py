@@ -1,1 +1,1 @@
-"""Instance and solution files, the catalogue of best known values, and the download."""
+"""QAPLIB: its catalogue and its download."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
 
-from dnnqap.instance import Instance
+from dnnqap.model.instance import Instance
 
 
 @dataclass(frozen=True)

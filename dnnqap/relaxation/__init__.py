@@ -1,1 +1,1 @@
-"""QAP_CP: its operators, its cuts and its exact certificate."""
+"""QAP_CP: its operators, its face, warm starts and the SDPA export."""

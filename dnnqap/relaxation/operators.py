@@ -9,8 +9,8 @@ import math
 import numpy as np
 
 from dnnqap.arrays import Array
-from dnnqap.instance import Instance
-from dnnqap.linalg import diagonal
+from dnnqap.model.instance import Instance
+from dnnqap.system.linalg import diagonal
 
 
 def tensor(Y: Array) -> Array:

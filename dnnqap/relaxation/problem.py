@@ -12,23 +12,18 @@ from scipy import sparse
 from scipy.optimize import linear_sum_assignment
 
 from dnnqap.arrays import Array
+from dnnqap.certificate.assignment import placement_costs
 from dnnqap.conic import barrier
 from dnnqap.conic.equalities import Equalities
 from dnnqap.conic.face import Face
 from dnnqap.conic.problem import Iterate, Measure
 from dnnqap.conic.splitting import Start
-from dnnqap.instance import Instance
-from dnnqap.linalg import add_scaled, diagonal, inner, matmul, norm
+from dnnqap.cuts.enforcement import CutProjection
+from dnnqap.cuts.pool import CutSet
+from dnnqap.model.instance import Instance
 from dnnqap.relaxation import operators
-from dnnqap.relaxation.certificate import Dual
-from dnnqap.relaxation.cut_projection import CutProjection
-from dnnqap.relaxation.cuts import CutSet
-from dnnqap.relaxation.verify import placement_costs
-
-NEW_CUTS = 3
-"""Cuts added in one round, for each row of Y."""
-LEAST_VIOLATION = 1e-4
-NOTABLE_VIOLATION = 3e-3
+from dnnqap.relaxation.dual_point import Dual
+from dnnqap.system.linalg import add_scaled, diagonal, inner, matmul, norm
 
 
 class Relaxation:
@@ -101,13 +96,9 @@ class Relaxation:
         if self._cuts:
             self._cuts.enforce(W, penalty)
 
-    def tighten(self, iterate: Iterate) -> bool:
-        if not self._cuts:
-            return False
-        moments = self._cuts.moments(iterate.X)
-        cuts, violation = self.cuts.with_most_violated(moments, int(NEW_CUTS * self.n**2), LEAST_VIOLATION)
-        self.use_cuts(cuts)
-        return violation > NOTABLE_VIOLATION
+    def moments(self, iterate: Iterate) -> Array:
+        """Of each region, for separation."""
+        return self._cuts.moments(iterate.X) if self._cuts else np.zeros((0, self.n, self.n))
 
     def measure(self, iterate: Iterate) -> Measure:
         n, X, Y = self.n, iterate.X, iterate.Y

@@ -15,9 +15,9 @@ from scipy import sparse
 
 from dnnqap.arrays import Array
 from dnnqap.errors import UnsuitableInstance
-from dnnqap.files import write_atomically
-from dnnqap.instance import Instance
+from dnnqap.model.instance import Instance
 from dnnqap.relaxation.operators import cost_matrix
+from dnnqap.system.files import write_atomically
 
 LARGEST_SIZE = 50
 STATEMENT = "bound = -(optimal value): sign -1, offset 0"

@@ -7,11 +7,11 @@ import numpy as np
 from dnnqap.arrays import Array
 from dnnqap.conic.problem import Iterate
 from dnnqap.conic.splitting import Start
-from dnnqap.instance import Instance
-from dnnqap.linalg import diagonal
+from dnnqap.cuts.pool import CutSet
+from dnnqap.model.instance import Instance
 from dnnqap.relaxation import operators
-from dnnqap.relaxation.cuts import CutSet
 from dnnqap.relaxation.problem import Relaxation
+from dnnqap.system.linalg import diagonal
 
 PENALTY = 1.3
 """A warm start's β, over n."""

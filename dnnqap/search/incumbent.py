@@ -8,12 +8,14 @@ import numpy as np
 
 from dnnqap.arrays import Array
 from dnnqap.errors import UnsuitableInstance
-from dnnqap.instance import Restriction
+from dnnqap.model.instance import Restriction
 from dnnqap.search.rounding import float_costs, roundings
 from dnnqap.search.tabu import tabu_search
+from dnnqap.system import machine
 
 MOST_WORK = 1e9
 """Swaps evaluated in one thorough search, at most."""
+CONFIRMATIONS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +55,11 @@ class Search:
         self.best = self.rounded = Solution.of(self._restriction, first)
         self._has_relaxed = False
 
+    def begin_with(self, solution: Solution, even_if_worse: bool) -> None:
+        if even_if_worse:
+            self.best = solution
+        self.offer(solution)
+
     def offer(self, solution: Solution) -> None:
         if solution.cost < self.best.cost:
             self.best = solution
@@ -69,18 +76,36 @@ class Search:
             kept = self._population[: self._walkers // 4]
             self._population, self._fresh = np.vstack([kept, ranked])[: self._walkers], True
 
-    def thorough_rounds(self) -> int:
-        n = self._instance.n
-        return int(max(1, min(n**3.5 / 500, 100, MOST_WORK / (self._walkers * 5 * n**3))))
+    def briefly(self, stop: Callable[[], bool]) -> None:
+        if not stop():
+            self._walk(2, stop)
 
-    def improve(self, rounds: int, stop: Callable[[], bool], moves_per_facility: int = 5) -> None:
+    def thoroughly(self, stop: Callable[[], bool]) -> None:
+        """Search until walks from elsewhere keep arriving at the best cost. Each gain starts that anew."""
         n = self._instance.n
-        moves = min(moves_per_facility * n, int(MOST_WORK / n**2))
-        for _ in range(rounds if n > 1 else 0):
-            found = tabu_search(self._instance, self._starts(), moves, self._rng, stop)
-            self._select(found)
-            if stop():
+        rounds = int(max(1, min(n**3.5 / 500, 100, MOST_WORK / (self._walkers * 5 * n**3))))
+        arrivals = 0
+        for _ in range(rounds):
+            if arrivals >= CONFIRMATIONS or stop():
                 break
+            before, shaken = self.best.cost, not self._fresh
+            arrived = self._walk(5, stop)
+            arrivals = 0 if self.best.cost < before else arrivals + arrived * shaken
+
+    def _walk(self, moves_per_facility: int, stop: Callable[[], bool]) -> int:
+        """One round of all walkers. Returns how many of those that began worse reached the best cost."""
+        instance = self._instance
+        if instance.n == 1:
+            return 0
+        moves = min(moves_per_facility * instance.n, int(MOST_WORK / instance.n**2))
+        with machine.limit_threads(1):
+            found = tabu_search(instance, self._starts(), moves, self._rng, stop)
+        old, new = float_costs(instance, self._population), float_costs(instance, found)
+        # Each walker keeps the better of its old and its new permutation.
+        self._population = self._ranked(np.where((new <= old)[:, None], found, self._population))
+        self.offer(Solution.of(self._restriction, self._population[0]))
+        best = float(self.best.cost - self._restriction.constant) + 1e-12 * instance.largest_term
+        return int(((new <= best) & (old > best)).sum())
 
     def _starts(self) -> Array:
         n = self._instance.n
@@ -94,13 +119,6 @@ class Search:
                 start[shaken] = start[np.roll(shaken, 1)]
         self._fresh = False
         return starts
-
-    def _select(self, found: Array) -> None:
-        """Each walker keeps the better of its old and its new permutation."""
-        old, new = float_costs(self._instance, self._population), float_costs(self._instance, found)
-        merged = np.where((new <= old)[:, None], found, self._population)
-        self._population = self._ranked(merged)
-        self.offer(Solution.of(self._restriction, self._population[0]))
 
     def _ranked(self, permutations: Array) -> Array:
         distinct = np.array(list({row.tobytes(): row for row in permutations}.values()))

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from dnnqap.arrays import Array
-from dnnqap.instance import Instance
+from dnnqap.model.instance import Instance
 
 
 def roundings(Y: Array, n: int, rows: bool) -> Array:

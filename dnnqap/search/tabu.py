@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from dnnqap.arrays import Array
-from dnnqap.instance import Instance
-from dnnqap.linalg import matmul
+from dnnqap.model.instance import Instance
+from dnnqap.system.linalg import matmul
 
 
 def tabu_search(

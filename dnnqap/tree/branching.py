@@ -3,8 +3,8 @@
 import numpy as np
 
 from dnnqap.arrays import Array
-from dnnqap.instance import Restriction
-from dnnqap.tree.symmetry import representatives
+from dnnqap.model.instance import Restriction
+from dnnqap.model.orbits import representatives
 
 
 def branch(restriction: Restriction, cost: Array, X: Array) -> list[tuple[int, int]]:

@@ -15,6 +15,7 @@ class Frontier:
 
     floor: Fraction
     waiting: list[Node]
+    with_cuts: bool
     running: list[Node] = field(default_factory=list)
     done: int = 1
 

@@ -10,21 +10,23 @@ from itertools import permutations
 
 import numpy as np
 
-from dnnqap import budget, machine
 from dnnqap.arrays import Array
-from dnnqap.conic.path import Limits, Path
-from dnnqap.conic.problem import Iterate
+from dnnqap.bounding import budget
+from dnnqap.bounding.ascent import Ascent
+from dnnqap.bounding.cutting import WithoutWaiting
+from dnnqap.bounding.loop import Policy, raise_bound
+from dnnqap.certificate.claim import Bound
+from dnnqap.conic.path import Limits, Path, Reading
 from dnnqap.conic.splitting import Splitting
 from dnnqap.conic.status import Status
-from dnnqap.instance import Instance, Pairs, Restriction, float_below
-from dnnqap.relaxation.certificate import round_to_certificate
-from dnnqap.relaxation.cuts import CutSet
+from dnnqap.cuts.pool import CutSet
+from dnnqap.cuts.regions import choose_regions
+from dnnqap.model.instance import Instance, Pairs, Restriction
 from dnnqap.relaxation.problem import Relaxation
-from dnnqap.relaxation.regions import choose_regions
-from dnnqap.relaxation.verify import certified_bound, gilmore_lawler
 from dnnqap.relaxation.warm import WarmStart
 from dnnqap.search.incumbent import Solution
 from dnnqap.search.rounding import float_costs, roundings
+from dnnqap.system import machine
 from dnnqap.tree.branching import branch
 
 ENUMERATED_SIZE = 5
@@ -43,9 +45,10 @@ class Node:
 
 
 @dataclass(frozen=True, eq=False)
-class Task:
+class Brief:
+    """What the tree asks of a node."""
+
     instance: Instance
-    node: Node
     cutoff: Fraction
     """A bound from here up prunes the node."""
     seconds: float
@@ -62,23 +65,29 @@ class Outcome:
     steps: int = 0
 
 
-def process(task: Task, stop: Callable[[], bool]) -> Outcome:
-    restriction = task.instance.restrict(task.node.fixed)
+def process(brief: Brief, node: Node, stop: Callable[[], bool]) -> Outcome:
+    restriction, round_up = brief.instance.restrict(node.fixed), brief.instance.round_up
     if restriction.rest.n <= ENUMERATED_SIZE:
         best = _enumerate(restriction)
         return Outcome(best.cost, solution=best)
-    cheap = task.instance.round_up(gilmore_lawler(restriction.rest)[0] + restriction.constant)
-    if cheap >= task.cutoff:
-        return Outcome(cheap)
+    cheap = Bound.proved(restriction, None)
+    if round_up(cheap.value) >= brief.cutoff:
+        return Outcome(round_up(cheap.value))
     with machine.limit_threads(1):
-        return _NodeSolve(task, restriction, max(cheap, task.node.bound), stop).outcome()
+        ascent = _open(brief, node, restriction, cheap)
+        status = raise_bound(ascent, _policy(brief), [lambda *_: stop()])
+        bound, steps = max(node.bound, round_up(ascent.bound.value)), ascent.path.steps
+        if bound >= brief.cutoff:
+            return Outcome(bound, steps=steps)
+        if status in (Status.TIME_LIMIT, Status.INTERRUPTED):
+            return Outcome(bound, [Node(node.fixed, bound)], steps=steps)
+        return Outcome(bound, children_of(ascent, bound), _rounded(ascent) if brief.search else None, steps)
 
 
-def children_of(
-    restriction: Restriction, bound: Fraction, relaxation: Relaxation, iterate: Iterate | None
-) -> list[Node]:
-    warm = WarmStart.of(relaxation, iterate) if iterate else None
-    X = iterate.X if iterate else relaxation.start().T
+def children_of(ascent: Ascent, bound: Fraction) -> list[Node]:
+    restriction, relaxation, reading = ascent.restriction, ascent.relaxation, ascent.path.reading
+    warm = WarmStart.of(relaxation, reading.iterate) if reading else None
+    X = reading.iterate.X if reading else relaxation.start().T
     children = []
     for i, a in branch(restriction, relaxation.cost(X.dtype), X):
         pair = int(restriction.facilities[i]), int(restriction.locations[a])
@@ -86,66 +95,36 @@ def children_of(
     return children
 
 
-class _NodeSolve:
-    def __init__(
-        self, task: Task, restriction: Restriction, bound: Fraction, stop: Callable[[], bool]
-    ) -> None:
-        self._task, self._restriction, self._bound, self._stop = task, restriction, bound, stop
-        node, rest = task.node, restriction.rest
-        relaxation = self._relaxation = Relaxation(rest)
-        start = node.parent.start(relaxation, *node.placement) if node.parent else relaxation.start()
-        if task.cuts and not node.parent:
-            relaxation.use_cuts(CutSet.empty(*choose_regions(rest)))
-        method = Splitting(relaxation, start, budget.memory_plan(rest.n, math.inf), FIRST_ROUND)
-        self._path = Path(relaxation, method)
-        self._needed = float(task.cutoff - task.instance.granularity - restriction.constant)
-        self._objectives: list[float] = []
+def _open(brief: Brief, node: Node, restriction: Restriction, bound: Bound) -> Ascent:
+    rest = restriction.rest
+    relaxation = Relaxation(rest)
+    start = node.parent.start(relaxation, *node.placement) if node.parent else relaxation.start()
+    if brief.cuts and not node.parent:
+        relaxation.use_cuts(CutSet.empty(*choose_regions(rest)))
+    method = Splitting(relaxation, start, budget.memory_plan(rest.n, math.inf), FIRST_ROUND)
+    return Ascent(restriction, relaxation, Path(relaxation, method), bound)
 
-    def outcome(self) -> Outcome:
-        task, path, restriction = self._task, self._path, self._restriction
-        status = path.follow(Limits(1e-9, MOST_STEPS, time.monotonic() + task.seconds), self._watch)
-        steps = path.method.steps
-        if status == Status.TARGET_REACHED:
-            return Outcome(self._bound, steps=steps)
-        self._certify()
-        if status in (Status.TIME_LIMIT, Status.INTERRUPTED):
-            return Outcome(self._bound, [Node(task.node.fixed, self._bound)], steps=steps)
-        children = children_of(restriction, self._bound, self._relaxation, path.iterate)
-        return Outcome(self._bound, children, self._rounded() if task.search else None, steps)
 
-    def _watch(self, measured: bool) -> Status | None:
-        path = self._path
-        if measured and path.latest and path.best:
-            if path.latest.bound > self._needed and path.latest is path.best:
-                self._certify()
-                if self._bound >= self._task.cutoff:
-                    return Status.TARGET_REACHED
-            if self._hopeless():
-                return Status.CONVERGED
-        return Status.INTERRUPTED if self._stop() else None
+def _policy(brief: Brief) -> Policy:
+    def pruned(value: Fraction) -> Status | None:
+        return Status.TARGET_REACHED if brief.instance.round_up(value) >= brief.cutoff else None
 
-    def _hopeless(self) -> bool:
+    def hopeless(ascent: Ascent, reading: Reading) -> bool:
         """Whether the relaxation's value, as far as it is known by now, is too low to prune."""
-        assert self._path.latest and self._path.best
-        objective, error = self._path.latest.objective, self._path.latest.error
-        self._objectives.append(objective)
-        recent = self._objectives[-3:]
-        doubt = error + 2 * (max(recent) - min(recent)) + 0.3 * abs(objective - self._path.best.bound)
-        return len(recent) == 3 and objective + doubt < self._needed
+        latest = reading.latest
+        doubt = latest.error + 2 * reading.spread + 0.3 * abs(latest.objective - reading.best.bound)
+        too_low = latest.objective + doubt < ascent.on_path(brief.cutoff - brief.instance.granularity)
+        return (len(reading.recent) == 3 and too_low) or reading.within(1e-9)
 
-    def _certify(self) -> None:
-        if best := self._path.best:
-            rest = self._restriction.rest
-            value = certified_bound(rest, round_to_certificate(rest, best.dual))
-            self._path.correct_best(float_below(value))
-            self._bound = max(self._bound, self._task.instance.round_up(value + self._restriction.constant))
+    return Policy(Limits(MOST_STEPS, time.monotonic() + brief.seconds), pruned, WithoutWaiting(), hopeless)
 
-    def _rounded(self) -> Solution | None:
-        if not self._path.iterate:
-            return None
-        rest = self._restriction.rest
-        candidates = roundings(self._path.iterate.X, rest.n, rows=True)
-        return Solution.of(self._restriction, candidates[float_costs(rest, candidates).argmin()])
+
+def _rounded(ascent: Ascent) -> Solution | None:
+    if not (reading := ascent.path.reading):
+        return None
+    rest = ascent.restriction.rest
+    candidates = roundings(reading.iterate.X, rest.n, rows=True)
+    return Solution.of(ascent.restriction, candidates[float_costs(rest, candidates).argmin()])
 
 
 def _enumerate(restriction: Restriction) -> Solution:

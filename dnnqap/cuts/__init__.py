@@ -1,0 +1,1 @@
+"""Valid inequalities: their regions, separation and enforcement."""

@@ -1,0 +1,143 @@
+"""Instance files: QAPLIB's layout, and the variations of it that are in circulation."""
+
+import os
+from collections import Counter
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from dnnqap.arrays import Array
+from dnnqap.errors import InputError
+from dnnqap.formats import text
+from dnnqap.formats.rows import Row, rows
+from dnnqap.model.instance import MAX_SIZE, Instance
+
+SUFFIXES = (".dat", ".qap")
+
+
+def read_instance(path: str | PathLike[str]) -> Instance:
+    """Read an instance file; ``-`` is standard input. A bad file raises ``InputError``."""
+    given = os.fspath(path)
+    return parse_instance(text.load(given), text.display_name(given), instance_name(given))
+
+
+def instance_name(path: str) -> str:
+    file = Path(path)
+    return "stdin" if path == "-" else Path(file.stem).stem if file.suffix.lower() == ".gz" else file.stem
+
+
+def is_instance_name(name: str) -> bool:
+    return name.lower().removesuffix(".gz").endswith(SUFFIXES) and not name.startswith(".")
+
+
+def parse_instance(data: bytes, source: str, name: str) -> Instance:
+    text.check_word_count(data, source)
+    lines = rows(data, source)
+    first = next(lines, None)
+    if first is None:
+        raise InputError(
+            f"{source}: the file holds no numbers" if data.strip() else f"{source}: the file is empty"
+        )
+    if len(first.values) == 1:
+        _size(first, source)  # an absurd size is refused before the rest is read
+    body = list(lines)
+    width = len(first.values)
+    if (
+        width > 1
+        and len(body) + 1 in (2 * width, 3 * width)
+        and all(len(row.values) == width for row in body)
+    ):
+        n, body = _within_limit(width, first, source), [first, *body]  # square matrices with no size line
+    elif width <= 3:
+        n = _size(first, source)
+    else:
+        n, body = _size_before_data(first, body, source)
+    A, B, *C = _matrices(body, n, source, first)
+    return Instance(A, B, C[0] if C else np.zeros((n, n)), name)
+
+
+def _size(first: Row, source: str) -> int:
+    n = first.values[0]
+    if n < 1 or n != int(n):
+        raise InputError(f"{source}: line {first.line}: the size must be a positive whole number, not {n:g}")
+    return _within_limit(int(n), first, source)
+
+
+def _within_limit(n: int, first: Row, source: str) -> int:
+    if n > MAX_SIZE:
+        raise InputError(f"{source}: line {first.line}: n = {n} is above the limit of {MAX_SIZE}")
+    return n
+
+
+def _size_before_data(first: Row, body: list[Row], source: str) -> tuple[int, list[Row]]:
+    """A long first line holds the size and then data, or else it is a matrix row of a broken file."""
+    n, width = first.values[0], len(first.values)
+    found = width + sum(len(row.values) for row in body)
+    if (
+        n >= 1
+        and n == int(n)
+        and found - 1 in (2 * n * n, 3 * n * n)
+        and found not in (2 * width**2, 3 * width**2)
+    ):
+        return _size(first, source), [Row(first.line, first.values[1:]), *body]
+    raise InputError(
+        f"{source}: line {first.line} is no size line, and for two matrices with rows of {width} numbers "
+        f"expected {2 * width**2} numbers but found {found}{_odd_row(body, width)}"
+    )
+
+
+def _matrices(body: list[Row], n: int, source: str, first: Row) -> Array:
+    """Two or three matrices. What follows them must be a recognisable note of the solution."""
+    ends = np.cumsum([0, *(len(row.values) for row in body)])
+    values = np.concatenate([np.zeros(0), *(row.values for row in body)])
+    # A decimal comma splits one number in two, which could make two matrices count as three.
+    whole_rows = not any(row.commas for row in body) or all(len(row.values) == n for row in body[: 2 * n])
+    for count in 3, 2:
+        size = count * n * n
+        trailer = values[size:]
+        if size in ends and _is_trailer(trailer, n) and (whole_rows or len(values) == 2 * n * n):
+            matrices = body[: int(np.searchsorted(ends, size))]
+            # With more than two matrices' worth of numbers, a broken row could pass for another layout.
+            _check_rows(matrices, ends, n, source, strict=len(values) != 2 * n * n)
+            return values[:size].reshape(count, n, n)
+    hint = "" if whole_rows else " (decimal commas are not read)"
+    raise InputError(
+        f"{source}: line {first.line} gives n = {n}, so expected {2 * n * n} numbers after it "
+        f"({3 * n * n} with a linear term) but found {len(values)}{hint}"
+        + (_odd_row(body, n) or f"; the data ends at line {(body or [first])[-1].line}")
+    )
+
+
+def _is_trailer(values: Array, n: int) -> bool:
+    """Nothing, the optimum, or a permutation with or without the optimum."""
+
+    def is_permutation(part: Array) -> bool:
+        return sorted(part) in (list(range(n)), list(range(1, n + 1)))
+
+    return len(values) <= 1 or (
+        len(values) <= n + 1 and (is_permutation(values[:n]) or is_permutation(values[1:]))
+    )
+
+
+def _check_rows(body: list[Row], ends: Array, n: int, source: str, strict: bool) -> None:
+    for row, start in zip(body, ends):
+        if row.after_caption and start % (n * n):
+            raise InputError(f"{source}: line {row.after_caption}: text in the middle of a matrix")
+    odd = _odd_row(body, n)
+    if (
+        odd
+        and (strict or len(body) == 2 * n)
+        and 4 * sum(len(row.values) == n for row in body) >= 3 * len(body)
+    ):
+        raise InputError(f"{source}: the rows are uneven{odd}")
+
+
+def _odd_row(body: list[Row], n: int) -> str:
+    """Names the first row of another length, where the file has one matrix row a line."""
+    widths = Counter(len(row.values) for row in body)
+    if 2 * widths[n] > len(body):
+        for row in body:
+            if len(row.values) != n:
+                return f"; line {row.line} has {len(row.values)} numbers, expected {n}"
+    return ""

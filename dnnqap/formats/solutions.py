@@ -1,0 +1,73 @@
+"""Solution files: ``n cost`` and then a permutation, in any of the conventions that QAPLIB mixes."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from dnnqap.arrays import Array
+from dnnqap.errors import InputError
+from dnnqap.formats import text
+from dnnqap.formats.dat import instance_name
+from dnnqap.formats.rows import rows
+from dnnqap.model.instance import Instance
+from dnnqap.model.problem import Problem
+from dnnqap.system.files import write_text
+
+
+@dataclass(frozen=True, eq=False)
+class SolutionFile:
+    permutation: Array
+    """From facility to location, counted from 0, whatever the file does."""
+    cost: float
+    """Recomputed from the instance."""
+    notes: tuple[str, ...]
+
+
+def read_solution(path: str, instance: Instance) -> SolutionFile:
+    source, n, data = text.display_name(path), instance.n, text.load(path)
+    text.check_word_count(data, source, most=100_000)
+    lines = [row.values for row in rows(data, source, largest=math.inf)]
+    values = np.concatenate([np.zeros(0), *lines])
+    header, places = values[:-n], values[-n:]
+    if not n <= len(values) <= n + 2 or (len(header) == 2 and header[0] != n):
+        raise InputError(
+            f"{source}: for n = {n} expected {n + 2} numbers (n, the cost, the permutation) or the "
+            f"permutation alone, but found {len(values)}, starting with {values[0] if len(values) else 0:g}"
+        )
+    first = 0 if places.min() == 0 else 1
+    if missing := sorted(set(range(first, n + first)) - set(places.tolist())):
+        raise InputError(
+            f"{source}: not a permutation of {first} to {n - 1 + first}: {missing[0]} is missing"
+        )
+    permutation = places.astype(int) - first
+    problem = Problem.of(instance)
+    notes = [] if first else ["the file counts from 0"]
+
+    def cost_of(permutation: Array) -> float:
+        return problem.cost(problem.root.whole.cost(permutation))
+
+    def is_stated(cost: float) -> bool:
+        return math.isclose(cost, header[-1], rel_tol=0 if instance.integral else 1e-6)
+
+    if header.tolist() not in ([], [n]) and not is_stated(cost_of(permutation)):
+        if is_stated(cost_of(np.argsort(permutation))):
+            permutation = np.argsort(permutation)
+            notes.append("the file holds the inverse permutation, from location to facility")
+        else:
+            notes.append(f"the file states {header[-1]:.15g}, which is not the permutation's cost")
+    return SolutionFile(permutation, cost_of(permutation), tuple(notes))
+
+
+def solution_beside(path: str) -> str | None:
+    if path == "-":
+        return None
+    candidates = (
+        Path(path).parent / (instance_name(path) + suffix) for suffix in (".sln", ".SLN", ".sln.gz")
+    )
+    return next((str(candidate) for candidate in candidates if candidate.is_file()), None)
+
+
+def write_solution(path: Path, permutation: Array, cost: float) -> None:
+    write_text(path, f"{len(permutation)} {cost}\n{' '.join(map(str, permutation + 1))}\n")

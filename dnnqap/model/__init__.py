@@ -1,0 +1,1 @@
+"""The problem itself: instances, exact costs, restrictions and symmetries."""

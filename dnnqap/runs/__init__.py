@@ -1,0 +1,1 @@
+"""From settings to results, for one instance or a batch."""

@@ -1,0 +1,122 @@
+"""Many instances on an Executor, smallest first."""
+
+import os
+from collections import Counter, deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from dnnqap.bounding import budget
+from dnnqap.errors import InputError
+from dnnqap.formats.dat import instance_name, is_instance_name, read_instance
+from dnnqap.model.instance import Instance
+from dnnqap.qaplib.folder import locate
+from dnnqap.runs.records import Record, error_record, to_record, with_solution_beside
+from dnnqap.runs.result import Result
+from dnnqap.runs.settings import Settings
+from dnnqap.runs.single import solve_instance
+from dnnqap.system import machine
+from dnnqap.system.cluster import dask_task_memory
+from dnnqap.system.files import cannot, is_stream
+from dnnqap.system.workers import Workers
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    name: str
+    path: str
+    n: int | None = None
+    error: str | None = None
+    instance: Instance | None = None
+    """Kept only where the path cannot be read twice."""
+
+
+def plan(paths: Iterable[str], max_n: int | None) -> list[Job]:
+    """One job a file: the unreadable ones, and then the rest by size."""
+    files = list({os.path.abspath(file): file for path in paths for file in _files(path)}.values())
+    names = Counter(map(instance_name, files))
+    jobs = [_job(instance_name(file) if names[instance_name(file)] == 1 else file, file) for file in files]
+    wanted = (job for job in jobs if max_n is None or (job.n or 0) <= max_n)
+    return sorted(wanted, key=lambda job: (job.n or 0, job.name))
+
+
+def _files(path: str) -> list[str]:
+    if not os.path.isdir(path):
+        return [path]
+    try:
+        found = [os.path.join(path, name) for name in sorted(os.listdir(path)) if is_instance_name(name)]
+    except OSError as error:
+        raise cannot("read", path, error) from None
+    if not found:
+        raise InputError(f"{path}: the folder holds no .dat or .qap file")
+    return [file for file in found if not os.path.isdir(file)]
+
+
+def _job(name: str, path: str) -> Job:
+    try:
+        path = locate(path)
+        instance = read_instance(path)
+    except InputError as error:
+        return Job(name, path, error=str(error))
+    return Job(name, path, instance.n, instance=instance if path == "-" or is_stream(Path(path)) else None)
+
+
+class Batch:
+    def __init__(self, workers: Workers, settings: Settings) -> None:
+        self._workers, self._settings = workers, settings
+        self._memory = machine.free_memory()
+        self._running: dict[Future[Result], tuple[Job, Instance]] = {}
+
+    def records(self, jobs: list[Job], poll: Callable[[list[str]], bool]) -> Iterator[Record]:
+        """Each record as it ends. ``poll`` hears the running names, and returns true to interrupt."""
+        waiting, stopping = deque(jobs), False
+        while waiting or self._running:
+            while waiting and self._has_room_for(waiting[0]):
+                job = waiting.popleft()
+                if error := job.error or self._submit(job, len(waiting)):
+                    yield error_record(job.name, job.n, self._settings.method, error)
+            done = wait(self._running, timeout=0.1, return_when=FIRST_COMPLETED).done
+            if poll([job.name for job, _ in self._running.values()]) and not stopping:
+                stopping = True
+                waiting.clear()
+                self._workers.interrupt()
+            for future in sorted(done, key=lambda future: self._running[future][1].n):
+                job, instance = self._running.pop(future)
+                try:
+                    yield to_record(self._compared(future.result(), job, instance))
+                except Exception as failure:
+                    if not stopping:
+                        reason = f"{job.path}: {failure or type(failure).__name__}"
+                        yield error_record(job.name, job.n, self._settings.method, reason)
+
+    def _has_room_for(self, job: Job) -> bool:
+        if not self._running:
+            return True
+        sizes = [job.n or 0, *(instance.n for _, instance in self._running.values())]
+        needed = sum(budget.reserved_bytes(n, self._settings.method, self._memory) for n in sizes)
+        return len(self._running) < self._workers.slots() and (self._workers.remote or needed <= self._memory)
+
+    def _submit(self, job: Job, waiting: int) -> str | None:
+        try:
+            instance = job.instance or read_instance(job.path)
+        except InputError as error:
+            return str(error)
+        settings, workers = self._settings, self._workers
+        if workers.remote:
+            settings = replace(settings, threads=settings.threads or 1)
+        else:
+            share = max(1, machine.cores() // min(workers.slots(), len(self._running) + 1 + waiting))
+            settings = replace(settings, threads=min(share, settings.threads or share), memory=self._memory)
+        future = workers.executor.submit(_solve, replace(instance, name=job.name), settings, workers.stop)
+        self._running[future] = job, instance
+        return None
+
+    def _compared(self, result: Result, job: Job, instance: Instance) -> Result:
+        return result if result.maximize else with_solution_beside(result, instance, job.path, lambda _: None)
+
+
+def _solve(instance: Instance, settings: Settings, stop: Callable[[], bool]) -> Result:
+    settings = replace(settings, memory=settings.memory or dask_task_memory())
+    result = solve_instance(instance, settings, stop=stop)
+    return replace(result, X=None, _claim=replace(result._claim, certificate=None))  # too large to send back

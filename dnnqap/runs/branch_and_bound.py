@@ -1,0 +1,62 @@
+"""A run's tree: who works on its nodes, and when it ends."""
+
+import math
+import time
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+
+from dnnqap.bounding import budget
+from dnnqap.conic.status import Status
+from dnnqap.runs.run import Run
+from dnnqap.runs.settings import TreeSettings
+from dnnqap.system import machine
+from dnnqap.system.cluster import open_workers
+from dnnqap.system.workers import InlineExecutor, Workers
+from dnnqap.tree.explore import Exploration
+from dnnqap.tree.frontier import Frontier
+from dnnqap.tree.node import Brief
+
+
+def tree_workers(run: Run, tree: TreeSettings) -> AbstractContextManager[Workers]:
+    jobs = min(tree.jobs, max(1, int(machine.free_memory() // budget.planned_bytes(run.instance.n))))
+    if tree.cluster or jobs > 1:
+        return open_workers(jobs, tree.cluster)
+    return nullcontext(Workers(InlineExecutor(), lambda: 1, stop=run.report))
+
+
+def explore(
+    run: Run, tree: TreeSettings, frontier: Frontier, workers: Workers, after_node: Callable[[], None]
+) -> Status:
+    exploration = Exploration(frontier, workers, math.inf if tree.node_limit is None else tree.node_limit)
+    run.relaxation_gap = math.inf
+    while not (status := _ending(run, exploration)):
+        seconds = run.deadline - time.monotonic()
+        brief = Brief(run.instance, run.cutoff(), seconds, frontier.with_cuts, run.settings.search)
+        for outcome in exploration.advance(brief):
+            run.steps += outcome.steps
+            if outcome.solution:
+                run.search.offer(outcome.solution)
+        after_node()
+    workers.interrupt()
+    return status
+
+
+def _ending(run: Run, exploration: Exploration) -> Status | None:
+    frontier = exploration.frontier
+    frontier.prune(run.cutoff())
+    run.raise_bound(min(frontier.bound(), run.search.best.cost))
+    run.nodes, run.open_nodes = frontier.done, len(frontier.open_nodes())
+    if status := run.goal_met_by(run.bound):
+        return status
+    if not run.open_nodes:
+        return Status.CONVERGED
+    if run.report():
+        return Status.INTERRUPTED
+    if time.monotonic() >= run.deadline:
+        return Status.TIME_LIMIT
+    if run.steps >= run.settings.steps_allowed:
+        return Status.ITERATION_LIMIT
+    if exploration.failure:
+        run.notes.append(exploration.failure)
+        return Status.STALLED
+    return Status.NODE_LIMIT if exploration.at_node_limit else None

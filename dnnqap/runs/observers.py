@@ -1,0 +1,42 @@
+"""What watches the root's loop from outside: the search, and the run's own record of progress."""
+
+import time
+
+from dnnqap.bounding.ascent import Ascent
+from dnnqap.conic.path import Reading
+from dnnqap.runs.run import Run
+
+
+class FeedSearch:
+    """Round cheaply at each reading, and search briefly each time the gap has shrunk tenfold."""
+
+    def __init__(self, run: Run) -> None:
+        self._run, self._next_gap = run, 3e-3
+
+    def __call__(self, ascent: Ascent, reading: Reading | None) -> None:
+        run = self._run
+        if reading and run.settings.search:
+            due = reading.gap < self._next_gap
+            run.search.round(reading.iterate.X, rows=due)
+            if due:
+                self._next_gap = reading.gap / 10
+                run.search.briefly(lambda: run.proved or run.must_stop())
+
+
+class ReportProgress:
+    """Keep the run up to date, with a certified bound to show if anybody is looking."""
+
+    def __init__(self, run: Run) -> None:
+        self._run, self._next_certificate = run, 0.0
+
+    def __call__(self, ascent: Ascent, reading: Reading | None) -> bool:
+        run, began = self._run, time.monotonic()
+        run.steps = ascent.path.steps
+        if reading:
+            run.relaxation_gap = reading.gap
+            if run.observed and began > self._next_certificate:
+                ascent.certify(reading)
+                # Certificates that only feed the display take a twentieth of the time.
+                self._next_certificate = began + 20 * (time.monotonic() - began)
+        run.offer_bound(ascent.bound)
+        return run.report()

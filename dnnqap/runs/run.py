@@ -1,0 +1,141 @@
+"""What is known so far about one problem: the best certified bound, the best permutation, the clock."""
+
+import math
+import time
+from collections.abc import Callable
+from fractions import Fraction
+
+from dnnqap.arrays import Array
+from dnnqap.certificate.claim import Bound, Claim
+from dnnqap.certificate.gilmore_lawler import gilmore_lawler
+from dnnqap.conic.status import Callback, Progress, Status
+from dnnqap.model.problem import Problem
+from dnnqap.runs.result import Result
+from dnnqap.runs.settings import Settings
+from dnnqap.search.incumbent import Search
+
+
+class Run:
+    """Values are exact and belong to ``problem.root.whole``. Only reports and the result undo that."""
+
+    def __init__(
+        self, problem: Problem, settings: Settings, callback: Callback | None, stop: Callable[[], bool] | None
+    ) -> None:
+        self.began = time.monotonic()
+        self.deadline = self.began + settings.seconds_allowed
+        self.problem, self.settings, self._callback, self._stop = problem, settings, callback, stop
+        self.instance = problem.root.whole
+        value, permutation = gilmore_lawler(problem.root.rest)
+        self.search = Search(problem.root, permutation, settings.seed)
+        self.root_bound = Bound(value + problem.root.constant, None)
+        self.bound = self.instance.round_up(self.root_bound.value)
+        """The root's bound or the tree's, on the cost granularity."""
+        if problem.root.rest.n == 1:
+            self.raise_bound(self.search.best.cost)
+        self.steps = 0
+        self.nodes = 0 if settings.tree else None
+        self.open_nodes: int | None = None
+        self.relaxation_gap = math.inf
+        self.X: Array | None = None
+        self.interrupted = False
+        self.notes: list[str] = []
+
+    @property
+    def observed(self) -> bool:
+        return self._callback is not None
+
+    @property
+    def proved(self) -> bool:
+        return self.bound >= self.search.best.cost
+
+    def offer_bound(self, bound: Bound) -> None:
+        if bound.value > self.root_bound.value:
+            self.root_bound = bound
+            self.raise_bound(bound.value)
+
+    def raise_bound(self, certified: Fraction) -> None:
+        self.bound = max(self.bound, self.instance.round_up(certified))
+
+    def cutoff(self) -> Fraction:
+        """The bound that the run is after."""
+        cost, tree = self.search.best.cost, self.settings.tree
+        return self.instance.round_up(cost - Fraction(tree.gap) * abs(cost)) if tree else cost
+
+    def goal_met_by(self, value: Fraction) -> Status | None:
+        """How the run would end if this bound were certified."""
+        bound, target = self.instance.round_up(value), self.settings.target
+        if (self.settings.early_stop or self.settings.tree) and bound >= self.search.best.cost:
+            return Status.OPTIMAL
+        if target is not None and bound >= self.problem.exact(target):
+            return Status.TARGET_REACHED
+        return Status.CONVERGED if self.settings.tree and bound >= self.cutoff() else None
+
+    def report(self, note: str = "") -> bool:
+        """Tell the callback. True once it has asked to stop."""
+        if self._callback:
+            progress = Progress(
+                iteration=self.steps,
+                seconds=time.monotonic() - self.began,
+                bound=self.problem.bound(self.bound),
+                cost=self.problem.cost(self.search.best.cost),
+                relaxation_gap=self.relaxation_gap if math.isfinite(self.relaxation_gap) else None,
+                nodes=self.nodes,
+                open_nodes=self.open_nodes,
+                note=note,
+            )
+            self.interrupted |= bool(self._callback(progress))
+        self.interrupted |= bool(self._stop and self._stop())
+        return self.interrupted
+
+    def must_stop(self) -> bool:
+        return self.report() or time.monotonic() >= self.deadline
+
+    def search_thoroughly(self) -> None:
+        if self.settings.search:
+            self.search.thoroughly(lambda: self.proved or self.must_stop())
+
+    def result(self, status: Status) -> Result:
+        self.report()
+        if self.interrupted or self.proved:
+            status = Status.OPTIMAL if self.proved else Status.INTERRUPTED
+        problem, best, rounded = self.problem, self.search.best, self.search.rounded
+        return Result(
+            instance=problem.given.name,
+            n=problem.given.n,
+            method=self.settings.method,
+            status=status,
+            maximize=problem.maximize,
+            bound=problem.bound(self.bound),
+            relaxation_bound=problem.unrounded_bound(self.root_bound.value),
+            rounded_cost=problem.cost(rounded.cost),
+            rounded_permutation=rounded.permutation,
+            cost=problem.cost(best.cost),
+            permutation=best.permutation,
+            iterations=self.steps,
+            seconds=time.monotonic() - self.began,
+            message="; ".join([_MESSAGES[status], *self._remarks()]),
+            nodes=self.nodes,
+            X=self.X,
+            _claim=Claim.of(problem, self.root_bound),
+        )
+
+    def _remarks(self) -> list[str]:
+        remarks = list(self.notes)
+        if not self.root_bound.certificate and self.bound == self.instance.round_up(self.root_bound.value):
+            remarks.append("this is the Gilmore-Lawler bound")
+        if self.settings.fixed:
+            remarks.append("all of this holds under the fixed assignments")
+        return remarks
+
+
+_MESSAGES = {
+    Status.OPTIMAL: "the permutation is proved optimal",
+    Status.CONVERGED: "the tolerance is met, and the optimum lies between the bound and the cost",
+    Status.TARGET_REACHED: "the bound reached the target",
+    Status.TIME_LIMIT: "stopped at the time limit",
+    Status.ITERATION_LIMIT: "stopped at the iteration limit",
+    Status.NODE_LIMIT: "stopped at the node limit",
+    Status.STALLED: "the solver stopped making progress before the tolerance",
+    Status.INTERRUPTED: "interrupted",
+    Status.TOO_LARGE: "the relaxation does not fit in memory",
+}

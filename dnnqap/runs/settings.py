@@ -1,0 +1,48 @@
+"""What a user may choose about a run, validated once."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from dnnqap.conic.settings import RunSettings, require_number
+from dnnqap.errors import InputError
+
+
+@dataclass(frozen=True, kw_only=True)
+class TreeSettings:
+    node_limit: int | None = None
+    gap: float = 0.0
+    start: tuple[int, ...] | None = None
+    jobs: int = 1
+    cluster: str | None = None
+
+    def __post_init__(self) -> None:
+        require_number("node_limit", self.node_limit, least=0, whole=True, optional=True)
+        require_number("gap", self.gap, least=0)
+        require_number("jobs", self.jobs, least=1, whole=True)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings(RunSettings):
+    target: float | None = None
+    early_stop: bool = True
+    seed: int = 0
+    search: bool = True
+    cuts: bool = False
+    maximize: bool = False
+    fixed: tuple[tuple[int, int], ...] = ()
+    checkpoint: Path | None = None
+    memory: float | None = None
+    """Bytes that the run may use; by default, what is free."""
+    tree: TreeSettings | None = None
+    """None where the run ends at the root."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_number("target", self.target, optional=True)
+        require_number("seed", self.seed, least=0, whole=True)
+        if self.method == "newton" and (self.with_cuts or self.checkpoint):
+            raise InputError("cuts, proofs by branching and checkpoints need the default method, splitting")
+
+    @property
+    def with_cuts(self) -> bool:
+        return self.cuts or self.tree is not None

@@ -1,0 +1,1 @@
+"""The machine: cores, memory, BLAS, processes, Dask and atomic files."""

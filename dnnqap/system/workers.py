@@ -1,0 +1,158 @@
+"""Where tasks run: in this process, or in local worker processes. ``cluster`` adds Dask."""
+
+import os
+import pickle
+import queue
+import subprocess
+import sys
+import threading
+from collections.abc import Callable
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+_interrupted = threading.Event()
+"""Set inside a local worker when its parent asks for the best result so far."""
+
+
+class WorkerLost(RuntimeError):
+    """The process that ran a task died."""
+
+
+def stop_requested() -> bool:
+    return _interrupted.is_set()
+
+
+@dataclass(frozen=True)
+class Workers:
+    executor: Executor
+    slots: Callable[[], int]
+    """How many tasks can run at once now."""
+    stop: Callable[[], bool] = stop_requested
+    """For a task to call now and then: true once it should return what it has."""
+    interrupt: Callable[[], None] = lambda: None
+    """Makes ``stop`` true."""
+    lost: tuple[type[BaseException], ...] = (WorkerLost,)
+    """What a future raises when its worker is gone."""
+    remote: bool = False
+
+
+class InlineExecutor(Executor):
+    def submit(self, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+        future: Future[Any] = Future()
+        future.set_result(function(*args, **kwargs))
+        return future
+
+
+class ProcessExecutor(Executor):
+    """Unlike the standard process pool, a killed worker fails only its own task, no worker outlives its
+    parent, and the caller's main module is not imported again."""
+
+    def __init__(self, jobs: int) -> None:
+        self._threads = ThreadPoolExecutor(jobs)
+        self._lock = threading.Lock()
+        self._idle: list[_Process] = []
+        self._all: list[_Process] = []
+        self._closed = self._stopping = False
+
+    def submit(self, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+        return self._threads.submit(self._call, (function, args, kwargs))
+
+    def _call(self, task: object) -> Any:
+        with self._lock:
+            if self._closed or self._stopping:
+                raise WorkerLost("the workers were stopped")
+            self._idle = [process for process in self._idle if process.alive()]
+            if not self._idle:
+                self._all.append(_Process())
+                self._idle.append(self._all[-1])
+            process = self._idle.pop()
+        value, error = process.call(task)
+        with self._lock:
+            self._idle.append(process)
+        if error:
+            raise error
+        return value
+
+    def interrupt(self) -> None:
+        with self._lock:
+            self._stopping = True
+            for process in self._all:
+                process.send(None)
+
+    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+        with self._lock:
+            self._closed = True
+        for process in self._all:
+            process.kill()
+        self._threads.shutdown(cancel_futures=True)
+        for process in self._all:
+            process.close()
+
+
+class _Process:
+    # Ctrl-C reaches the whole process group, and the parent decides what it means.
+    _SOURCE = (
+        "import signal, sys; signal.signal(signal.SIGINT, signal.SIG_IGN); sys.path[:] = sys.argv[1:];"
+        "from dnnqap.system.workers import serve; serve()"
+    )
+
+    def __init__(self) -> None:
+        command = [sys.executable, "-P", "-c", self._SOURCE, *sys.path]
+        self._child: Any = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+        self._sending = threading.Lock()
+
+    def alive(self) -> bool:
+        return self._child.poll() is None
+
+    def send(self, message: object) -> None:
+        with self._sending, suppress(OSError):
+            pickle.dump(message, self._child.stdin, pickle.HIGHEST_PROTOCOL)
+            self._child.stdin.flush()
+
+    def call(self, task: object) -> tuple[Any, Exception | None]:
+        self.send(task)
+        try:
+            return pickle.load(self._child.stdout)
+        except (EOFError, OSError, pickle.UnpicklingError):
+            self.kill()
+            raise WorkerLost(f"its worker process died (exit status {self._child.returncode})") from None
+
+    def kill(self) -> None:
+        self._child.kill()
+        self._child.wait()
+
+    def close(self) -> None:
+        for pipe in self._child.stdin, self._child.stdout:
+            with suppress(OSError):
+                pipe.close()
+
+
+def serve() -> None:
+    """The main loop of a local worker."""
+    replies = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # stray output must not corrupt the replies
+    tasks: queue.SimpleQueue[Any] = queue.SimpleQueue()
+
+    def listen() -> None:
+        try:
+            while True:
+                if task := pickle.load(sys.stdin.buffer):
+                    tasks.put(task)
+                else:
+                    _interrupted.set()
+        finally:
+            os._exit(1)  # the parent is gone
+
+    threading.Thread(target=listen, daemon=True).start()
+    while True:
+        function, args, kwargs = tasks.get()
+        reply: tuple[Any, Exception | None]
+        try:
+            reply = function(*args, **kwargs), None
+        except Exception as error:
+            reply = None, error
+        with suppress(BrokenPipeError):
+            pickle.dump(reply, replies, pickle.HIGHEST_PROTOCOL)
+            replies.flush()

@@ -1,0 +1,40 @@
+"""The stopping tests of the path, on scripted measures whose limit is known."""
+
+from types import SimpleNamespace
+
+from dnnqap.conic.path import Limits, Path
+from dnnqap.conic.problem import Measure
+
+
+def follow(bound, objective, error, patience=1500):
+    method = SimpleNamespace(steps=0, settled=True, learn=lambda *_: None, recover=lambda: False)
+
+    def step(measure):
+        method.steps += 1
+        return method.steps
+
+    method.step = step
+    problem = SimpleNamespace(
+        magnitude=1.0,
+        measure=lambda k: Measure(bound=bound(k), objective=objective(k), error=error(k), dual=None),
+    )
+    path = Path(problem, method, patience)
+    while path.steps < 5000 and not path.stalled:
+        if path.step(Limits()).within(1e-3):
+            return "converged", path.reading.best.bound
+    return "stalled" if path.stalled else "iteration_limit", path.reading.best.bound
+
+
+def test_a_bound_that_passes_an_early_low_estimate_goes_on():
+    status, bound = follow(
+        bound=lambda k: min(90 + k / 20, 110),
+        objective=lambda k: 100 if k < 10 else 110,
+        error=lambda k: 2 if k < 10 else 30 if k < 300 else 0,
+    )
+    assert status == "converged" and bound > 109.8
+
+
+def test_a_run_stalls_only_when_its_bound_stops_rising():
+    objective, error = (lambda k: 92 if k < 10 else 110), (lambda k: 0)
+    assert follow(lambda k: min(90 + k / 20, 110), objective, error, patience=50)[0] == "converged"
+    assert follow(lambda k: 90, objective, error, patience=50)[0] == "stalled"

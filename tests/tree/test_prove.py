@@ -1,0 +1,64 @@
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from support import KINDS, all_costs, exact_cost, optimum, qaplib, random_instance
+
+import dnnqap
+from dnnqap.tree import frontier
+
+
+def poor_starts(data):
+    """The worst permutation, and the runner-up, which a slightly wrong pruning would pass off as optimal."""
+    every, costs = all_costs(*data)
+    worse = np.where(costs > costs.min() + 1e-9 * np.abs(costs).max(), costs, np.inf)
+    return every[costs.argmax()], every[worse.argmin()]
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("n, count", [(1, 1), (3, 2), (6, 10), (7, 10), (8, 4), (9, 1)])
+def test_proofs_agree_with_enumeration(kind, n, count):
+    for seed in range(count):
+        data = random_instance(kind, n, seed)
+        best = optimum(*data)
+        for start in poor_starts(data)[seed % 2], None:
+            result = dnnqap.prove(*data, start=start, search=start is None)
+            assert result.status == "optimal" and Fraction(result.lower_bound) <= best
+            assert exact_cost(*data, result.permutation) == best
+
+
+@pytest.mark.parametrize("kind", ["asymmetric", "float", "repetitive"])
+def test_the_bound_is_true_at_any_node_limit(kind):
+    data = random_instance(kind, 8, 0)
+    best, bounds = optimum(*data), []
+    for limit in 0, 1, 2, 3, 5, 9:
+        result = dnnqap.prove(*data, start=poor_starts(data)[0], search=False, node_limit=limit)
+        assert result.nodes <= limit and result.status in ("node_limit", "optimal")
+        bounds.append(Fraction(result.lower_bound))
+    assert bounds == sorted(bounds) and bounds[-1] <= best
+
+
+def test_maximising_with_a_fixed_assignment():
+    A, B, C = random_instance("negative", 8, 1)
+    result = dnnqap.prove(A, B, C, maximize=True, fixed={2: 3}, search=False)
+    assert result.status == "optimal" and result.upper_bound == -optimum(-A, B, -C, [(2, 3)])
+
+
+def test_a_crowded_frontier_dives_and_stays_small(monkeypatch):
+    monkeypatch.setattr(frontier, "MOST_OPEN_NODES", 0)
+    data, seen = random_instance("asymmetric", 8, 2), []
+    result = dnnqap.prove(*data, start=poor_starts(data)[0], search=False, callback=seen.append)
+    assert result.cost == result.lower_bound == optimum(*data)
+    assert 8 <= max(progress.open_nodes or 0 for progress in seen) <= 8 + 7 + 6
+
+
+def test_a_gap_ends_the_tree_early():
+    instance = dnnqap.read_instance(qaplib("nug12"))
+    result = dnnqap.prove(instance, gap=0.03)
+    assert result.status == "converged" and 0 < result.gap <= 0.03 and result.lower_bound <= 578
+
+
+@pytest.mark.parametrize("name, jobs", [("nug12", 1), ("nug12", 2), ("esc16a", 1), ("rou15", 2)])
+def test_qaplib_optima_are_proved(name, jobs):
+    result = dnnqap.prove(dnnqap.read_instance(qaplib(name)), jobs=jobs)
+    assert (result.status, result.lower_bound) == ("optimal", result.best_known) and result.nodes > 1
