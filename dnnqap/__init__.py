@@ -11,7 +11,7 @@ __version__ = "0.1.0"
 _HOMES = {
     "solve": "api",
     "prove": "api",
-    "read_instance": "formats.dat",
+    "read_instance": "formats.reading",
     "solve_dnn": "conic.dnn",
     "solve_burer": "conic.burer",
     "DNNResult": "conic.dnn",
@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     from dnnqap.conic.status import Progress as Progress
     from dnnqap.conic.status import Status as Status
     from dnnqap.errors import InputError as InputError
-    from dnnqap.formats.dat import read_instance as read_instance
+    from dnnqap.formats.reading import read_instance as read_instance
     from dnnqap.runs.result import Result as Result
 
 

@@ -1,6 +1,7 @@
 """The public functions for QAP. They print nothing; bad input raises, and limits return a result."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
@@ -15,7 +16,7 @@ from dnnqap.runs.result import Result
 from dnnqap.runs.settings import Settings, TreeSettings
 from dnnqap.runs.single import solve_instance
 
-Fixed = Mapping[int, int] | Iterable[tuple[int, int]]
+Placements = Mapping[int, int] | Iterable[tuple[int, int]]
 
 
 def solve(
@@ -31,7 +32,8 @@ def solve(
     early_stop: bool = True,
     cuts: bool = False,
     maximize: bool = False,
-    fixed: Fixed = (),
+    fixed: Placements = (),
+    forbidden: Placements = (),
     threads: int | None = None,
     seed: int = 0,
     checkpoint: str | PathLike[str] | None = None,
@@ -40,7 +42,8 @@ def solve(
 ) -> Result:
     """Bound ``min sum A[i, j] * B[p[i], p[j]] + sum C[i, p[i]]`` and find a good permutation p.
 
-    ``A`` may be what ``read_instance`` returns. ``fixed`` maps facilities to locations, counted from 0.
+    ``A`` may be what ``read_instance`` returns. With fewer facilities than locations, empty ones are added.
+    ``fixed`` and ``forbidden`` are (facility, location) pairs, counted from 0; ``inf`` in C forbids too.
     ``callback`` receives a ``Progress`` after every step and stops the run by returning true.
     The other arguments are the options of ``dnnqap solve``.
     """
@@ -54,7 +57,8 @@ def solve(
         early_stop=early_stop,
         cuts=cuts,
         maximize=maximize,
-        fixed=_pairs(fixed, instance),
+        fixed=_pairs(fixed, instance, "fixed"),
+        forbidden=_pairs(forbidden, instance, "forbidden"),
         threads=threads,
         seed=seed,
         checkpoint=Path(checkpoint) if checkpoint else None,
@@ -74,7 +78,8 @@ def prove(
     start: Iterable[int] | None = None,
     search: bool = True,
     maximize: bool = False,
-    fixed: Fixed = (),
+    fixed: Placements = (),
+    forbidden: Placements = (),
     jobs: int = 1,
     cluster: str | None = None,
     threads: int | None = None,
@@ -89,12 +94,15 @@ def prove(
     """
     instance = _instance(A, B, C)
     first = None if start is None else tuple(start)
+    if first is not None and len(first) == instance.n - instance.spare:
+        first += tuple(location for location in range(instance.n) if location not in first)
     settings = Settings(
         tree=TreeSettings(node_limit=node_limit, gap=gap, start=first, jobs=jobs, cluster=cluster),
         search=search,
         time_limit=time_limit,
         maximize=maximize,
-        fixed=_pairs(fixed, instance),
+        fixed=_pairs(fixed, instance, "fixed"),
+        forbidden=_pairs(forbidden, instance, "forbidden"),
         threads=threads,
         seed=seed,
         checkpoint=Path(checkpoint) if checkpoint else None,
@@ -106,11 +114,11 @@ def _instance(A: ArrayLike | Instance, B: ArrayLike | None, C: ArrayLike | None)
     if isinstance(A, Instance) and B is None and C is None:
         # A fresh copy: the caller may have edited the matrices since their derived values were cached.
         copy = checked_instance(A.A, A.B, A.C)
-        return Instance(copy.A, copy.B, copy.C, A.name)
+        return replace(A, A=copy.A, B=copy.B, C=copy.C)
     if isinstance(A, Instance) or B is None:
         raise InputError("give either the matrices A and B, or an instance alone")
     return checked_instance(A, B, C)
 
 
-def _pairs(fixed: Fixed, instance: Instance) -> Pairs:
-    return checked_pairs(fixed.items() if isinstance(fixed, Mapping) else fixed, instance.n)
+def _pairs(pairs: Placements, instance: Instance, kind: str) -> Pairs:
+    return checked_pairs(pairs.items() if isinstance(pairs, Mapping) else pairs, instance.n, kind)

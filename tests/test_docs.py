@@ -1,9 +1,11 @@
 """The Python examples in the README and the docs run, and print what their comments say."""
 
 import re
+import shlex
+import shutil
 
 import pytest
-from support import ROOT
+from support import ROOT, run
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLES = [
@@ -25,3 +27,12 @@ def test_example(code, capsys, monkeypatch):
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text())
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_plant_gives_the_figures_of_its_page():
+    shutil.copytree(ROOT / "examples", "examples")
+    page = (ROOT / "docs" / "layout.md").read_text()
+    commands = re.findall(r"^dnnqap (.*)$", page.replace("\\\n", ""), re.MULTILINE)
+    shown, proved, judged = (run(*shlex.split(command), cwd="examples") for command in commands)
+    assert shown.stderr.removeprefix("dnnqap: ") in page and "optimal" in proved.stdout
+    assert all(re.search(r"Cost +(\d+)", finished.stdout)[1] in page for finished in (proved, judged))

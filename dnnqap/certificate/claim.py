@@ -33,14 +33,24 @@ class Claim:
     fingerprint: str
     maximize: bool
     fixed: Pairs
+    forbidden: Pairs
     bound: float
     """In the user's units: a lower bound, or an upper bound when maximising."""
     certificate: Certificate | None
+    decimals: bool = True
+    """False if the certificate is about the floats that are nearest to the instance's decimals."""
 
     @staticmethod
     def of(problem: Problem, bound: Bound) -> "Claim":
         shown = problem.bound(problem.root.whole.round_up(bound.value))
-        return Claim(problem.given.fingerprint, problem.maximize, problem.fixed, shown, bound.certificate)
+        return Claim(
+            problem.given.fingerprint,
+            problem.maximize,
+            problem.fixed,
+            problem.forbidden,
+            shown,
+            bound.certificate,
+        )
 
 
 def check_claim(instance: Instance, claim: Claim) -> None:
@@ -48,9 +58,14 @@ def check_claim(instance: Instance, claim: Claim) -> None:
     if claim.fingerprint != instance.fingerprint:
         raise InvalidCertificate("it belongs to another instance")
     try:
-        problem = Problem.of(instance, claim.maximize, claim.fixed)
+        problem = Problem.of(instance, claim.maximize, claim.fixed, claim.forbidden)
     except InputError as error:
         raise InvalidCertificate(str(error)) from None
-    proved = problem.root.whole.round_up(Bound.proved(problem.root, claim.certificate).value)
+    if claim.decimals:
+        value = Bound.proved(problem.root, claim.certificate).value
+    else:
+        binary = Problem.of(instance, claim.maximize, claim.fixed, decimals=False).root
+        value = problem.from_binary(Bound.proved(binary, claim.certificate).value)
+    proved = problem.root.whole.round_up(value)
     if problem.exact(claim.bound) > proved:
         raise InvalidCertificate(f"it claims {claim.bound} but proves only {problem.bound(proved)}")

@@ -67,8 +67,10 @@ def certified_bound(instance: Instance, certificate: Certificate) -> Fraction:
         M[range(n), i, range(n)] -= 2 * W[rows].sum(axis=1)
         M += (over_facilities[:, i].T @ over_locations).reshape(n, n, n).transpose(1, 0, 2)
         shift = excess_bits(M, n)
-        costs[i] = [int(value) << shift for value in placement_costs((M >> shift).astype(float), i)]
-    return (least_assignment(costs) - constant) * Fraction(4) ** -power
+        costs[i] = [
+            int(value) << shift for value in placement_costs((M >> shift).astype(float), i, instance.allowed)
+        ]
+    return (least_assignment(costs, instance.allowed) - constant) * Fraction(4) ** -power
 
 
 def _cost_rows(instance: Instance, i: int, exponent: int) -> Array:
@@ -82,7 +84,7 @@ def _cost_rows(instance: Instance, i: int, exponent: int) -> Array:
 
     rows = below(A[i, :, None] * B[:, None, :], exponent - 1)
     rows += below(A[:, i, None] * B.T[:, None, :], exponent - 1)
-    rows[range(n), i, range(n)] += below(instance.C[i], exponent)
+    rows[range(n), i, range(n)] += below(instance.linear[i], exponent)
     return rows
 
 

@@ -14,7 +14,7 @@ from dnnqap.errors import InputError
 from dnnqap.system.files import cannot, write_atomically
 
 FORMAT = "dnnqap-certificate"
-VERSION = 1
+VERSION = 2
 
 
 def write_claim(path: Path, claim: Claim) -> None:
@@ -24,6 +24,7 @@ def write_claim(path: Path, claim: Claim) -> None:
         "fingerprint": claim.fingerprint,
         "maximize": claim.maximize,
         "fixed": claim.fixed,
+        "forbidden": claim.forbidden,
         "bound": claim.bound,
         "kind": "dual" if claim.certificate else "gilmore-lawler",
     }
@@ -48,7 +49,7 @@ def read_claim(path: Path, n: int) -> Claim:
         fields = json.loads(path.read_bytes())
         if fields["format"] != FORMAT:
             raise ValueError
-        if fields["version"] != VERSION:
+        if fields["version"] not in (1, VERSION):
             raise InputError(f"{path}: certificate format {fields['version']!r} needs a newer dnnqap")
         return _claim(fields, n)
     except OSError as error:
@@ -74,6 +75,8 @@ def _claim(fields: dict[str, Any], n: int) -> Claim:
         return np.array(rows, dtype=np.int64) if rows else np.zeros((0, columns), np.int64)
 
     fixed = tuple((facility, location) for facility, location in matrix("fixed", 2).tolist())
+    first = fields["version"] == 1
+    forbidden = () if first else tuple((i, a) for i, a in matrix("forbidden", 2).tolist())
     if not math.isfinite(typed("bound", int, float)) or fields["kind"] not in ("dual", "gilmore-lawler"):
         raise ValueError
     certificate = None
@@ -81,7 +84,15 @@ def _claim(fields: dict[str, Any], n: int) -> Claim:
         regions, cuts = matrix("regions", max(1, n - len(fixed))), matrix("cuts", 6)
         power, side = typed("power", int), typed("facility_regions", bool)
         certificate = Certificate(power, matrix("F"), matrix("W"), regions, cuts, side)
-    return Claim(typed("fingerprint", str), typed("maximize", bool), fixed, fields["bound"], certificate)
+    return Claim(
+        typed("fingerprint", str),
+        typed("maximize", bool),
+        fixed,
+        forbidden,
+        fields["bound"],
+        certificate,
+        not first,
+    )
 
 
 def _compact(value: object) -> bytes:

@@ -70,6 +70,9 @@ def command(
         jobs = [job for job in jobs if file.key(job.name) not in finished]
         if not outputs.quiet:
             say(f"{outputs.output}: {len(records)} rows kept, {len(jobs)} to run")
+    for job in jobs:
+        if job.notes:
+            say(f"{job.path}: {'; '.join(job.notes)}")
     interrupted = _run(jobs, settings, tree, outputs, file, records)
     if outputs.plot:
         plots.draw_batch(outputs.plot, records)

@@ -6,7 +6,8 @@ import click
 
 from dnnqap.cli import options
 from dnnqap.cli.options import Inputs
-from dnnqap.cli.terminal import emit, printable
+from dnnqap.cli.terminal import emit
+from dnnqap.formats.plain_text import printable
 
 
 @click.command("export")
@@ -24,4 +25,6 @@ def command(inputs: Inputs, output: Path) -> None:
     source = read_source(inputs)
     check_outputs([output], source.paths)
     with source.named_in_errors():
-        emit(printable(f"{output}: {export(source.instance, output)}"))
+        summary = export(source.instance, output)
+    source.say_how_read()
+    emit(printable(f"{output}: {summary}"))

@@ -4,7 +4,8 @@ from pathlib import Path
 
 import click
 
-from dnnqap.cli.terminal import emit, printable, say
+from dnnqap.cli.terminal import emit, say
+from dnnqap.formats.plain_text import printable
 
 
 @click.command("fetch")

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from typing import Any
 
-from dnnqap.cli.terminal import printable
+from dnnqap.formats.plain_text import spreadsheet_text
 
 FILE_VERSION = 1
 """Of the result and history files, in their column ``format_version``."""
@@ -31,8 +31,7 @@ def document(record: Mapping[str, Any], as_json: bool) -> str:
 
 def csv_cell(value: object) -> str:
     if isinstance(value, str):
-        text = printable(value)
-        return f"'{text}" if text.lstrip().startswith(tuple("=+-@")) else text  # a spreadsheet would run it
+        return spreadsheet_text(value)
     if isinstance(value, list):
         return (";" if isinstance(value[0], list) else " ").join(map(csv_cell, value))
     return "" if value is None else json.dumps(value)
@@ -47,7 +46,7 @@ def bound(value: float | None, maximize: bool, digits: int = 12) -> str:
     if value is None or isinstance(value, int):
         return number(value)
     context = Context(prec=digits, rounding=ROUND_CEILING if maximize else ROUND_FLOOR)
-    return f"{context.create_decimal_from_float(value):g}"
+    return format(context.create_decimal(repr(float(value))), "g")
 
 
 def percent(gap: float | None) -> str:

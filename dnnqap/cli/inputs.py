@@ -11,11 +11,13 @@ import click
 from dnnqap.cli.options import Inputs
 from dnnqap.cli.terminal import say
 from dnnqap.errors import InputError, UnsuitableInstance
-from dnnqap.formats.dat import read_instance
-from dnnqap.formats.sheets import read_sheets
+from dnnqap.formats.frames import key
+from dnnqap.formats.reading import read_layout, split_sheet
+from dnnqap.formats.table import Role
 from dnnqap.formats.text import display_name
 from dnnqap.model.checks import checked_pairs
-from dnnqap.model.instance import Instance, Pairs
+from dnnqap.model.instance import Instance, Labels, Pairs
+from dnnqap.model.problem import Problem
 from dnnqap.qaplib.folder import locate
 from dnnqap.system.files import check_writable, is_stream
 
@@ -24,9 +26,20 @@ from dnnqap.system.files import check_writable, is_stream
 class Source:
     instance: Instance
     paths: list[str]
+    fixed: Pairs
+    forbidden: Pairs
 
     def __str__(self) -> str:
         return ", ".join(map(display_name, self.paths))
+
+    def problem(self, maximize: bool = False) -> Problem:
+        with self.named_in_errors():
+            return Problem.of(self.instance, maximize, self.fixed, self.forbidden)
+
+    def say_how_read(self) -> None:
+        """Once nothing is left to refuse, since a refusal is one line."""
+        if self.instance.notes:
+            say("; ".join(self.instance.notes))
 
     @contextmanager
     def named_in_errors(self) -> Iterator[None]:
@@ -37,47 +50,52 @@ class Source:
 
 
 def read_source(inputs: Inputs) -> Source:
-    sheets = [path for path in (inputs.flow, inputs.distance, inputs.linear) if path]
-    if inputs.file is not None and not sheets:
-        path = locate(inputs.file)
-        if path != inputs.file and not inputs.quiet:
-            say(f"reading {path}")
-        return Source(read_instance(path), [path])
-    if inputs.file is None and inputs.flow and inputs.distance:
-        return Source(read_sheets(inputs.flow, inputs.distance, inputs.linear), sheets)
-    raise click.UsageError("give either an instance FILE, or --flow and --distance")
+    tables = {role: path for role, path in zip(Role, (inputs.flow, inputs.distance, inputs.linear)) if path}
+    if inputs.distance and inputs.grid:
+        raise click.UsageError("give --distance or --grid, not both")
+    if inputs.file is None and not (inputs.flow and (inputs.distance or inputs.grid)):
+        raise click.UsageError("give either an instance FILE, or --flow with --distance or --grid")
+    file = None if inputs.file is None else locate(inputs.file)
+    if file != inputs.file and not inputs.quiet:
+        say(f"reading {file}")
+    instance = read_layout(file, tables, inputs.grid, inputs.hints)
+    paths = list(dict.fromkeys(filter(None, [file, *(split_sheet(path)[0] for path in tables.values())])))
+    try:
+        fixed = checked_pairs([_pair("--fix", text, instance) for text in inputs.fix], instance.n)
+        forbidden = tuple(sorted({_pair("--forbid", text, instance) for text in inputs.forbid}))
+    except InputError as error:
+        raise InputError(f"{Source(instance, paths, (), ())}: {error}") from None
+    return Source(instance, paths, fixed, forbidden)
 
 
 def read_source_before_last(files: tuple[str, ...], inputs: Inputs, last: str) -> Source:
     """For ``FILE OTHER``, where --flow and --distance may stand in for FILE."""
-    if len(files) != (1 if inputs.flow or inputs.distance else 2):
+    if len(files) != 2 and not (len(files) == 1 and inputs.flow):
         raise click.UsageError(f"give an instance FILE (or --flow and --distance), and then a {last}")
     return read_source(replace(inputs, file=files[0] if len(files) == 2 else None))
 
 
-def fixed_pairs(texts: tuple[str, ...], source: Source) -> Pairs:
-    instance = source.instance
+def _pair(option: str, text: str, instance: Instance) -> tuple[int, int]:
+    for colon in (position for position, character in enumerate(text) if character == ":"):
+        facility = _index(text[:colon], instance.facilities, instance.n)
+        location = _index(text[colon + 1 :], instance.locations, instance.n)
+        if facility is not None and location is not None:
+            return facility, location
+    raise InputError(
+        f"{option} {text} is not FACILITY:LOCATION, each a label or a number from 1 to {instance.n}"
+    )
 
-    def index(word: str, labels: tuple[str, ...]) -> int | None:
-        word = word.strip()
-        if labels.count(word) == 1:
-            return labels.index(word)
-        return int(word) - 1 if word.isdecimal() and len(word) < 9 and 1 <= int(word) <= instance.n else None
 
-    def pair(text: str) -> tuple[int, int]:
-        for colon in (position for position, character in enumerate(text) if character == ":"):
-            facility = index(text[:colon], instance.facilities)
-            location = index(text[colon + 1 :], instance.locations)
-            if facility is not None and location is not None:
-                return facility, location
-        raise InputError(
-            f"--fix {text} is not FACILITY:LOCATION, each a label or a number from 1 to {instance.n}"
-        )
-
-    try:
-        return checked_pairs([pair(text) for text in texts], instance.n)
-    except InputError as error:
-        raise InputError(f"{source}: {error}") from None
+def _index(word: str, labels: Labels, n: int) -> int | None:
+    for spelled, known in (word, labels), (key(word), tuple(map(key, labels))):
+        if known.count(spelled) == 1:
+            return known.index(spelled)
+    word, numbers = word.strip(), [float(label) for label in labels if label.isdecimal()]
+    if not (word.isdecimal() and len(word) < 9 and 1 <= int(word) <= n):
+        return None
+    # Among labels that are numbers, one that is missing must not pass for a position.
+    in_a_gap = labels and labels[int(word) - 1].isdecimal() and min(numbers) < int(word) < max(numbers)
+    return None if in_a_gap else int(word) - 1
 
 
 def check_outputs(outputs: Iterable[Path | None], inputs: list[str]) -> None:

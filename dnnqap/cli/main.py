@@ -5,7 +5,7 @@ import sys
 import click
 
 from dnnqap import __version__
-from dnnqap.cli import batch, evaluate, export, fetch, prove, solve, verify
+from dnnqap.cli import batch, evaluate, export, fetch, prove, show, solve, verify
 from dnnqap.cli.terminal import say
 from dnnqap.errors import InputError
 
@@ -22,7 +22,7 @@ def dnnqap() -> None:
     """
 
 
-for module in solve, prove, batch, verify, evaluate, export, fetch:
+for module in solve, prove, batch, verify, show, evaluate, export, fetch:
     dnnqap.add_command(module.command)
 
 

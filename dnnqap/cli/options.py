@@ -10,6 +10,7 @@ from typing import Any
 import click
 
 from dnnqap.conic.settings import DEFAULT_TOLERANCE, METHODS
+from dnnqap.formats.hints import Hints
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 OUTPUT = click.Path(path_type=Path, readable=False)
@@ -26,7 +27,10 @@ class Inputs:
     flow: str | None = None
     distance: str | None = None
     linear: str | None = None
+    grid: str | None = None
     fix: tuple[str, ...] = ()
+    forbid: tuple[str, ...] = ()
+    hints: Hints = Hints()
     start: str | None = None
     quiet: bool = False
 
@@ -37,6 +41,7 @@ class Outputs:
     quiet: bool = False
     show_matrix: bool = False
     sln: Path | None = None
+    assignment: Path | None = None
     certificate: Path | None = None
     history: Path | None = None
     plot: Path | None = None
@@ -65,13 +70,37 @@ def time_limit(default: float | None, help: str) -> Decorator:
 
 
 sheets = together(
-    click.option("--flow", metavar="CSV", help="The flows between facilities, in place of FILE."),
-    click.option("--distance", metavar="CSV", help="The distances between locations."),
-    click.option("--linear", metavar="CSV", help="The cost of each facility at each location."),
+    click.option("--flow", metavar="TABLE", help="Flows, in place of FILE: a CSV file, or BOOK.xlsx:SHEET."),
+    click.option("--distance", metavar="TABLE", help="Distances between locations, or their coordinates."),
+    click.option("--grid", metavar="ROWSxCOLUMNS", help="Locations on a grid, in place of --distance."),
+    click.option("--linear", metavar="TABLE", help="The cost of each facility at each location; x forbids."),
+    click.option(
+        "--metric",
+        type=click.Choice(["manhattan", "euclidean"]),
+        help="For coordinates and --grid.  [default: manhattan]",
+    ),
+    click.option(
+        "--decimal",
+        type=click.Choice(["point", "comma"]),
+        help="The decimal mark, where a file leaves it open.",
+    ),
+    click.option(
+        "--mirror",
+        type=click.Choice(["distance", "flow", "both", "none"]),
+        help="Which charts with one triangle are mirrored.  [default: distance; none in a .dat file]",
+    ),
+    click.option(
+        "--weights",
+        metavar="A=4,E=3,...",
+        help="Of a relationship chart's A, E, I, O, U, X.  [default: 4,3,2,1,0,-1]",
+    ),
 )
 maximize = click.option("--maximize", is_flag=True, help="Maximise. The bound is then an upper bound.")
-fix = click.option(
-    "--fix", multiple=True, metavar="FACILITY:LOCATION", help="By label, or from 1. Repeatable."
+placements = together(
+    click.option(
+        "--fix", multiple=True, metavar="FACILITY:LOCATION", help="By label, or from 1. Repeatable."
+    ),
+    click.option("--forbid", multiple=True, metavar="FACILITY:LOCATION", help="Rule this out. Repeatable."),
 )
 cluster = click.option("--cluster", metavar="ADDRESS", help="Run on this Dask scheduler.")
 every_run = together(
@@ -115,8 +144,11 @@ one_instance = together(
     click.option("--format", type=FORMATS, default="text", help="Of the result."),
     time_limit(None, "Stop after this long."),
     sheets,
-    fix,
+    placements,
     click.option("--sln", type=OUTPUT, metavar="OUT", help="Write the permutation as a QAPLIB solution."),
+    click.option(
+        "--assignment", type=OUTPUT, metavar="OUT.csv", help="Write each facility's location by label."
+    ),
     click.option(
         "--checkpoint", type=OUTPUT, metavar="PATH", help="Save here as it runs, and resume from here."
     ),
@@ -132,7 +164,10 @@ def typed(command: Callable[..., Any]) -> Callable[..., Any]:
     @wraps(command)
     def at_the_door(**given: object) -> Any:
         def build(kind: Any) -> object:
-            return kind(**{field.name: given[field.name] for field in fields(kind) if field.name in given})
+            nested = {"hints": build(Hints)} if kind is Inputs else {}
+            return kind(
+                **nested, **{field.name: given[field.name] for field in fields(kind) if field.name in given}
+            )
 
         return command(
             **{name: build(kind) if is_dataclass(kind) else given[name] for name, kind in kinds.items()}

@@ -1,13 +1,18 @@
 """Pictures, with matplotlib, which is an extra."""
 
+import warnings
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from dnnqap.arrays import Array
 from dnnqap.cli import figures
-from dnnqap.cli.terminal import printable
+from dnnqap.cli.report import shown_labels
 from dnnqap.conic.status import Progress
 from dnnqap.errors import InputError
+from dnnqap.formats.plain_text import printable
 from dnnqap.model.instance import Instance
 from dnnqap.system.files import write_atomically
 
@@ -15,6 +20,7 @@ if TYPE_CHECKING:
     from dnnqap.runs.result import Result
 
 BLUE, ORANGE, GREY = "#1f6fb2", "#d95f02", "#666666"
+MOST_FLOWS = 400
 
 
 def check(path: Path) -> None:
@@ -25,8 +31,12 @@ def check(path: Path) -> None:
 
 
 def draw_run(path: Path, result: "Result", points: list[Progress], instance: Instance) -> None:
-    figure = _figure(10, 4.2)
-    series, matrix = figure.subplots(1, 2, width_ratios=[1.25, 1])
+    mosaic = [["series", "matrix"]] + [["floor", "floor"]] * (instance.coordinates is not None)
+    figure = _figure(10, 4.2 + 5.3 * (len(mosaic) - 1))
+    panels = figure.subplot_mosaic(mosaic, width_ratios=[1.25, 1], height_ratios=[1, 1.4][: len(mosaic)])
+    series, matrix = panels["series"], panels["matrix"]
+    if "floor" in panels:
+        _draw_floor(panels["floor"], instance, result.permutation.tolist())
     figure.suptitle(_plain(f"{result.instance}: {result.status}, gap {figures.percent(result.gap)}"))
     _draw_series(series, result, points)
     n = result.n
@@ -50,6 +60,58 @@ def draw_run(path: Path, result: "Result", points: list[Progress], instance: Ins
         if labels and n <= 30:
             axis.set_ticks(range(1, n + 1), [_plain(label)[:20] for label in labels], rotation=angle, size=8)
     _save(figure, path)
+
+
+def _draw_floor(axes: Any, instance: Instance, places: list[int]) -> None:
+    from matplotlib.collections import LineCollection
+
+    points = np.asarray(instance.coordinates)[places, :2]
+    flows = np.triu(instance.A + instance.A.T, 1)
+    pairs = np.argwhere(flows)
+    pairs = pairs[np.argsort(np.abs(flows[flows != 0]), kind="stable")][-MOST_FLOWS:]
+    weights = flows[tuple(pairs.T)] / (np.abs(flows).max() or 1)
+    colours = [BLUE if weight > 0 else ORANGE for weight in weights]
+    axes.add_collection(
+        LineCollection(
+            list(_arcs(points[pairs])),
+            linewidths=0.4 + 7 * abs(weights),
+            colors=colours,
+            alpha=0.55,
+            zorder=1,
+        )
+    )
+    facilities, locations = shown_labels(instance)
+    size = float(np.clip(50 / instance.n**0.5, 4, 10))
+    for facility, (point, place) in enumerate(zip(points, places)):
+        empty = facility >= instance.n - instance.spare
+        label = "empty" if empty else _plain(facilities[facility][:20])
+        box = {"boxstyle": "round,pad=0.4", "fc": "white", "ec": GREY, "ls": ":" if empty else "-"}
+        axes.text(
+            *point, label, ha="center", va="center", size=size, color=GREY if empty else "black", bbox=box
+        )
+        axes.annotate(
+            _plain(locations[place][:20]),
+            point,
+            (0, -1.3 * size),
+            textcoords="offset points",
+            ha="center",
+            va="top",
+            size=0.8 * size,
+            color=GREY,
+        )
+    rim = 0.08 * (np.ptp(points, axis=0).max() or 1)
+    axes.update_datalim([points.min(axis=0) - rim, points.max(axis=0) + rim])
+    axes.autoscale_view()
+    axes.set_aspect("equal", adjustable="datalim")
+    apart = "; orange ones are to be kept apart" * bool((weights < 0).any())
+    axes.set(xticks=[], yticks=[], title=f"The floor plan: a wider line is a heavier flow{apart}")
+
+
+def _arcs(ends: Array) -> Array:
+    """Bent a little, so that a long line does not hide behind the short ones along it."""
+    along = np.linspace(0, 1, 17)[:, None]
+    start, step = ends[:, :1], ends[:, 1:] - ends[:, :1]
+    return start + along * step + 0.3 * along * (1 - along) * step[..., ::-1] * [-1, 1]
 
 
 def _draw_series(axes: Any, result: "Result", points: list[Progress]) -> None:
@@ -97,5 +159,12 @@ def _figure(width: float, height: float) -> Any:
 
 
 def _save(figure: Any, path: Path) -> None:
-    with write_atomically(path) as stream:
+    from matplotlib import rc_context
+
+    # A script that the font lacks is drawn as boxes in a PNG, and stays text in an SVG.
+    with (
+        write_atomically(path) as stream,
+        warnings.catch_warnings(action="ignore"),
+        rc_context({"svg.fonttype": "none"}),
+    ):
         figure.savefig(stream, format=path.suffix[1:].lower(), dpi=110)

@@ -6,8 +6,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from dnnqap.cli import figures
-from dnnqap.cli.terminal import printable, say
+from dnnqap.cli.terminal import say
 from dnnqap.conic.status import Progress
+from dnnqap.formats.plain_text import printable
 
 LIVE_SECONDS = 0.15
 LOG_SECONDS = 5.0

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 from dnnqap.arrays import Array
 from dnnqap.cli import figures
 from dnnqap.cli.inputs import Source
-from dnnqap.cli.terminal import printable
 from dnnqap.conic.status import Status
 from dnnqap.errors import counted
-from dnnqap.model.checks import EMPTY
+from dnnqap.formats.plain_text import printable
+from dnnqap.model.checks import labels_or_numbers
 from dnnqap.model.instance import Instance
 
 if TYPE_CHECKING:
@@ -28,6 +28,7 @@ def text_report(result: "Result", source: Source, show_matrix: bool) -> str:
     nodes = "" if result.nodes is None else f"{counted(result.nodes, 'node')}, "
     lines = [
         printable(f"{result.instance}: n = {result.n}, read from {source}"),
+        *reading_lines(source.instance),
         "",
         field("Upper bound" if result.maximize else "Lower bound", bound),
         field("Value" if result.maximize else "Cost", figures.number(result.cost)),
@@ -53,20 +54,31 @@ def field(name: str, value: str) -> str:
     )
 
 
+def reading_lines(instance: Instance) -> list[str]:
+    return ["Read as".ljust(INDENT) + printable("; ".join(instance.notes))] if instance.notes else []
+
+
+def shown_labels(instance: Instance) -> tuple[list[str], list[str]]:
+    facilities, locations = (
+        [printable(label) if label.strip() else '" "' for label in labels_or_numbers(labels, instance.n)]
+        for labels in (instance.facilities, instance.locations)
+    )
+    return facilities, locations
+
+
 def permutation_lines(permutation: Array, instance: Instance) -> list[str]:
     # The permutation stays on one line, to be copied.
     lines = ["Permutation".ljust(INDENT) + " ".join(map(str, permutation + 1))]
     lines.append(field("", "(the location of facility 1, facility 2, and so on)"))
     if instance.facilities or instance.locations:
-        numbers = tuple(str(index + 1) for index in range(instance.n))
-        facilities, locations = instance.facilities or numbers, instance.locations or numbers
-        pairs = [
-            (printable(name), printable(locations[place])) for name, place in zip(facilities, permutation)
+        facilities, locations = shown_labels(instance)
+        count = instance.n - instance.spare
+        width = max(map(len, facilities[:count]))
+        lines += [
+            f"{' ' * INDENT}{facilities[i]:<{width}} -> {locations[permutation[i]]}" for i in range(count)
         ]
-        width = max(len(name) for name, _ in pairs)
-        lines += [f"{' ' * INDENT}{name:<{width}} -> {place}" for name, place in pairs if name != EMPTY]
-        if unused := [place for name, place in pairs if name == EMPTY]:
-            lines.append(field("Left empty", ", ".join(unused)))
+        if instance.spare:
+            lines.append(field("Left empty", ", ".join(locations[place] for place in permutation[count:])))
     return lines
 
 

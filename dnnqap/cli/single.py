@@ -4,24 +4,30 @@ from dataclasses import replace
 
 from dnnqap.cli import figures, plots, report
 from dnnqap.cli.history import History
-from dnnqap.cli.inputs import check_outputs, fixed_pairs, read_source
+from dnnqap.cli.inputs import check_outputs, read_source
 from dnnqap.cli.options import Inputs, Outputs
 from dnnqap.cli.progress import describe, status_line
 from dnnqap.cli.terminal import catch_signals, emit, say
 from dnnqap.conic.status import Progress
+from dnnqap.formats.assignment import write_assignment
 from dnnqap.formats.solutions import read_solution, write_solution
+from dnnqap.model.checks import check_permitted
 from dnnqap.runs.settings import Settings
 
 
 def run_single(inputs: Inputs, settings: Settings, outputs: Outputs) -> int:
     source = read_source(inputs)
-    settings = replace(settings, fixed=fixed_pairs(inputs.fix, source))
+    settings = replace(settings, fixed=source.fixed, forbidden=source.forbidden)
+    problem = source.problem()
     check_outputs([*outputs.paths, settings.checkpoint], source.paths)
     if outputs.plot:
         plots.check(outputs.plot)
     if inputs.start and settings.tree:
         start = read_solution(inputs.start, source.instance).permutation
+        with source.named_in_errors():
+            check_permitted(problem.root.whole, start, inputs.start, source.fixed)
         settings = replace(settings, tree=replace(settings.tree, start=tuple(start.tolist())))
+    source.say_how_read()
     history = History(settings.maximize)
     with catch_signals() as interruption:
         # SciPy loads only now, so that a bad file is refused at once.
@@ -38,7 +44,7 @@ def run_single(inputs: Inputs, settings: Settings, outputs: Outputs) -> int:
 
             with source.named_in_errors():
                 result = solve_instance(source.instance, settings, watch)
-        if inputs.file and not (settings.maximize or settings.fixed):
+        if inputs.file and settings.as_given:
             result = with_solution_beside(result, source.instance, source.paths[0], say)
         record = to_record(result)
         if outputs.show_matrix:
@@ -51,6 +57,8 @@ def run_single(inputs: Inputs, settings: Settings, outputs: Outputs) -> int:
         finally:  # the files are worth having even if nobody reads standard output
             if outputs.sln:
                 write_solution(outputs.sln, result.permutation, result.cost)
+            if outputs.assignment:
+                write_assignment(outputs.assignment, source.instance, result.permutation)
             if outputs.certificate:
                 result.save_certificate(outputs.certificate)
             if outputs.history:

@@ -16,8 +16,8 @@ from dnnqap.runs.settings import Settings
 def command(inputs: Inputs, settings: Settings, outputs: Outputs) -> int:
     """Find a certified bound and a good permutation.
 
-    FILE is a QAPLIB .dat file, or - for standard input. A bare name is also looked up in qaplib_data/ and
-    $DNNQAP_DATA.
+    FILE is a QAPLIB .dat file, a workbook, JSON, or - for standard input. A bare name is also looked up in
+    qaplib_data/ and $DNNQAP_DATA.
     """
     from dnnqap.cli.single import run_single
 

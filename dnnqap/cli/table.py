@@ -1,7 +1,7 @@
 """The batch table, a row at a time, within 80 columns."""
 
 from dnnqap.cli import figures
-from dnnqap.cli.terminal import printable
+from dnnqap.formats.plain_text import printable
 from dnnqap.runs.records import Record
 
 _LAYOUT = "{:<10} {:>3} {:<15} {:>11} {:>11} {:>7} {:>10} {:>5}"

@@ -5,19 +5,14 @@ import select
 import signal
 import sys
 import time
-import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
 import click
 
+from dnnqap.formats.plain_text import printable
 from dnnqap.system.files import cannot
-
-
-def printable(text: str) -> str:
-    """Text from a file with nothing left in it that a terminal would act on."""
-    return "".join("?" if unicodedata.category(c) in ("Cc", "Cf", "Cs", "Zl", "Zp") else c for c in text)
 
 
 def say(message: str) -> None:

@@ -1,8 +1,7 @@
 """Instance files: QAPLIB's layout, and the variations of it that are in circulation."""
 
-import os
+import re
 from collections import Counter
-from os import PathLike
 from pathlib import Path
 
 import numpy as np
@@ -11,15 +10,10 @@ from dnnqap.arrays import Array
 from dnnqap.errors import InputError
 from dnnqap.formats import text
 from dnnqap.formats.rows import Row, rows
-from dnnqap.model.instance import MAX_SIZE, Instance
+from dnnqap.formats.sections import Sections, named_sections
+from dnnqap.model.instance import MAX_SIZE
 
 SUFFIXES = (".dat", ".qap")
-
-
-def read_instance(path: str | PathLike[str]) -> Instance:
-    """Read an instance file; ``-`` is standard input. A bad file raises ``InputError``."""
-    given = os.fspath(path)
-    return parse_instance(text.load(given), text.display_name(given), instance_name(given))
 
 
 def instance_name(path: str) -> str:
@@ -31,8 +25,11 @@ def is_instance_name(name: str) -> bool:
     return name.lower().removesuffix(".gz").endswith(SUFFIXES) and not name.startswith(".")
 
 
-def parse_instance(data: bytes, source: str, name: str) -> Instance:
+def parse_sections(data: bytes, source: str, decimal: str | None = None) -> Sections:
     text.check_word_count(data, source)
+    _refuse_other_problems(text.decode(data[:4000]), source)
+    if decimal == "comma":
+        data = re.sub(rb"(?<=\d),(?=\d)", b".", re.sub(rb"(?<=\d)\.(?=\d{3}(?!\d))", b"", data))
     lines = rows(data, source)
     first = next(lines, None)
     if first is None:
@@ -53,8 +50,25 @@ def parse_instance(data: bytes, source: str, name: str) -> Instance:
         n = _size(first, source)
     else:
         n, body = _size_before_data(first, body, source)
-    A, B, *C = _matrices(body, n, source, first)
-    return Instance(A, B, C[0] if C else np.zeros((n, n)), name)
+    matrices, starts = _matrices(body, n, source, first)
+    if len(matrices) == 3 and first not in body and first.values[1:].tolist() == [2]:
+        raise _several_objectives(source, "2")
+    return named_sections(matrices, starts, body, starts[0] is first, source)
+
+
+def _refuse_other_problems(head: str, source: str) -> None:
+    for pattern in r"objectives *[=:]? *(\d+)", r"\b(\d+) objectives(?! *[=:])":
+        if (count := re.search(pattern, head, re.IGNORECASE)) and count[1] != "1":
+            raise _several_objectives(source, count[1])
+    if re.search(r"(?m)^\s*[LDCQ][CBMIG][NBLDCQ]\b.*\s+(?i:m(in|ax)imi[sz]e)\b", head):
+        raise InputError(
+            f"{source}: this is QPLIB's format, which lists a quadratic program and not its matrices"
+        )
+
+
+def _several_objectives(source: str, count: str) -> InputError:
+    how_many = "two" if count == "2" else count
+    return InputError(f"{source}: the file has {how_many} objectives, and only one flow matrix can be used")
 
 
 def _size(first: Row, source: str) -> int:
@@ -87,8 +101,8 @@ def _size_before_data(first: Row, body: list[Row], source: str) -> tuple[int, li
     )
 
 
-def _matrices(body: list[Row], n: int, source: str, first: Row) -> Array:
-    """Two or three matrices. What follows them must be a recognisable note of the solution."""
+def _matrices(body: list[Row], n: int, source: str, first: Row) -> tuple[Array, list[Row]]:
+    """Two or three matrices, and the first row of each. Only a note of the solution may follow them."""
     ends = np.cumsum([0, *(len(row.values) for row in body)])
     values = np.concatenate([np.zeros(0), *(row.values for row in body)])
     # A decimal comma splits one number in two, which could make two matrices count as three.
@@ -100,7 +114,12 @@ def _matrices(body: list[Row], n: int, source: str, first: Row) -> Array:
             matrices = body[: int(np.searchsorted(ends, size))]
             # With more than two matrices' worth of numbers, a broken row could pass for another layout.
             _check_rows(matrices, ends, n, source, strict=len(values) != 2 * n * n)
-            return values[:size].reshape(count, n, n)
+            starts = np.searchsorted(ends, np.arange(count) * n * n, side="right") - 1
+            return values[:size].reshape(count, n, n), [body[start] for start in starts]
+    if len(values) > 3 * n * n > 3 and len(values) % (n * n) == 0:
+        raise InputError(
+            f"{source}: {len(values) // n**2} matrices, as for several objectives; the most is three"
+        )
     hint = "" if whole_rows else " (decimal commas are not read)"
     raise InputError(
         f"{source}: line {first.line} gives n = {n}, so expected {2 * n * n} numbers after it "
@@ -122,8 +141,8 @@ def _is_trailer(values: Array, n: int) -> bool:
 
 def _check_rows(body: list[Row], ends: Array, n: int, source: str, strict: bool) -> None:
     for row, start in zip(body, ends):
-        if row.after_caption and start % (n * n):
-            raise InputError(f"{source}: line {row.after_caption}: text in the middle of a matrix")
+        if row.captions and start % (n * n):
+            raise InputError(f"{source}: line {row.captions[-1].line}: text in the middle of a matrix")
     odd = _odd_row(body, n)
     if (
         odd

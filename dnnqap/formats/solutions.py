@@ -9,7 +9,9 @@ import numpy as np
 from dnnqap.arrays import Array
 from dnnqap.errors import InputError
 from dnnqap.formats import text
+from dnnqap.formats.assignment import is_assignment, read_assignment
 from dnnqap.formats.dat import instance_name
+from dnnqap.formats.grid import read_grid
 from dnnqap.formats.rows import rows
 from dnnqap.model.instance import Instance
 from dnnqap.model.problem import Problem
@@ -28,6 +30,10 @@ class SolutionFile:
 def read_solution(path: str, instance: Instance) -> SolutionFile:
     source, n, data = text.display_name(path), instance.n, text.load(path)
     text.check_word_count(data, source, most=100_000)
+    problem = Problem.of(instance)
+    if is_assignment(grid := read_grid(data, source), instance):
+        permutation = read_assignment(grid, instance)
+        return SolutionFile(permutation, problem.cost(problem.root.whole.cost(permutation)), ())
     lines = [row.values for row in rows(data, source, largest=math.inf)]
     values = np.concatenate([np.zeros(0), *lines])
     header, places = values[:-n], values[-n:]
@@ -42,7 +48,6 @@ def read_solution(path: str, instance: Instance) -> SolutionFile:
             f"{source}: not a permutation of {first} to {n - 1 + first}: {missing[0]} is missing"
         )
     permutation = places.astype(int) - first
-    problem = Problem.of(instance)
     notes = [] if first else ["the file counts from 0"]
 
     def cost_of(permutation: Array) -> float:

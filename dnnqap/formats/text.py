@@ -7,6 +7,7 @@ import math
 import sys
 import zlib
 from collections.abc import Sequence
+from contextlib import nullcontext
 from typing import IO
 
 import numpy as np
@@ -41,13 +42,22 @@ def display_name(path: str) -> str:
 
 def load(path: str) -> bytes:
     """The file, or standard input for ``-``, as ASCII-compatible bytes with ``\\n`` line ends."""
+    return clean(io.BytesIO(load_bytes(path)), display_name(path))
+
+
+def load_bytes(path: str) -> bytes:
     try:
-        if path == "-":
-            return clean(sys.stdin.buffer, display_name(path))
-        with open(path, "rb") as stream:
-            return clean(stream, path)
+        with nullcontext(sys.stdin.buffer) if path == "-" else open(path, "rb") as stream:
+            data = stream.read(MAX_BYTES + 1)
     except OSError as error:
         raise cannot("read", path, error) from None
+    if len(data) > MAX_BYTES:
+        raise too_large(display_name(path))
+    return data
+
+
+def too_large(source: str) -> InputError:
+    return InputError(f"{source}: larger than the limit of 64 MB (after decompression)")
 
 
 def clean(stream: IO[bytes], source: str) -> bytes:
@@ -58,7 +68,7 @@ def clean(stream: IO[bytes], source: str) -> bytes:
         except (OSError, EOFError, zlib.error):
             raise InputError(f"{source}: the gzip data is damaged or cut short") from None
     if len(data) > MAX_BYTES:
-        raise InputError(f"{source}: larger than the limit of 64 MB (after decompression)")
+        raise too_large(source)
     if encoding := _wide_encoding(data):
         pieces = (data[start : start + 2**20] for start in range(0, len(data), 2**20))
         try:
@@ -68,7 +78,7 @@ def clean(stream: IO[bytes], source: str) -> bytes:
                 f"{source}: starts as {encoding.upper()} text but is not valid as such"
             ) from None
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise InputError(f"{source}: a workbook or zip archive, not text; save each matrix as CSV")
+        raise InputError(f"{source}: an archive or an old workbook, not text; save it as .xlsx or CSV")
     data = data.rstrip(b"\0")
     if b"\0" in data:
         raise InputError(f"{source}: binary data, not text")

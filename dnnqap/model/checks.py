@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dnnqap.arrays import Array
-from dnnqap.errors import InputError
+from dnnqap.errors import InputError, UnsuitableInstance
 from dnnqap.model.instance import MAX_INTEGER, MAX_SIZE, Instance, Labels, Pairs
+from dnnqap.model.placements import crowded
 
 MAX_FLOAT = 1e60
 EMPTY = "(empty)"
@@ -16,24 +17,59 @@ EMPTY = "(empty)"
 
 def checked_instance(A: ArrayLike, B: ArrayLike, C: ArrayLike | None = None) -> Instance:
     flow, distance = _checked_matrix(A, "A"), _checked_matrix(B, "B")
-    linear = np.zeros_like(flow) if C is None else _checked_matrix(C, "C")
-    for name, matrix in ("B", distance), ("C", linear):
-        if matrix.shape != flow.shape:
-            raise InputError(f"A has {len(flow)} rows but {name} has {len(matrix)}")
-    return Instance(flow, distance, linear)
+    shape = len(flow), len(distance)
+    if shape[0] > shape[1]:
+        raise InputError(f"A has {shape[0]} rows but B has {shape[1]}, so the facilities do not fit")
+    linear = np.zeros(shape) if C is None else _checked_matrix(C, "C")
+    if linear.shape != shape:
+        raise InputError(f"C must have {shape[0]} rows and {shape[1]} columns, but has shape {linear.shape}")
+    return padded(flow, distance, linear)
 
 
-def checked_pairs(pairs: Iterable[tuple[int, int]], n: int) -> Pairs:
+def checked_pairs(pairs: Iterable[tuple[int, int]], n: int, kind: str = "fixed") -> Pairs:
     try:
         unique = sorted({(facility, location) for facility, location in pairs})
     except (TypeError, ValueError):
-        raise InputError("fixed assignments must be (facility, location) pairs") from None
+        raise InputError(f"{kind} assignments must be (facility, location) pairs") from None
     for role, indices in zip(("facility", "location"), zip(*unique)):
         if not all(isinstance(index, int | np.integer) and 0 <= index < n for index in indices):
-            raise InputError(f"a fixed {role} is not one of the {n} there are")
-        if len(set(indices)) < len(indices):
+            raise InputError(f"a {kind} {role} is not one of the {n} there are")
+        if kind == "fixed" and len(set(indices)) < len(indices):
             raise InputError(f"one {role} is fixed in two different ways")
     return tuple((int(facility), int(location)) for facility, location in unique)
+
+
+def check_feasible(instance: Instance, fixed: Pairs) -> None:
+    permitted = np.isfinite(instance.C)
+    if permitted.all():
+        return
+    for facility, location in fixed:
+        permitted[facility] &= np.arange(instance.n) == location
+    facilities, locations = crowded(permitted)
+    if len(facilities):
+        who = ", ".join(labels_or_numbers(instance.facilities, instance.n)[i] for i in facilities)
+        where = ", ".join(labels_or_numbers(instance.locations, instance.n)[a] for a in locations)
+        raise UnsuitableInstance(
+            f"no layout is feasible: {'facility' if len(facilities) == 1 else 'facilities'} {who} cannot be "
+            + (
+                f"placed, with only location{'s' * (len(locations) > 1)} {where}"
+                if where
+                else "placed anywhere"
+            )
+        )
+
+
+def check_permitted(instance: Instance, permutation: Array, what: str, fixed: Pairs = ()) -> None:
+    if any(permutation[facility] != location for facility, location in fixed):
+        raise UnsuitableInstance(f"{what} disagrees with a fixed assignment")
+    for facility in np.flatnonzero(np.isinf(instance.C[np.arange(instance.n), permutation])):
+        who = labels_or_numbers(instance.facilities, instance.n)[facility]
+        where = labels_or_numbers(instance.locations, instance.n)[permutation[facility]]
+        raise UnsuitableInstance(f"{what} puts facility {who} at location {where}, which is forbidden")
+
+
+def labels_or_numbers(labels: Labels, count: int) -> Labels:
+    return labels or tuple(str(index + 1) for index in range(count))
 
 
 def padded(
@@ -42,7 +78,7 @@ def padded(
     """Fill the spare locations with facilities that have no flows and no costs."""
     spare = len(B) - len(A)
     if spare:
-        facilities = (facilities or tuple(str(i + 1) for i in range(len(A)))) + (EMPTY,) * spare
+        facilities = labels_or_numbers(facilities, len(A)) + (EMPTY,) * spare
     return Instance(
         np.pad(A, (0, spare)), B, np.pad(C, ((0, spare), (0, 0))), name, facilities, locations, spare
     )
@@ -58,11 +94,12 @@ def _checked_matrix(values: ArrayLike, name: str) -> Array:
         raise InputError(f"{name} holds an integer too large to handle exactly (above 2^53)") from None
     except (TypeError, ValueError):
         raise InputError(f"{name} is not a matrix of real numbers") from None
-    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not matrix.size:
+    if matrix.ndim != 2 or (name != "C" and matrix.shape[0] != matrix.shape[1]) or not matrix.size:
         raise InputError(f"{name} must be a square matrix, but has shape {matrix.shape}")
     if len(matrix) > MAX_SIZE:
         raise InputError(f"{name} has {len(matrix)} rows, and the limit is {MAX_SIZE}")
-    if not np.isfinite(matrix).all():
+    forbidden = (matrix == np.inf) & (name == "C")
+    if not (np.isfinite(matrix) | forbidden).all():
         raise InputError(f"{name} holds {'NaN' if np.isnan(matrix).any() else 'an infinity'}")
     large = np.abs(matrix) >= MAX_INTEGER
     if large.any() and any(
@@ -70,6 +107,6 @@ def _checked_matrix(values: ArrayLike, name: str) -> Array:
         for x in np.array(values, dtype=object)[large]
     ):
         raise InputError(f"{name} holds an integer too large to handle exactly (above 2^53)")
-    if np.abs(matrix).max() > MAX_FLOAT:
+    if np.abs(matrix[~forbidden]).max(initial=0) > MAX_FLOAT:
         raise InputError(f"{name} holds a number too large to handle (above {MAX_FLOAT:g})")
     return matrix

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dnnqap.arrays import Array
+from dnnqap.model.placements import completable
 
 MAX_SIZE = 1024
 MAX_INTEGER = 2**53
@@ -23,7 +24,8 @@ Labels = tuple[str, ...]
 class Instance:
     """Minimise ``sum A[i, j] * B[p[i], p[j]] + sum C[i, p[i]]`` over permutations p.
 
-    The matrices are n × n and float64. Labels are empty unless the files gave some.
+    The matrices are n × n and float64, and ``inf`` in C forbids a placement. Labels are empty unless the
+    files gave some.
     """
 
     A: Array
@@ -34,10 +36,24 @@ class Instance:
     locations: Labels = ()
     spare: int = 0
     """How many of the last facilities are only padding."""
+    coordinates: Array | None = None
+    """Of the locations, where the distances were computed from them."""
+    notes: tuple[str, ...] = ()
+    """How the files were read, where they held more than plain numbers."""
 
     @property
     def n(self) -> int:
         return len(self.A)
+
+    @cached_property
+    def linear(self) -> Array:
+        """C, with 0 where a placement is forbidden."""
+        return np.where(np.isinf(self.C), 0.0, self.C)
+
+    @cached_property
+    def allowed(self) -> Array:
+        """The placements that some permutation makes while it avoids the forbidden ones."""
+        return completable(np.isfinite(self.C))
 
     @cached_property
     def integral(self) -> bool:
@@ -46,7 +62,7 @@ class Instance:
     @cached_property
     def largest_term(self) -> float:
         """An upper limit on one product of A and B plus one entry of C."""
-        return float(np.abs(self.A).max() * np.abs(self.B).max() + np.abs(self.C).max())
+        return float(np.abs(self.A).max() * np.abs(self.B).max() + np.abs(self.linear).max())
 
     @cached_property
     def exact_in_float64(self) -> bool:
@@ -64,8 +80,8 @@ class Instance:
     def _integers(self) -> tuple[Array, Array, Array, int]:
         """Integer A, B, C and the number that divides their costs. Every float is such a fraction."""
         if self.exact_in_float64:
-            return self.A.astype(np.int64), self.B.astype(np.int64), self.C.astype(np.int64), 1
-        (A, a), (B, b), (C, c) = (_over_one_denominator(M) for M in (self.A, self.B, self.C))
+            return self.A.astype(np.int64), self.B.astype(np.int64), self.linear.astype(np.int64), 1
+        (A, a), (B, b), (C, c) = (_over_one_denominator(M) for M in (self.A, self.B, self.linear))
         return A * c, B, C * (a * b), a * b * c
 
     def cost(self, permutation: ArrayLike) -> Fraction:
@@ -104,7 +120,7 @@ class Instance:
         return self._any_cost + math.ceil((bound - self._any_cost) / self.granularity) * self.granularity
 
     def negated(self) -> "Instance":
-        return replace(self, A=-self.A, C=-self.C)
+        return replace(self, A=-self.A, C=np.where(np.isinf(self.C), np.inf, -self.C))
 
     def restrict(self, pairs: Iterable[tuple[int, int]]) -> "Restriction":
         """What is left to decide once each (facility, location) pair is fixed."""
@@ -121,9 +137,8 @@ class Instance:
         )
         if not self.exact_in_float64:
             linear = np.array([[float_below(Fraction(x, denominator)) for x in row] for row in linear])
-        rest = Instance(
-            self.A[np.ix_(facilities, facilities)], self.B[np.ix_(locations, locations)], linear.astype(float)
-        )
+        linear = np.where(np.isinf(self.C[np.ix_(facilities, locations)]), np.inf, linear.astype(float))
+        rest = Instance(self.A[np.ix_(facilities, facilities)], self.B[np.ix_(locations, locations)], linear)
         return Restriction(self, fixed, rest, self._cost_among(placed, taken), facilities, locations)
 
 

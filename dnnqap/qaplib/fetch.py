@@ -19,7 +19,9 @@ from typing import IO
 
 from dnnqap.errors import InputError
 from dnnqap.formats import text
-from dnnqap.formats.dat import is_instance_name, parse_instance, read_instance
+from dnnqap.formats.dat import is_instance_name
+from dnnqap.formats.hints import Hints
+from dnnqap.formats.reading import parse_instance, read_instance
 from dnnqap.qaplib.catalogue import catalogue
 from dnnqap.system.files import cannot, check_writable, write_atomically
 
@@ -65,7 +67,7 @@ def fetch(folder: Path, source: str | None = None) -> Fetched:
 def _install(member: str, stream: IO[bytes], folder: Path, fetched: Fetched) -> None:
     try:
         data = text.clean(stream, member)
-        fingerprint = parse_instance(data, member, "").fingerprint
+        fingerprint = parse_instance(data, member, "", Hints()).fingerprint
     except InputError as error:
         fetched.skipped.append(str(error))
         return

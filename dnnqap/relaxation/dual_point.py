@@ -43,3 +43,11 @@ def round_to_certificate(instance: Instance, dual: Dual) -> Certificate:
     return Certificate(
         power, integers(F, power), integers(dual.W, 2 * power), regions, rows, cuts.on_facilities
     )
+
+
+def rescaled(instance: Instance, certificate: Certificate, factor: float) -> Certificate:
+    """For an instance whose costs are ``factor`` times those that the certificate was made for."""
+    scale = factor * 4.0**-certificate.power
+    rows = certificate.cuts
+    cuts = CutSet(certificate.regions, certificate.facility_regions, rows[:, :5], 2.0 * rows[:, 5])
+    return round_to_certificate(instance, Dual(certificate.F.T, scale, scale * certificate.W, cuts))

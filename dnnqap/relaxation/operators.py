@@ -22,7 +22,7 @@ def cost_matrix(instance: Instance) -> Array:
     """``L = sym(A ⊗ B) + diag(vec C)``. Symmetrising both factors instead would change the problem."""
     L = np.kron(instance.A / 2, instance.B)
     L += np.kron(instance.A.T / 2, instance.B.T)
-    diagonal(L)[:] += instance.C.ravel()
+    diagonal(L)[:] += instance.linear.ravel()
     return L
 
 

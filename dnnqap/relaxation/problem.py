@@ -4,7 +4,7 @@ With Y ⪰ 0 and Y ≥ 0, its equalities say that Y lies on a face of order (n-1
 on the "gangster" entries. The face goes to the semidefinite step and the rest to the entrywise step.
 """
 
-from functools import cache
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -31,7 +31,8 @@ class Relaxation:
 
     def __init__(self, instance: Instance) -> None:
         self.instance, self.n = instance, instance.n
-        self.face, self._normals_from_indicators = _face(instance.n)
+        self._forbidden = ~instance.allowed.ravel()
+        self.face, self._normals_from_indicators = _face(instance.n, self._forbidden.tobytes())
         self._cost = self._scaled_cost().astype(np.float32)
         self.magnitude = 1e-2 * self.scale * self.n
         self._cuts: CutProjection | None = None
@@ -44,7 +45,7 @@ class Relaxation:
         ones_value = L.sum() / n**2
         image = matmul(L, normals)
         # Both eeᵀ and I have a fixed product with a feasible Y, so they only add a constant.
-        shift = (np.trace(L) - inner(image, normals) - ones_value) / (self.face.dimension - 1)
+        shift = (np.trace(L) - inner(image, normals) - ones_value) / max(1, self.face.dimension - 1)
         mean = (ones_value - shift) / n**2
         L -= mean
         diagonal(L)[:] -= shift
@@ -52,7 +53,7 @@ class Relaxation:
         scale = max(norm(L) / n**2, 1e-12)
         L /= scale
         self.mean, self.shift, self.scale = float(mean * unit), float(shift * unit), scale * unit
-        self._removed = (image - shift * normals) * unit
+        self._removed = (image - shift * normals - mean * normals.sum(axis=0)) * unit
         return L
 
     def cost(self, dtype: DTypeLike) -> Array:
@@ -71,7 +72,8 @@ class Relaxation:
     def zeros(self) -> Array:
         """The gangster entries: those that the partial traces set to zero."""
         off_diagonal = 1 - np.eye(self.n)
-        return operators.equalities_adjoint(off_diagonal, off_diagonal, 0) > 0
+        gangster = operators.equalities_adjoint(off_diagonal, off_diagonal, 0) > 0
+        return gangster | self._forbidden | self._forbidden[:, None]
 
     def interior_size(self) -> tuple[float, float]:
         """On the face, these make ``pI + qeeᵀ`` the barycentre."""
@@ -90,9 +92,11 @@ class Relaxation:
         if self._cuts:
             add_scaled(W, -1 / penalty, self._cuts.term)
         # Y ⪰ 0 keeps the diagonal nonnegative, so here it only has to add up to n.
-        marginals = diagonal(W) + (1 / self.n - float(diagonal(W).mean(dtype=float)))
+        kept = diagonal(W)[~self._forbidden]
+        marginals = diagonal(W) + (self.n - float(kept.sum(dtype=float))) / len(kept)
         barrier.proximal(W, smoothing)
         operators.clear_gangster(W, marginals)
+        W[self._forbidden] = W[:, self._forbidden] = 0
         if self._cuts:
             self._cuts.enforce(W, penalty)
 
@@ -101,7 +105,7 @@ class Relaxation:
         return self._cuts.moments(iterate.X) if self._cuts else np.zeros((0, self.n, self.n))
 
     def measure(self, iterate: Iterate) -> Measure:
-        n, X, Y = self.n, iterate.X, iterate.Y
+        n, X, Y, allowed = self.n, iterate.X, iterate.Y, self.instance.allowed
         reduced = self._cost + iterate.Z
         # The Lagrangian is accurate to second order. Its distance from <L, X> prices X's infeasibility.
         correction = inner(reduced, Y - X)
@@ -111,8 +115,8 @@ class Relaxation:
             reduced += self._cuts.term
             constant = self._cuts.constant()
         rows = reduced.reshape(n, n, n, n)
-        costs = np.array([placement_costs(rows[i].astype(float), i) for i in range(n)])
-        bound = costs[linear_sum_assignment(costs)].sum() - constant
+        costs = np.array([placement_costs(rows[i].astype(float), i, allowed) for i in range(n)])
+        bound = costs[linear_sum_assignment(np.where(allowed, costs, np.inf))].sum() - constant
         offset = self.mean * n**2 + self.shift * n
         return Measure(
             bound=float(self.scale * bound + offset),
@@ -128,10 +132,14 @@ class Relaxation:
         return Dual(iterate.factor, self.scale, matmul(off_face, self._normals_from_indicators.T), self.cuts)
 
 
-@cache
-def _face(n: int) -> tuple[Face, Array]:
-    """The face, and D with ``normals = E D``. The columns of D add up to zero, so ``W 1 = 0``."""
+@lru_cache(64)
+def _face(n: int, forbidden_flags: bytes) -> tuple[Face, Array]:
+    """The face, and D with ``normals = E D`` on allowed rows. Its columns add up to 0, so ``W 1 = 0``."""
+    forbidden = np.frombuffer(forbidden_flags, bool)
     combinations = operators.null_combinations(n)
-    null_vectors = operators.indicators(n) @ combinations
-    face = Face(null_vectors)
-    return face, combinations @ np.linalg.inv(face.normals.T @ null_vectors)
+    null_vectors = operators.indicators(n) @ combinations * ~forbidden[:, None]
+    values, vectors = np.linalg.eigh(null_vectors.T @ null_vectors)
+    whitening = vectors[:, values > 1e-9] / np.sqrt(values[values > 1e-9])
+    independent = null_vectors @ whitening
+    face = Face(np.hstack([independent, np.arange(n * n)[:, None] == np.flatnonzero(forbidden)]))
+    return face, combinations @ whitening @ (independent.T @ face.normals)

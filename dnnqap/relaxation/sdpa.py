@@ -33,7 +33,8 @@ def export(instance: Instance, path: Path) -> str:
             f"the SDP of n = {n} has {n**4 // 2:,} constraints; the limit is n = {LARGEST_SIZE}"
         )
     V = _basis(n)
-    zero_count, slack_count = sum(1 for _ in _zero_entries(n)), (n * (n - 1)) ** 2 // 2
+    zeros = [*_zero_entries(n), *((p, p) for p in np.flatnonzero(np.isinf(instance.C)).tolist())]
+    zero_count, slack_count = len(zeros), (n * (n - 1)) ** 2 // 2
     count = 1 + zero_count + slack_count
     blocks = [V.shape[1], -slack_count] if slack_count else [V.shape[1]]
     with write_atomically(path) as stream:
@@ -49,7 +50,7 @@ def export(instance: Instance, path: Path) -> str:
             columns = np.flatnonzero(values)
             stream.write(_lines(0, (np.full_like(columns, row), columns, values[columns])))
         stream.write(b"1 1 1 1 1\n")
-        for number, (p, q) in enumerate(_zero_entries(n), start=2):
+        for number, (p, q) in enumerate(zeros, start=2):
             stream.write(_lines(number, _entry(V, p, q)))
         for slack, (p, q) in enumerate(_free_entries(n), start=1):
             number = 1 + zero_count + slack

@@ -9,7 +9,8 @@ from pathlib import Path
 
 from dnnqap.bounding import budget
 from dnnqap.errors import InputError
-from dnnqap.formats.dat import instance_name, is_instance_name, read_instance
+from dnnqap.formats.dat import instance_name, is_instance_name
+from dnnqap.formats.reading import read_instance
 from dnnqap.model.instance import Instance
 from dnnqap.qaplib.folder import locate
 from dnnqap.runs.records import Record, error_record, to_record, with_solution_beside
@@ -28,6 +29,7 @@ class Job:
     path: str
     n: int | None = None
     error: str | None = None
+    notes: tuple[str, ...] = ()
     instance: Instance | None = None
     """Kept only where the path cannot be read twice."""
 
@@ -59,7 +61,14 @@ def _job(name: str, path: str) -> Job:
         instance = read_instance(path)
     except InputError as error:
         return Job(name, path, error=str(error))
-    return Job(name, path, instance.n, instance=instance if path == "-" or is_stream(Path(path)) else None)
+    return Job(
+        name,
+        path,
+        instance.n,
+        None,
+        instance.notes,
+        instance if path == "-" or is_stream(Path(path)) else None,
+    )
 
 
 class Batch:
@@ -87,7 +96,7 @@ class Batch:
                     yield to_record(self._compared(future.result(), job, instance))
                 except Exception as failure:
                     if not stopping:
-                        reason = f"{job.path}: {failure or type(failure).__name__}"
+                        reason = f"{job.path}: {str(failure) or type(failure).__name__}"
                         yield error_record(job.name, job.n, self._settings.method, reason)
 
     def _has_room_for(self, job: Job) -> bool:

@@ -17,6 +17,7 @@ from dnnqap.conic.path import Reading
 from dnnqap.conic.splitting import Splitting, Start
 from dnnqap.cuts.pool import CutSet
 from dnnqap.errors import InputError
+from dnnqap.relaxation.dual_point import rescaled
 from dnnqap.runs.run import Run
 from dnnqap.search.incumbent import Solution
 from dnnqap.system.files import cannot, check_writable, remove_leftovers, write_atomically
@@ -24,7 +25,7 @@ from dnnqap.tree.frontier import Frontier
 from dnnqap.tree.node import Node
 
 FORMAT = "dnnqap-checkpoint"
-VERSION = 1
+VERSION = 2
 LEAST_INTERVAL = 1.0
 _CERTIFICATE_ARRAYS = ("F", "W", "regions", "cuts")
 
@@ -48,6 +49,7 @@ class Checkpoint:
             "command": "prove" if run.settings.tree else "solve",
             "maximize": problem.maximize,
             "fixed": [list(pair) for pair in problem.fixed],
+            "forbidden": [list(pair) for pair in problem.forbidden],
         }
         self.state = self._resume(path) if (path := run.settings.checkpoint) else State()
         self._next_save = time.monotonic() + LEAST_INTERVAL
@@ -127,22 +129,32 @@ class Checkpoint:
             "command": f"this checkpoint belongs to dnnqap {header.get('command')}",
             "maximize": "this checkpoint optimises in the other direction",
             "fixed": "this checkpoint has other fixed assignments",
+            "forbidden": "this checkpoint has other forbidden placements",
         }
+        if header["version"] == 1:
+            header = header | {"version": VERSION, "forbidden": []}
         for key, expected in {"version": VERSION, **self._identity}.items():
             if header[key] != expected:
                 raise InputError(f"{path}: {differences[key]}; left as it is")
 
     def _restore(self, header: dict[str, Any], archive: Any) -> State:
-        run = self._run
+        run, first = self._run, header["version"] == 1
+
+        def exact(text: str) -> Fraction:
+            return run.instance.round_up(run.problem.from_binary(Fraction(text)) if first else Fraction(text))
+
         run.steps, run.X = int(header["steps"]), archive.get("X")
         run.search.offer(Solution.checked(run.problem.root, header["permutation"]))
         run.search.offer_rounded(Solution.checked(run.problem.root, header["rounded_permutation"]))
         if "certificate" in header:  # evaluated afresh, so the bound does not rest on the file
             arrays = {name: archive[f"certificate_{name}"] for name in _CERTIFICATE_ARRAYS}
-            run.offer_bound(Bound.proved(run.problem.root, Certificate(**header["certificate"], **arrays)))
+            certificate = Certificate(**header["certificate"], **arrays)
+            if first and (factor := float(1 / abs(run.problem.unit))) != 1:
+                certificate = rescaled(run.problem.root.rest, certificate, factor)
+            run.offer_bound(Bound.proved(run.problem.root, certificate))
         if tree := header.get("tree"):
-            nodes = [Node(tuple(map(tuple, node["fixed"])), Fraction(node["bound"])) for node in tree["open"]]
-            return State(frontier=Frontier(Fraction(tree["floor"]), nodes, tree["cuts"], done=tree["done"]))
+            nodes = [Node(tuple(map(tuple, node["fixed"])), exact(node["bound"])) for node in tree["open"]]
+            return State(frontier=Frontier(exact(tree["floor"]), nodes, tree["cuts"], done=tree["done"]))
         start = cuts = None
         if "path" in header:
             start = Start(archive["T"], **header["path"], steps=run.steps)

@@ -7,6 +7,7 @@ from typing import Any
 from dnnqap.conic.status import Status
 from dnnqap.errors import InputError
 from dnnqap.formats.solutions import read_solution, solution_beside
+from dnnqap.model.checks import check_permitted
 from dnnqap.model.instance import Instance
 from dnnqap.runs.result import Result
 
@@ -41,10 +42,11 @@ def with_solution_beside(
     if not (beside := solution_beside(path)):
         return result
     try:
-        cost = read_solution(beside, instance).cost
+        solution = read_solution(beside, instance)
+        check_permitted(instance, solution.permutation, beside)
     except InputError as error:
         warn(f"ignored {error}")
         return result
-    if result.best_known is not None and result.best_known <= cost:
+    if result.best_known is not None and result.best_known <= solution.cost:
         return result
-    return replace(result, best_known=cost, best_known_proven=False)
+    return replace(result, best_known=solution.cost, best_known_proven=False)

@@ -125,6 +125,8 @@ class Run:
             remarks.append("this is the Gilmore-Lawler bound")
         if self.settings.fixed:
             remarks.append("all of this holds under the fixed assignments")
+        if self.settings.forbidden:
+            remarks.append("all of this holds without the forbidden placements")
         return remarks
 
 

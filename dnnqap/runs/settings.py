@@ -30,6 +30,7 @@ class Settings(RunSettings):
     cuts: bool = False
     maximize: bool = False
     fixed: tuple[tuple[int, int], ...] = ()
+    forbidden: tuple[tuple[int, int], ...] = ()
     checkpoint: Path | None = None
     memory: float | None = None
     """Bytes that the run may use; by default, what is free."""
@@ -42,6 +43,11 @@ class Settings(RunSettings):
         require_number("seed", self.seed, least=0, whole=True)
         if self.method == "newton" and (self.with_cuts or self.checkpoint):
             raise InputError("cuts, proofs by branching and checkpoints need the default method, splitting")
+
+    @property
+    def as_given(self) -> bool:
+        """Whether the problem is the instance itself, so that its known costs apply."""
+        return not (self.maximize or self.fixed or self.forbidden)
 
     @property
     def with_cuts(self) -> bool:

@@ -31,7 +31,8 @@ def solve_instance(
     stop: Callable[[], bool] | None = None,
 ) -> Result:
     """``stop`` ends a run as a callback can, without the cost of keeping a certified bound to show."""
-    run = Run(Problem.of(instance, settings.maximize, settings.fixed), settings, callback, stop)
+    problem = Problem.of(instance, settings.maximize, settings.fixed, settings.forbidden)
+    run = Run(problem, settings, callback, stop)
     if settings.tree and settings.tree.start is not None:
         run.search.begin_with(Solution.checked(run.problem.root, settings.tree.start), not settings.search)
     checkpoint = Checkpoint(run)
@@ -41,7 +42,7 @@ def solve_instance(
         checkpoint.save()
     result = run.result(status)
     # The catalogue is opened only now, so that it cannot have steered anything.
-    known = None if settings.maximize or settings.fixed else best_known(instance)
+    known = best_known(instance) if settings.as_given else None
     return replace(result, best_known=known.cost, best_known_proven=known.proven) if known else result
 
 

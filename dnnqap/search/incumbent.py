@@ -8,8 +8,9 @@ import numpy as np
 
 from dnnqap.arrays import Array
 from dnnqap.errors import UnsuitableInstance
+from dnnqap.model.checks import check_permitted
 from dnnqap.model.instance import Restriction
-from dnnqap.search.rounding import float_costs, roundings
+from dnnqap.search.rounding import float_costs, nearest_allowed, roundings
 from dnnqap.search.tabu import tabu_search
 from dnnqap.system import machine
 
@@ -36,9 +37,8 @@ class Solution:
         n = restriction.whole.n
         if sorted(whole) != list(range(n)):
             raise UnsuitableInstance(f"the start is not a permutation of 0 to {n - 1}")
-        if any(whole[facility] != location for facility, location in restriction.fixed):
-            raise UnsuitableInstance("the start disagrees with a fixed assignment")
         permutation = np.array(whole, dtype=int)
+        check_permitted(restriction.whole, permutation, "the start", restriction.fixed)
         return Solution(permutation, restriction.whole.cost(permutation))
 
 
@@ -70,7 +70,7 @@ class Search:
         self.offer(solution)
 
     def round(self, Y: Array, rows: bool) -> None:
-        ranked = self._ranked(roundings(Y, self._instance.n, rows))
+        ranked = self._ranked(roundings(Y, self._instance, rows))
         self.offer_rounded(Solution.of(self._restriction, ranked[0]))
         if rows:
             kept = self._population[: self._walkers // 4]
@@ -111,14 +111,22 @@ class Search:
         n = self._instance.n
         missing = self._walkers - len(self._population)
         strangers = self._rng.permuted(np.tile(np.arange(n), (missing, 1)), axis=1)
-        self._population = np.vstack([self._population, strangers])
+        self._population = np.vstack([self._population, self._mended(strangers)])
         starts = self._population.copy()
         if not self._fresh:
             for start in starts:
                 shaken = self._rng.choice(n, self._rng.integers(max(2, n // 5), n + 1), replace=False)
                 start[shaken] = start[np.roll(shaken, 1)]
         self._fresh = False
-        return starts
+        return self._mended(starts)
+
+    def _mended(self, permutations: Array) -> Array:
+        """Each row, or an allowed permutation near it."""
+        instance, n = self._instance, self._instance.n
+        for row in np.flatnonzero(~instance.allowed[np.arange(n), permutations].all(axis=1)):
+            wish = np.eye(n)[permutations[row]] + self._rng.random((n, n)) / 2
+            permutations[row] = nearest_allowed(wish, instance)
+        return permutations
 
     def _ranked(self, permutations: Array) -> Array:
         distinct = np.array(list({row.tobytes(): row for row in permutations}.values()))

@@ -7,10 +7,14 @@ from dnnqap.arrays import Array
 from dnnqap.model.instance import Instance
 
 
-def roundings(Y: Array, n: int, rows: bool) -> Array:
+def roundings(Y: Array, instance: Instance, rows: bool) -> Array:
     """The permutation nearest to the diagonal and, with ``rows``, to each row (one placement given)."""
     weights = [Y.diagonal(), *Y] if rows else [Y.diagonal()]
-    return np.array([linear_sum_assignment(w.reshape(n, n), maximize=True)[1] for w in weights])
+    return np.array([nearest_allowed(w.reshape(instance.n, -1), instance) for w in weights])
+
+
+def nearest_allowed(weights: Array, instance: Instance) -> Array:
+    return linear_sum_assignment(np.where(instance.allowed, -weights, np.inf))[1]
 
 
 def float_costs(instance: Instance, permutations: Array) -> Array:

@@ -30,8 +30,8 @@ def tabu_search(
         closed = (closed & closed.transpose(0, 2, 1)).reshape(walkers, -1)
         allowed = np.where(closed, np.inf, changes).argmin(axis=1)
         chosen = np.where(above_best + changes[every, greedy] < -1e-12, greedy, allowed)
-        chosen[chosen == 0] = 1  # every swap was closed
-        above_best += changes[every, chosen]
+        chosen = np.where(chosen == 0, greedy, chosen)  # every swap was closed
+        above_best += np.where(chosen == 0, 0, changes[every, chosen])  # or even forbidden
         pairs = np.column_stack(np.divmod(chosen, n))
         banned[every[:, None], pairs, pairs] = tenures[move]
         banned[every[:, None], pairs] = banned[every[:, None], pairs[:, ::-1]]
@@ -60,7 +60,7 @@ class _Swaps:
         self._walker = np.arange(len(starts))[:, None]
 
     def changes(self) -> Array:
-        """Shape (walkers, n * n), infinite for a facility with itself."""
+        """Shape (walkers, n * n), infinite for a facility with itself and for a forbidden placement."""
         distance = self._distance
         walkers, n, _ = distance.shape
         # half[w, s, r]: what facility r would cost at the location of s, less what s costs there.

@@ -18,10 +18,20 @@ def branch(restriction: Restriction, cost: Array, X: Array) -> list[tuple[int, i
     weight = np.square(cost).sum(axis=1, dtype=float)
     wanted = n * np.maximum(X.diagonal(), 0) + 0.1
     work = (np.sqrt(wanted) / (weight / (weight.mean() or 1) + 1e-3)).reshape(n, n)
+    allowed = restriction.rest.allowed
+    work *= allowed
     by_facility, by_location = work[:, locations].sum(axis=1), work[facilities].sum(axis=0)
     if by_facility.min() <= by_location.min():
-        return [(int(by_facility.argmin()), location) for location in locations]
-    return [(facility, int(by_location.argmin())) for facility in facilities]
+        return [
+            (int(by_facility.argmin()), location)
+            for location in locations
+            if allowed[by_facility.argmin(), location]
+        ]
+    return [
+        (facility, int(by_location.argmin()))
+        for facility in facilities
+        if allowed[facility, by_location.argmin()]
+    ]
 
 
 def _distinct(restriction: Restriction) -> tuple[list[int], list[int]]:

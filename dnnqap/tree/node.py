@@ -123,7 +123,7 @@ def _rounded(ascent: Ascent) -> Solution | None:
     if not (reading := ascent.path.reading):
         return None
     rest = ascent.restriction.rest
-    candidates = roundings(reading.iterate.X, rest.n, rows=True)
+    candidates = roundings(reading.iterate.X, rest, rows=True)
     return Solution.of(ascent.restriction, candidates[float_costs(rest, candidates).argmin()])
 
 

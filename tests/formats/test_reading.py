@@ -1,6 +1,7 @@
 """Files as people keep them give the clean file's matrices, or a refusal that names the cause."""
 
 import gzip
+import json
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,6 @@ import pytest
 from support import dat_text, exact_cost, random_instance
 
 import dnnqap
-from dnnqap.formats.sheets import read_sheets
 from dnnqap.formats.solutions import read_solution
 from dnnqap.model.checks import checked_instance
 
@@ -128,59 +128,48 @@ def test_bad_solutions_are_refused(text):
         read_solution("a.sln", checked_instance(A, B))
 
 
-def sheets(flow, linear=None, distance="0,1,2\n1,0,1\n2,1,0\n"):
-    for name, text in ("f.csv", flow), ("d.csv", distance), ("c.csv", linear or ""):
-        Path(name).write_bytes(text if isinstance(text, bytes) else text.encode())
-    return read_sheets("f.csv", "d.csv", linear and "c.csv")
+def block(M):
+    return dat_text(M).split("\n\n")[1]
 
 
 @pytest.mark.parametrize(
-    "text, labels",
+    "content",
     [
-        ("0,1,2\n3,0,4\n5,6,0", ""),
-        ("\ufeff0;1;2;\r\n3;0;4;\r\n;;;\r\n5;6;0;\r\n", ""),
-        ("0 1  2\n 3 0 4\n5 6 0 \n", ""),
-        ("Flows, 2024\n\n0\t1\t2\n3\t0\t4\n5\t6\t0\nSource: survey\n", ""),
-        (",1,2\n3,,4\n5,6,\n", ""),
-        (",a,b,c\na,0,1,2\nb,3,0,4\nc,5,6,0", "abc"),
-        ("sep=;\nTitle;;;\nfrom/to;a;b;c\na;-;1;2\nb;3;-;4\nc;5;6;-", "abc"),
-        (",,,,\n,,a,b,c\n,a,0,1,2\n,b,3,0,4\n,c,5,6,0", "abc"),
-        ("a,b,c\n0,1,2\n3,0,4\n5,6,0", "abc"),
-        ("a,b,c\na,0,1,2\nb,3,0,4\nc,5,6,0", "abc"),
-        ("a,0,1,2\nb,3,0,4\nc,5,6,0", "abc"),
-        (",c,a,b\na,2,0,1\nb,4,3,0\nc,0,5,6", "abc"),
-        (",7,8,9\n7,0,1,2\n8,3,0,4\n9,5,6,0", "789"),
-        ("0,1,2\n0,1,2\n3,0,4\n5,6,0", "012"),
-        (',"x, y",é,c\n"x, y",0,1,2\né,3,0,4\nc,5,6,0'.encode("cp1252"), ["x, y", "é", "c"]),
+        f"4\nDistance matrix:\n{block(B)}Linear costs\n{block(C)}FLOWS\n{block(A)}",
+        f"4\nC\n{block(C)}Matrix B\n{block(B)}Matrix A\n{block(A)}",
+        f"[distances]\n{block(B)}\n[flows]\n{block(A)}\n[linear]\n{block(C)}",
+        f"4\n# Entfernungen\n{block(B)}# Materialfluss\n{block(A)}# setup\n{block(C)}",
+        f"n = 4\nD = {B.tolist()}\nF = {A.tolist()}\nC = {C.tolist()}",
+        f"4\nMatrix 1\n{block(A)}Matrix 2\n{block(B)}Matrix 3\n{block(C)}",
+        json.dumps({"n": 4, "linear": C.tolist(), "distanceMatrix": B.tolist(), "flow_matrix": A.tolist()}),
+        json.dumps({"B": B.tolist(), "C": C.tolist(), "A": A.tolist()}, indent=1),
     ],
-    ids=range(15),
+    ids=range(8),
 )
-def test_sheets_with_and_without_labels(text, labels):
-    instance = sheets(text)
-    assert instance.A.tolist() == [[0, 1, 2], [3, 0, 4], [5, 6, 0]]
-    assert instance.facilities == tuple(labels)
-
-
-def test_fewer_facilities_are_padded_and_the_linear_term_follows_its_labels():
-    instance = sheets(",a,b\na,0,1\nb,2,0", linear=",x,y,z\nb,4,5,6\na,1,2,3")
-    assert (instance.facilities, instance.locations) == (("a", "b", "(empty)"), ("x", "y", "z"))
-    assert (np.pad([[0, 1], [2, 0]], (0, 1)) == instance.A).all()
-    assert instance.C.tolist() == [[1, 2, 3], [4, 5, 6], [0, 0, 0]]
+def test_names_decide_roles(content):
+    assert read(content).fingerprint == checked_instance(A, B, C).fingerprint
 
 
 @pytest.mark.parametrize(
-    "text, cause",
+    "content, cause",
     [
-        ("0;1,5;2\n3;0;4\n5;6;0", "line 1: '1,5' has a comma"),
-        ('0,"1,5",2\n3,0,4\n5,6,0', "line 1: '1,5' has a comma"),
-        ("0,1,2\n3,0\n5,6,0", "line 2: expected 3 numbers but found 2"),
-        ("0,1,2\n3,0,x\n5,6,0", "line 2: 'x' is not a number"),
-        ("0,x,2\n3,0,4\n5,6,0", "line 1: 'x' is not a number"),
-        ("0,1,7\n3,0,4", "2 rows of 3"),
-        ("0,1,2,3\n" * 4, "4 facilities do not fit"),
-        (",b,a,z\na,0,1,2\nb,3,0,4\nc,5,6,0", "cannot be matched"),
+        (f"4\nWibble\n{block(A)}B\n{block(B)}", "'Wibble' is not understood"),
+        (json.dumps({"A": A.tolist(), "wibble": B.tolist()}), "'wibble' is not understood"),
+        (json.dumps({"A": A.tolist()}), "no distance"),
+        ('{"A": [[1]], "A": [[2]], "B": [[1]]}', "several objectives"),
+        (f"4\nflow 1\n{block(A)}flow 2\n{block(C)}distance\n{block(B)}", "several objectives"),
+        (f"size = 4 objectives = 2\n{block(A)}{block(B)}{block(C)}", "two objectives"),
+        (f"4 2\n{block(A)}{block(B)}{block(C)}", "two objectives"),
+        (dat_text(A, B, C, C), "several objectives"),
+        ("QPLIB_0001\nQBL\nminimize\n9 # variables\n", "QPLIB"),
     ],
+    ids=range(9),
 )
-def test_bad_sheets_are_refused(text, cause):
-    with pytest.raises(dnnqap.InputError, match=f"^f.csv: .*{cause}"):
-        sheets(text)
+def test_other_problems_are_named(content, cause):
+    with pytest.raises(dnnqap.InputError, match=f"^a.dat: .*{cause}"):
+        read(content)
+
+
+def test_a_triangle_in_an_instance_file_stands_as_it_is():
+    instance = read(dat_text(A, np.triu(B, 1)))
+    assert (np.triu(B, 1) == instance.B).all() and not instance.notes

@@ -1,0 +1,89 @@
+"""A layout as a list of facilities and their locations, by label."""
+
+import csv
+import io
+import re
+from collections import defaultdict
+from pathlib import Path
+
+import numpy as np
+
+from dnnqap.arrays import Array
+from dnnqap.errors import InputError
+from dnnqap.formats.frames import key
+from dnnqap.formats.grid import SPACES, Grid
+from dnnqap.formats.plain_text import spreadsheet_text
+from dnnqap.model.checks import labels_or_numbers
+from dnnqap.model.instance import Instance, Labels
+from dnnqap.system.files import write_text
+
+
+def write_assignment(path: Path, instance: Instance, permutation: Array) -> None:
+    facilities, locations = _labels(instance)
+    content = io.StringIO()
+    writer = csv.writer(content, lineterminator="\n")
+    writer.writerow(["facility", "location"])
+    writer.writerows(
+        map(spreadsheet_text, (name, locations[place])) for name, place in zip(facilities, permutation)
+    )
+    # Excel needs the mark to see UTF-8.
+    write_text(path, "\ufeff" * (not content.getvalue().isascii()) + content.getvalue())
+
+
+def is_assignment(grid: Grid, instance: Instance) -> bool:
+    """As against a solution file, which has only numbers, and too few of them."""
+    pairs = grid.written.sum(axis=1) >= 2
+    if not pairs.any() or (grid.numeric.sum(axis=1) > 2).any():
+        return False
+    worded = (pairs & (grid.filled & ~grid.numeric).any(axis=1)).sum()
+    return bool(2 * pairs.sum() > instance.n + 2 or (worded > (grid.delimiter == SPACES) and pairs.sum() > 1))
+
+
+def read_assignment(grid: Grid, instance: Instance) -> Array:
+    facilities, locations = _labels(instance)
+    rows = np.flatnonzero(grid.written.sum(axis=1) >= 2)
+    first, second = np.flatnonzero(grid.written[rows[-1]])[:2]
+    free = _places(facilities), _places(locations)
+
+    def known(column: int, side: int) -> Array:
+        return np.array([_key(cell) in free[side] for cell in grid.cells[rows, column]])
+
+    reversed_header = any(re.fullmatch("(?i)locations?", cell) for cell in grid.cells[rows, first])
+    lead = known(second, 0).sum() + known(first, 1).sum() - known(first, 0).sum() - known(second, 1).sum()
+    if lead > 0 or (lead == 0 and reversed_header):
+        first, second = second, first
+    permutation = np.full(instance.n, -1)
+    for row in rows[int((known(first, 0) | known(second, 1)).argmax()) :]:
+        facility = _take(free[0], grid.cells[row, first], "facility", grid.at(row))
+        permutation[facility] = _take(free[1], grid.cells[row, second], "location", grid.at(row))
+    for facility in np.flatnonzero(permutation[: len(facilities)] < 0).tolist():
+        raise InputError(f"{grid.source}: facility {facilities[facility]!r} has no location")
+    permutation[len(facilities) :] = np.setdiff1d(np.arange(instance.n), permutation)
+    return permutation
+
+
+def _labels(instance: Instance) -> tuple[Labels, Labels]:
+    facilities = labels_or_numbers(instance.facilities, instance.n)[: instance.n - instance.spare]
+    return facilities, labels_or_numbers(instance.locations, instance.n)
+
+
+def _key(label: str) -> str:
+    return key(spreadsheet_text(label))
+
+
+def _places(labels: Labels) -> dict[str, list[int]]:
+    places = defaultdict(list)
+    for index, label in enumerate(labels):
+        places[_key(label)].append(index)
+    return dict(places)
+
+
+def _take(free: dict[str, list[int]], label: str, kind: str, where: str) -> int:
+    """Those that share a label are taken in their order."""
+    if (places := free.get(_key(label))) is None:
+        raise InputError(f"{where}: there is no {kind} {label[:40]!r}")
+    if not places:
+        raise InputError(f"{where}: {kind} {label!r} is used twice")
+    if kind == "location" and len(places) > 1:
+        raise InputError(f"{where}: several locations are called {label!r}")
+    return places.pop(0)

@@ -1,0 +1,152 @@
+"""From the tables of flows, distances and linear costs to one instance, with a note on each."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from dnnqap.arrays import Array
+from dnnqap.errors import InputError, counted
+from dnnqap.formats.chart import order, read_chart
+from dnnqap.formats.frames import counting, key
+from dnnqap.formats.grid import Grid
+from dnnqap.formats.hints import Hints
+from dnnqap.formats.lists import read_list
+from dnnqap.formats.table import Cells, Role, Table
+from dnnqap.model.checks import labels_or_numbers, padded
+from dnnqap.model.instance import MAX_SIZE, Instance, Labels
+
+
+def square_table(grid: Grid, role: Role, hints: Hints) -> Table:
+    """Flows may be numbers or the letters of a relationship chart."""
+    if not grid.written.any():
+        raise InputError(f"{grid.source}: the file is empty")
+    letters = grid.where(lambda cell: cell.upper() in hints.letters).sum() if role == Role.FLOW else 0
+    errors = []
+    for lettered in (False, True)[: 1 + bool(letters)]:
+        cells = Cells.of(grid, hints, lettered)
+        try:
+            table = read_list(cells, role) or read_chart(cells)
+            if lettered or not letters or np.isfinite(table.values).any():
+                return table
+        except InputError as error:
+            errors.append(error)
+    raise errors[-1 if letters > grid.numeric.sum() else 0]
+
+
+def linear_table(grid: Grid, hints: Hints, flow: Table, distance: Table) -> Table:
+    _check_sizes(flow, distance)
+    return read_chart(Cells.of(grid, hints, lettered=False), (len(flow.values), len(distance.values)))
+
+
+def assemble(
+    flow: Table, distance: Table, linear: Table | None, hints: Hints, name: str, charts: bool = True
+) -> Instance:
+    _check_sizes(flow, distance)
+    if hints.metric and distance.coordinates is None:
+        raise InputError(f"{distance.source}: --metric needs coordinates or --grid, and these are distances")
+    if charts or hints.mirror:
+        flow = _mirrored(flow, hints.mirror in ("flow", "both"), "one triangle, so each pair counts once")
+        distance = _mirrored(
+            distance, hints.mirror in (None, "distance", "both"), "one triangle, not mirrored"
+        )
+    _check_complete(distance)
+    (count, n), facilities, locations = (len(flow.values), len(distance.values)), flow.rows, distance.rows
+    C = np.zeros((count, n))
+    summaries = [
+        _summary("flow", counted(count, "facility"), flow),
+        _summary("distance", counted(n, "location"), distance),
+    ]
+    if linear:
+        linear = _matched(linear, flow, distance)
+        C, facilities, locations = (
+            np.nan_to_num(linear.values, posinf=np.inf),
+            facilities or linear.rows,
+            locations or linear.columns,
+        )
+        summaries.append(_summary("linear", f"{count} × {n}", linear))
+    plain = not any(
+        table and (table.notes or table.rows or table.columns or _blank(table))
+        for table in (flow, distance, linear)
+    )
+    instance = padded(
+        np.nan_to_num(flow.values), np.nan_to_num(distance.values), C, name, facilities, locations
+    )
+    return replace(
+        instance, coordinates=distance.coordinates, notes=() if plain and count == n else tuple(summaries)
+    )
+
+
+def _check_sizes(flow: Table, distance: Table) -> None:
+    count, n = len(flow.values), len(distance.values)
+    if n > MAX_SIZE:
+        raise InputError(f"{distance.source}: {n} locations are above the limit of {MAX_SIZE}")
+    if count > n:
+        raise InputError(
+            f"{flow.source}: {count} facilities do not fit the {n} locations of {distance.source}"
+        )
+
+
+def _blank(table: Table) -> bool:
+    return bool(np.isnan(table.values).any())
+
+
+def _summary(role: str, size: str, table: Table) -> str:
+    notes = [size, *table.notes] + ["blanks as 0"] * _blank(table)
+    if barred := int(np.isinf(table.values).sum()):
+        notes.append(f"{counted(barred, 'placement')} forbidden")
+    return f"{role}: {', '.join(notes)}"
+
+
+def _mirrored(table: Table, wanted: bool, otherwise: str) -> Table:
+    values = np.nan_to_num(table.values)
+    upper, lower = np.triu(values, 1).any(), np.tril(values, -1).any()
+    if upper == lower:
+        return table
+    empty = np.tri(len(values), k=-1, dtype=bool) if upper else ~np.tri(len(values), dtype=bool)
+    note = f"{'upper' if upper else 'lower'} triangle mirrored" if wanted else otherwise
+    filled = np.where(empty, table.values.T if wanted else 0, table.values)
+    np.fill_diagonal(filled, values.diagonal())
+    return replace(table, values=filled, notes=(*table.notes, note))
+
+
+def _check_complete(distance: Table) -> None:
+    np.fill_diagonal(distance.values, np.nan_to_num(distance.values.diagonal()))
+    labels = labels_or_numbers(distance.rows, len(distance.values))
+    for a, b in np.argwhere(np.isnan(distance.values))[:1]:
+        raise InputError(f"{distance.source}: the distance from {labels[a]!r} to {labels[b]!r} is missing")
+
+
+def _matched(linear: Table, flow: Table, distance: Table) -> Table:
+    """The linear costs in the order of the facilities and locations."""
+
+    def shared(labels: Labels, others: Labels) -> int:
+        return len(set(map(key, labels)) & set(map(key, others)))
+
+    shape = len(flow.values), len(distance.values)
+    straight = shared(linear.rows, flow.rows) + shared(linear.columns, distance.rows)
+    crossed = shared(linear.rows, distance.rows) * (not counting(linear.rows))
+    crossed += shared(linear.columns, flow.rows) * (not counting(linear.columns))
+    if crossed > straight:
+        linear = Table(
+            linear.source, linear.values.T, linear.columns, linear.rows, (*linear.notes, "transposed")
+        )
+    if linear.values.shape != shape:
+        found = " × ".join(map(str, linear.values.shape))
+        raise InputError(
+            f"{linear.source}: expected {shape[0]} facilities × {shape[1]} locations but found {found}"
+        )
+    places: list[Array] = []
+    for labels, table in (linear.rows, flow), (linear.columns, distance):
+        count = len(table.values)
+        if not table.ordered and shared(labels, table.rows) < count:
+            raise InputError(
+                f"{linear.source}: it needs the labels of {table.source}, since a list has no order"
+            )
+        if labels and table.rows and shared(labels, table.rows) < len(set(labels)) and not counting(labels):
+            linear = replace(linear, notes=(*linear.notes, "other labels taken in order"))
+        places.append(np.array(order(labels, table.rows, count, linear.source)))
+    rows, columns = (
+        tuple(labels[i] for i in place if labels)
+        for labels, place in zip((linear.rows, linear.columns), places)
+    )
+    return replace(linear, values=linear.values[np.ix_(*places)], rows=rows, columns=columns)

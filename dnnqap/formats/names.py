@@ -1,0 +1,61 @@
+"""Which matrix a section, a key or a sheet holds, by its name."""
+
+import re
+import unicodedata
+
+from dnnqap.formats.table import Role
+
+_WORDS = {
+    Role.FLOW: r"flows?|trips|traffic|weights?|frequenc(y|ies)|rel|relations?(hips?)?|closeness|fromto"
+    r"|(material)?fluss|flusse|flux|flujos?|fluxos?|fluss[oi]",
+    Role.DISTANCE: r"dists?|distanc(e|ia)s?|distanz(en|a|e)?|entfernung(en)?|afstand(en)?|coordinates|coords"
+    r"|koordinaten",
+    Role.LINEAR: r"linear|lineal|lineaire|setup|placement|installation|fixed|allocation",
+}
+_LETTERS = {"a": Role.FLOW, "f": Role.FLOW, "w": Role.FLOW, "b": Role.DISTANCE, "d": Role.DISTANCE}
+_LETTERS |= dict.fromkeys(["c", "l", "cost", "costs"], Role.LINEAR)
+_FILLERS = {
+    "matrix",
+    "mat",
+    "matriz",
+    "matrice",
+    "chart",
+    "table",
+    "the",
+    "data",
+    "section",
+    "term",
+    "first",
+    "second",
+    "third",
+}
+
+
+def _words(name: str) -> list[str]:
+    plain = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
+    plain = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain).lower().replace("matrix", " ")
+    return [
+        word
+        for word in re.findall(r"[^\W\d_]+", re.sub(r"from\W?to", "fromto", plain))
+        if word not in _FILLERS
+    ]
+
+
+def spelled_role(name: str) -> Role | None:
+    """From a whole word, such as ``Distances (m)``."""
+    found = {role for role, pattern in _WORDS.items() for word in _words(name) if re.fullmatch(pattern, word)}
+    return found.pop() if len(found) == 1 else None
+
+
+def role_of(name: str) -> Role | None:
+    """From a whole word, or from a letter that stands alone."""
+    return spelled_role(name) or _LETTERS.get(" ".join(_words(name)))
+
+
+def is_neutral(name: str) -> bool:
+    """Such as ``Matrix 2``, which leaves the order to decide."""
+    return not _words(name)
+
+
+def is_bare(name: str) -> bool:
+    return len(_words(name)) == 1 and not any(map(str.isdigit, name))

@@ -1,0 +1,62 @@
+"""The roles of the matrices in one file: by their names where they have some, and else by their order."""
+
+import numpy as np
+
+from dnnqap.arrays import Array
+from dnnqap.errors import InputError
+from dnnqap.formats import names
+from dnnqap.formats.rows import Row
+from dnnqap.formats.table import Role, Table
+
+Sections = dict[Role, tuple[str, Table]]
+"""Each matrix with its name, which is empty if it has none."""
+
+
+def named_sections(
+    matrices: Array, starts: list[Row], body: list[Row], at_top: bool, source: str
+) -> Sections:
+    """``starts`` has the first row of each matrix. If that is ``at_top``, text above it may be a title."""
+    titles = [
+        _title(
+            row, source, may_be_title=at_top and not any(r.captions for r in starts[1:]) and row is starts[0]
+        )
+        for row in starts
+    ]
+    remarks = [row.comment if names.role_of(row.comment) else "" for row in starts]
+    if not any(titles) and all(remarks) and len(set(map(names.role_of, remarks))) == len(remarks):
+        titles = remarks
+    named = [names.role_of(title) for title in titles]
+    for role in Role:
+        if named.count(role) > 1:
+            raise InputError(f"{source}: two sections are {role} matrices, as of several objectives")
+    usual = list(Role)[: len(matrices)]
+    if named.count(None) > 1 and any(role and role != place for role, place in zip(named, usual)):
+        raise InputError(f"{source}: one matrix is named and out of the usual order, so name the others too")
+    left = iter(role for role in Role if role not in named)
+    sections: Sections = {}
+    for values, title, remark, given in zip(matrices, titles, remarks, named):
+        role = given or next(left)
+        if role != Role.LINEAR and np.isinf(values).any():
+            row = next(row for row in body[body.index(starts[len(sections)]) :] if row.barred)
+            fault = (
+                "is not a number"
+                if len(row.barred) == 1
+                else "is an infinity, which only linear costs may hold"
+            )
+            raise InputError(f"{source}: line {row.line}: {row.barred!r} {fault}")
+        contrary = remark and names.role_of(remark) != role
+        notes = (f"by its place in the file, despite the comment {remark[:30]!r}",) * bool(contrary)
+        sections[role] = title, Table(source, values, notes=notes)
+    return sections
+
+
+def _title(row: Row, source: str, may_be_title: bool) -> str:
+    for caption in reversed(row.captions):
+        if names.role_of(caption.text) and (names.is_bare(caption.text) or not may_be_title):
+            return caption.text[:40]
+    if row.captions and not may_be_title and not names.is_neutral((last := row.captions[-1]).text):
+        raise InputError(
+            f"{source}: line {last.line}: the name {last.text[:40]!r} is not understood; "
+            "use flow, distance or linear, or make it a comment with #"
+        )
+    return ""

@@ -1,0 +1,83 @@
+"""What every kind of table is read into, and the values of its cells."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import StrEnum
+
+import numpy as np
+
+from dnnqap.arrays import Array
+from dnnqap.errors import InputError
+from dnnqap.formats.grid import DASH, Grid
+from dnnqap.formats.hints import Hints
+from dnnqap.formats.numerals import read_numerals
+from dnnqap.model.instance import Labels
+
+BARRED = re.compile(r"[xX×]|\+?(?i:inf|infinity|∞)")
+"""Forbids a placement, or crosses out a diagonal."""
+
+
+class Role(StrEnum):
+    FLOW = "flow"
+    DISTANCE = "distance"
+    LINEAR = "linear"
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    source: str
+    values: Array
+    """NaN where a cell was blank or a dash."""
+    rows: Labels = ()
+    columns: Labels = ()
+    notes: tuple[str, ...] = ()
+    ordered: bool = True
+    """False where the order of the labels is an accident, as in a list of pairs."""
+    coordinates: Array | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """A grid under one idea of what its values are: numbers, or the letters of a relationship chart."""
+
+    grid: Grid
+    hints: Hints
+    letters: Mapping[str, float]
+    valued: Array
+
+    @staticmethod
+    def of(grid: Grid, hints: Hints, lettered: bool) -> "Cells":
+        letters = {**hints.letters, "0": 0.0} if lettered else {}
+        valued = grid.where(lambda cell: cell.upper() in letters) if lettered else grid.numeric
+        return Cells(
+            grid, hints, letters, valued | grid.where(lambda c: DASH.fullmatch(c) or BARRED.fullmatch(c))
+        )
+
+    @property
+    def wordy(self) -> Array:
+        return self.grid.filled & ~self.valued
+
+    def read(
+        self, rows: Array, columns: Array, may_bar: Array | bool = False
+    ) -> tuple[Array, tuple[str, ...]]:
+        """The values of a block and notes on them: NaN for a blank or a dash, and inf for an x."""
+        grid, at = self.grid, np.ix_(rows, columns)
+        block = grid.cells[at]
+
+        def place_of(cell: str) -> str:
+            return grid.at(rows[np.argwhere(block == cell)[0, 0]])
+
+        def value(cell: str) -> float:
+            known = self.letters.get(cell.upper()) if self.letters else numerals.values.get(cell)
+            return known if known is not None else np.inf if BARRED.fullmatch(cell) else np.nan
+
+        numbers = () if self.letters else block[grid.numeric[at]]
+        numerals = read_numerals(numbers, self.hints.decimal, grid.delimiter, place_of)
+        meaning = {cell: value(cell) for cell in set(block.flat)}
+        values = np.array([meaning[cell] for cell in block.flat], dtype=float).reshape(block.shape)
+        for row, column in np.argwhere(self.wordy[at] | (np.isinf(values) & ~np.asarray(may_bar))):
+            wanted = f"one of the letters {', '.join(self.hints.letters)}" if self.letters else "a number"
+            raise InputError(f"{grid.at(rows[row])}: {block[row, column][:30]!r} is not {wanted}")
+        weights = " ".join(f"{letter}={weight:g}" for letter, weight in self.hints.letters.items())
+        return values, (f"letters weighed {weights}",) if self.letters else numerals.notes

@@ -1,0 +1,160 @@
+"""Finding a chart that has labels on one side, on neither, or unlike ones on the two."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from dnnqap.arrays import Array
+from dnnqap.errors import InputError
+from dnnqap.formats.frames import Frame, counting, framed, rising, unclear
+from dnnqap.formats.grid import SPACES
+from dnnqap.formats.table import Cells
+
+
+def other_frames(cells: Cells) -> Iterator[Frame]:
+    """The likeliest reading comes first."""
+    grid, wordy = cells.grid, cells.wordy
+    values, words = cells.valued.sum(axis=1), wordy.sum(axis=1)
+    data = np.flatnonzero((values > 0) & (values + 1 >= words) & (2 * values >= values.max(initial=0)))
+    if not len(data):
+        raise InputError(f"{grid.source}: the file holds no numbers")
+    used = np.flatnonzero(grid.written[data].any(axis=0)).tolist()
+    labelled = grid.written & ~cells.valued
+    texts = [c for c in used if 2 * labelled[data, c].sum() > len(data) and wordy[data, c].any()]
+    whole = [c for c in texts if grid.written[data[1:], c].all()]
+    side = max(whole, key=lambda c: (len(set(grid.cells[data, c])), -c), default=None)
+    if (
+        side is not None
+        and side != used[0]
+        and len(set(grid.cells[data, side]) - {""}) < len(data) - (not grid.written[data[0], side])
+    ):
+        side = None  # remarks
+    numeric = np.flatnonzero(cells.valued[data].any(axis=0) & ~np.isin(np.arange(len(wordy.T)), texts))
+    header, start = None, 0
+    for top in range(data[0]):
+        row = grid.cells[top]
+        if (
+            side is not None
+            and side == used[0]
+            and grid.lengths[top] == grid.lengths[data].max() - 1
+            and row[side]
+        ):
+            row = np.insert(row, side, "")[:-1]
+        fits = grid.delimiter != SPACES or grid.lengths[top] + 1 - grid.lengths[data].max() in (0, 1)
+        if (
+            fits
+            and 2 * words[top] > values[top]
+            and all(row[numeric[side is None : -1]])
+            and any(row[numeric])
+        ):
+            header, start = row, top + 1
+    if header is None:
+        titles = (words > 0) & ((values == 0) | (2 * (values + words) <= len(used)) | (words > len(texts)))
+        size_line = (values == 1) & (grid.cells[:, used[0]] == str(len(numeric))) & (len(numeric) > 2)
+        start = int(
+            np.flatnonzero(((values > 0) & ~titles & ~size_line) | (np.arange(len(words)) == data[0]))[0]
+        )
+    frame = framed(cells, start, header, side)
+    if _leaves_doubt(cells, frame):
+        raise unclear(grid.source)
+    guesses = list(_with_numbers_as_labels(cells, frame))
+    corner = frame.rows[0], frame.columns[0]
+    if (
+        header is None
+        and side is None
+        and not grid.filled[corner]
+        and grid.filled[np.ix_(frame.rows, frame.columns)][1:].all()
+    ):
+        yield from guesses[-1:]
+    yield frame
+    yield from guesses
+
+
+def _leaves_doubt(cells: Cells, frame: Frame) -> bool:
+    """Whether remarks stand for its labels, or letters that may be values are left out of it."""
+    labels = [] if frame.side is None else list(cells.grid.cells[frame.rows, frame.side])
+    if frame.side is not None and frame.side > frame.columns[0] and len(set(labels)) < len(labels):
+        return True
+    outside = cells.valued.copy()
+    outside[np.ix_(frame.rows, frame.columns)] = False
+    return bool(cells.letters and outside.any())
+
+
+def with_blank_lines(cells: Cells, frame: Frame) -> Iterator[Frame]:
+    """Without labels a blank line looks like a margin, and a triangle has one at either end."""
+    grid = cells.grid
+    blank_row = (grid.written.sum(axis=1) == 0) & (grid.lengths > 1)
+    if frame.side is not None:
+        blank_row = (grid.written.sum(axis=1) == 1) & grid.written[:, frame.side]
+    blank_column = ~grid.written[frame.rows].any(axis=0)
+    blank_column &= (np.arange(len(grid.cells.T)) < grid.lengths[frame.rows].max()) & (frame.header is None)
+    seen: set[tuple[int, ...]] = set()
+    for above, below, left, right in (0, 0, 0, 0), (0, 1, 1, 0), (1, 0, 0, 1), (0, 1, 0, 0), (0, 0, 0, 1):
+        if frame.side is not None:
+            above = below = len(grid.cells)
+        rows, columns = (
+            _grown(frame.rows, blank_row, above, below),
+            _grown(frame.columns, blank_column, left, right),
+        )
+        grown = len(rows) + len(columns) > len(frame.rows) + len(frame.columns)
+        if not seen and grown:
+            yield frame
+        if (*rows, *columns) not in seen and not (grown and _may_be_numbered(cells, frame)):
+            yield replace(frame, rows=rows, columns=columns)
+        seen.add((*rows, *columns))
+
+
+def _grown(indices: Array, blank: Array, before: int, after: int) -> Array:
+    low, high = indices[0], indices[-1]
+    while low > max(indices[0] - before, 0) and blank[low - 1]:
+        low -= 1
+    while high < min(indices[-1] + after, len(blank) - 1) and blank[high + 1]:
+        high += 1
+    return np.union1d(indices, low + np.flatnonzero(blank[low : high + 1]))
+
+
+def _may_be_numbered(cells: Cells, frame: Frame) -> bool:
+    block = cells.grid.cells[np.ix_(frame.rows, frame.columns)]
+    edges = [block[0]] * (frame.header is None) + [block[:, 0], block[:, -1]] * (frame.side is None)
+    return (frame.guessed and frame.header is None) or any(
+        len(edge) > 3 and rising(list(edge)) for edge in edges
+    )
+
+
+def _with_numbers_as_labels(cells: Cells, frame: Frame) -> Iterator[Frame]:
+    grid = cells.grid
+
+    def plausible(labels: Array, beside_labels: bool) -> bool:
+        numbers = [label for label in labels if label.isdecimal()]
+        distinct = len(numbers) + 1 >= len(set(labels)) == len(labels) > 1 and all(labels[:-1])
+        return distinct and (counting(numbers) or beside_labels and rising(numbers))
+
+    def with_header(frame: Frame, both: bool = False) -> Iterator[Frame]:
+        row = grid.cells[frame.rows[0]]
+        if (
+            grid.lengths[frame.rows[0]] == grid.lengths[frame.rows[-1]] - 1
+            and (frame.side == 0 or both)
+            and row[0]
+        ):
+            row = np.insert(row, 0, "")[:-1]
+        columns = frame.columns[both:]
+        if (
+            frame.header is None
+            and len(frame.rows) > 1
+            and plausible(row[columns], both or frame.side is not None)
+        ):
+            yield replace(frame, rows=frame.rows[1:], header=row, guessed=True)
+
+    def with_side(frame: Frame) -> Iterator[Frame]:
+        for side in (
+            (frame.columns[0], frame.columns[-1]) if frame.side is None and len(frame.columns) > 1 else ()
+        ):
+            if plausible(grid.cells[frame.rows, side], frame.header is not None):
+                yield replace(frame, columns=frame.columns[frame.columns != side], side=side, guessed=True)
+
+    yield from with_header(frame)
+    yield from with_side(frame)
+    for headed in with_header(frame, both=True):
+        if not grid.numeric[frame.rows[0], frame.columns[0]] or not headed.header[frame.columns[0]]:  # type: ignore
+            yield from with_side(headed)

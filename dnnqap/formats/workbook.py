@@ -1,0 +1,111 @@
+"""Sheets of an Excel workbook as grids, through openpyxl, which is an extra."""
+
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from dnnqap.errors import InputError
+from dnnqap.formats import names, text
+from dnnqap.formats.grid import MOST_CELLS, Grid, too_many_cells, trimmed
+from dnnqap.formats.numerals import Stored
+from dnnqap.formats.table import Role
+
+MAGIC = b"PK\x03\x04"
+
+
+class Workbook:
+    def __init__(self, data: bytes, source: str) -> None:
+        self._source = source
+        try:
+            from openpyxl import load_workbook
+        except ImportError:
+            raise InputError(
+                f'{source}: a workbook needs openpyxl: run pip install ".[excel]" in the dnnqap folder'
+            ) from None
+        with self._reading():
+            archive = zipfile.ZipFile(io.BytesIO(data))
+            if sum(member.file_size for member in archive.infolist()) > text.MAX_BYTES:
+                raise text.too_large(source)
+            # Some programs store 0 for every formula, and ask Excel to compute it on loading.
+            self._uncomputed = bool(re.search(rb'fullCalcOnLoad="(1|true)"', archive.read("xl/workbook.xml")))
+            self._values, self._formulas = (
+                load_workbook(io.BytesIO(data), read_only=True, data_only=only) for only in (True, False)
+            )
+        self.sheets: list[str] = [sheet.title for sheet in self._values.worksheets]
+
+    def sheet_for(self, role: Role) -> str | None:
+        found = [name for name in self.sheets if names.role_of(name) == role]
+        found = [name for name in found if names.spelled_role(name)] or found
+        found = [name for name in found if names.is_bare(name)] or found
+        if len(found) > 1:
+            raise InputError(
+                f"{self._source}: the sheets {found[0]!r} and {found[1]!r} could both be the {role}; "
+                f"name one with --{role} FILE:SHEET"
+            )
+        return found[0] if found else None
+
+    def missing(self, what: str) -> InputError:
+        return InputError(f"{self._source}: {what} among {', '.join(map(repr, self.sheets[:20]))}")
+
+    def grid(self, name: str) -> Grid:
+        title = next(
+            (
+                title
+                for title in (name, *self.sheets)
+                if title in self.sheets and title.casefold() == name.casefold()
+            ),
+            None,
+        )
+        if title is None:
+            raise self.missing(f"no sheet {name!r}")
+        source, count = f"{self._source}:{title}", 0
+        rows: list[tuple[int, list[str]]] = []
+        with self._reading():
+            sheets = self._values[title], self._formulas[title]
+            for sheet in sheets:
+                sheet.reset_dimensions()  # the stated size is often wrong
+            for number, (values, formulas) in enumerate(
+                zip(*(sheet.iter_rows() for sheet in sheets)), start=1
+            ):
+                count += len(values) + 1
+                if count > MOST_CELLS:
+                    raise too_many_cells(source)
+                row = [self._cell(value, formula, source) for value, formula in zip(values, formulas)]
+                while row and not row[-1]:
+                    row.pop()
+                if row or (rows and rows[-1][1]):
+                    rows.append((number, row))
+        return Grid.of(source, rows, "")
+
+    def _cell(self, cell: Any, formula: Any, source: str) -> str:
+        value = cell.value
+        if formula.data_type == "f" and (
+            (value is None and cell.data_type == "n") or (value == 0 and self._uncomputed)
+        ):
+            raise InputError(
+                f"{source}: cell {formula.coordinate} has a formula with no stored value; "
+                "open the workbook in a spreadsheet program and save it"
+            )
+        if type(value) in (int, float):
+            return Stored(
+                value
+                if type(value) is int
+                else f"{value:.15g}"
+                if formula.data_type == "f"
+                else repr(value).removesuffix(".0")
+            )
+        return "" if value is None else trimmed(str(value).replace("\xa0", " ").replace("\u2212", "-"))
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                yield
+        except (InputError, MemoryError):
+            raise
+        except Exception:  # openpyxl passes on whatever its XML and zip readers raise
+            raise InputError(f"{self._source}: not an .xlsx workbook, or a damaged one") from None
