@@ -3,7 +3,7 @@ BIN := .venv/bin
 # Some machines pin OpenBLAS to an older kernel, which would slow every solver that is measured.
 MEASURE := env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE $(BIN)/python -m
 
-.PHONY: demo test lint bench bench-full data
+.PHONY: demo test test-oldest lint bench bench-full data
 
 # With no network nothing can be installed, so the demo falls back on the packages that $(PYTHON) has.
 demo:
@@ -18,6 +18,13 @@ demo:
 test: lint
 	@[ -f qaplib_data/rou12.dat ] || $(BIN)/dnnqap fetch || echo "The tests that need QAPLIB will be skipped."
 	$(BIN)/pytest -q -n 2
+
+# The lowest versions that pyproject.toml allows. They have wheels for Python 3.11.
+test-oldest: | $(BIN)/python
+	$(BIN)/python -m pip install -q uv
+	$(BIN)/uv venv -q --clear --python $(BIN)/python .venv/oldest
+	$(BIN)/uv pip install -q --python .venv/oldest --resolution lowest-direct -e ".[plot,cluster,excel,test]"
+	.venv/oldest/bin/pytest -q -n 2
 
 lint: .venv/installed-test
 	$(BIN)/ruff check .

@@ -6,7 +6,7 @@ The names below are the whole public API. They load on first use, so that ``dnnq
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _HOMES = {
     "solve": "api",
@@ -14,7 +14,7 @@ _HOMES = {
     "read_instance": "formats.reading",
     "solve_dnn": "conic.dnn",
     "solve_burer": "conic.burer",
-    "DNNResult": "conic.dnn",
+    "DNNResult": "conic.attempts",
     "NewtonSettings": "conic.settings",
     "Result": "runs.result",
     "Progress": "conic.status",
@@ -26,8 +26,8 @@ __all__ = list(_HOMES)
 if TYPE_CHECKING:
     from dnnqap.api import prove as prove
     from dnnqap.api import solve as solve
+    from dnnqap.conic.attempts import DNNResult as DNNResult
     from dnnqap.conic.burer import solve_burer as solve_burer
-    from dnnqap.conic.dnn import DNNResult as DNNResult
     from dnnqap.conic.dnn import solve_dnn as solve_dnn
     from dnnqap.conic.settings import NewtonSettings as NewtonSettings
     from dnnqap.conic.status import Progress as Progress

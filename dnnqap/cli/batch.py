@@ -29,6 +29,12 @@ if TYPE_CHECKING:
 @click.option("--max-n", type=options.POSITIVE_COUNT, metavar="N", help="Leave out larger instances.")
 @click.option("-j", "--jobs", type=options.POSITIVE_COUNT, default=1, metavar="N", help="Instances at once.")
 @options.cluster
+@click.option(
+    "--wait",
+    type=click.FloatRange(min=0),
+    metavar="SECONDS",
+    help="For a cluster's workers.  [default: ten time limits, from 30 s to an hour]",
+)
 @click.option("-o", "--output", type=options.OUTPUT, metavar="FILE", help="Write the rows to this file.")
 @click.option("--resume", is_flag=True, help="Keep the finished rows of that file and run the rest.")
 @click.option("--force", is_flag=True, help="Overwrite that file.")
@@ -41,6 +47,7 @@ def command(
     paths: tuple[str, ...],
     max_n: int | None,
     prove: bool,
+    wait: float | None,
     settings: Settings,
     tree: TreeSettings,
     outputs: Outputs,
@@ -73,7 +80,8 @@ def command(
     for job in jobs:
         if job.notes:
             say(f"{job.path}: {'; '.join(job.notes)}")
-    interrupted = _run(jobs, settings, tree, outputs, file, records)
+    patience = min(max(10 * settings.seconds_allowed, 30), 3600) if wait is None else wait
+    interrupted = _run(jobs, settings, tree, patience, outputs, file, records)
     if outputs.plot:
         plots.draw_batch(outputs.plot, records)
     return interrupted or int(any(record["status"] == "error" for record in records))
@@ -107,6 +115,7 @@ def _run(
     jobs: "list[Job]",
     settings: Settings,
     pool: TreeSettings,
+    patience: float,
     outputs: Outputs,
     file: "ResultFile | None",
     records: "list[Record]",
@@ -123,7 +132,11 @@ def _run(
     )
     names = columns(settings.maximize, settings.tree is not None)
     total = len(records) + len(jobs)
-    with open_workers(pool.jobs, pool.cluster) as workers, catch_signals() as interruption:
+    with (
+        catch_signals() as interruption,
+        open_workers(pool.jobs, pool.cluster, lambda: bool(interruption.exit_code)) as workers,
+    ):
+        batch = Batch(workers, settings, patience)
         if file:
             file.start()
         if style in ("text", "csv"):
@@ -133,10 +146,13 @@ def _run(
             def poll(running: list[str]) -> bool:
                 if not file:
                     end_if_reader_gone()
-                line.show(lambda: f"{len(records)} of {total} done; running {', '.join(running)}")
+                if news := workers.news():
+                    say(news + ("" if workers.slots() else f", for {patience:g} s at most"))
+                doing = f"running {', '.join(running)}" if workers.slots() else "waiting for workers"
+                line.show(lambda: f"{len(records)} of {total} done; {doing}")
                 return bool(interruption.exit_code)
 
-            for record in Batch(workers, settings).records(jobs, poll):
+            for record in batch.records(jobs, poll):
                 records.append(record)
                 if file:
                     file.append(record)
@@ -145,4 +161,6 @@ def _run(
                     emit(table.row(record, settings.maximize))
                 elif style:
                     emit((figures.json_line if style == "json" else figures.csv_line)(record, names))
+    if batch.failure:
+        say(f"error: {batch.failure}")
     return interruption.exit_code

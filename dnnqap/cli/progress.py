@@ -3,7 +3,7 @@
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from dnnqap.cli import figures
 from dnnqap.cli.terminal import say
@@ -43,13 +43,18 @@ def status_line(quiet: bool) -> Iterator[StatusLine]:
     from rich.live import Live
     from rich.text import Text
 
-    with Live(
-        console=Console(stderr=True), transient=True, auto_refresh=False, redirect_stdout=False
-    ) as live:
-        yield StatusLine(
-            lambda line: live.update(Text(line, no_wrap=True, overflow="ellipsis"), refresh=True),
-            LIVE_SECONDS,
-        )
+    live = Live(console=Console(stderr=True), transient=True, auto_refresh=False, redirect_stdout=False)
+
+    def draw(line: str) -> None:
+        with suppress(OSError):  # after a hang-up the terminal is gone, and the files must still be written
+            live.update(Text(line, no_wrap=True, overflow="ellipsis"), refresh=True)
+
+    live.start()
+    try:
+        yield StatusLine(draw, LIVE_SECONDS)
+    finally:
+        with suppress(OSError):
+            live.stop()
 
 
 def describe(progress: Progress, maximize: bool) -> str:

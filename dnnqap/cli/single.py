@@ -8,7 +8,7 @@ from dnnqap.cli.inputs import check_outputs, read_source
 from dnnqap.cli.options import Inputs, Outputs
 from dnnqap.cli.progress import describe, status_line
 from dnnqap.cli.terminal import catch_signals, emit, say
-from dnnqap.conic.status import Progress
+from dnnqap.conic.status import Progress, Status
 from dnnqap.formats.assignment import write_assignment
 from dnnqap.formats.solutions import read_solution, write_solution
 from dnnqap.model.checks import check_permitted
@@ -65,4 +65,6 @@ def run_single(inputs: Inputs, settings: Settings, outputs: Outputs) -> int:
                 history.write(outputs.history)
             if outputs.plot:
                 plots.draw_run(outputs.plot, result, history.points, source.instance)
-    return interruption.exit_code
+    if result.status == Status.ERROR:
+        say(f"error: {result.message}")
+    return interruption.exit_code or int(result.status == Status.ERROR)

@@ -13,6 +13,7 @@ import click
 
 from dnnqap.formats.plain_text import printable
 from dnnqap.system.files import cannot
+from dnnqap.system.workers import STOP_SIGNALS
 
 
 def say(message: str) -> None:
@@ -49,7 +50,7 @@ class Interruption:
 
 @contextmanager
 def catch_signals() -> Iterator[Interruption]:
-    """A first Ctrl-C or SIGTERM asks for the best result so far. A later one does not wait for it."""
+    """A first Ctrl-C, SIGTERM or hang-up asks for the best result so far. A later one does not wait."""
     interruption = Interruption()
 
     def handle(number: int, frame: object) -> None:
@@ -58,7 +59,8 @@ def catch_signals() -> Iterator[Interruption]:
         elif time.monotonic() > interruption.since + 1:  # a wrapper may deliver one signal twice
             raise KeyboardInterrupt
 
-    previous = {number: signal.signal(number, handle) for number in (signal.SIGINT, signal.SIGTERM)}
+    under_nohup = len(STOP_SIGNALS) > 2 and signal.getsignal(signal.SIGHUP) == signal.SIG_IGN
+    previous = {number: signal.signal(number, handle) for number in STOP_SIGNALS[: 2 if under_nohup else 3]}
     try:
         yield interruption
     finally:

@@ -10,12 +10,13 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
-from scipy.optimize import linprog
 
 from dnnqap.arrays import Array
-from dnnqap.conic.dnn import GENERAL_TOLERANCE, DNNResult, solve_general
+from dnnqap.conic.attempts import GENERAL_TOLERANCE, DNNResult, Scaled, solve_general
 from dnnqap.conic.equalities import constraint_rows, real_array, symmetric_matrix
 from dnnqap.conic.general import Constraints
+from dnnqap.conic.polyhedron import Polyhedron
+from dnnqap.conic.scaling import FIXED, equilibrate, power_of_two
 from dnnqap.conic.settings import NewtonSettings, RunSettings
 from dnnqap.conic.status import Callback, Status
 from dnnqap.errors import InputError
@@ -43,30 +44,35 @@ def solve_burer(
         method=method, tol=tol, time_limit=time_limit, max_iter=max_iter, newton=newton or NewtonSettings()
     )
     quadratic, linear, rows, rhs, binaries = _checked(Q, c, A, b, binary)
-    n = len(quadratic)
-    if (ceilings := _ceilings(rows, rhs, binaries)) is None:
-        return DNNResult(status=Status.INFEASIBLE)
-    if loose := [j for j in binaries if ceilings[j] > 1 + 1e-9]:  # assumption (4) fails for these
+    n, cost = len(quadratic), np.block([[0, linear], [linear[:, None], quadratic]])
+    units = _units(cost, rows, rhs, binaries)
+    ceilings = Polyhedron(rows * units, rhs).ceilings(binaries)[0]
+    if len(loose := binaries[ceilings[binaries] > 1 + 1e-9]):  # assumption (4) fails for these
         rows = np.block([[rows, np.zeros((len(rows), len(loose)))], [np.eye(n)[loose], np.eye(len(loose))]])
-        rhs = np.concatenate([rhs, np.ones(len(loose))])
-    if (ceilings := _ceilings(rows, rhs, range(rows.shape[1]))) is None:
+        rhs, units = (np.append(vector, np.ones(len(loose))) for vector in (rhs, units))
+        cost = np.pad(cost, (0, len(loose)))
+    polyhedron = Polyhedron(rows * units, rhs)
+    if polyhedron.is_empty():
         return DNNResult(status=Status.INFEASIBLE)
-    # Each variable is measured in units of its largest value, which also bounds the trace.
-    units = np.concatenate([[1], np.where(np.isfinite(ceilings) & (ceilings > 0), ceilings, 1)])
-    trace = len(units) * (1 + 1e-6) if np.isfinite(ceilings).all() else None
-    cost = np.pad(np.block([[0, linear], [linear[:, None], quadratic]]), (0, len(loose))) * np.outer(
-        units, units
-    )
-    result = solve_general(cost, _lifted(rows, rhs, binaries, ceilings, units), settings, callback, trace)
+    zeros = _forced_zeros(polyhedron, binaries)
+    ceilings, proved = polyhedron.ceilings(np.arange(len(units)))
+    ceilings = np.where(zeros.diagonal(), 0, np.append(1, ceilings * units))
+    measured = np.isfinite(ceilings) & (ceilings > 0)
+
+    def in_units(units: Array) -> Scaled:
+        trace = float(np.square(ceilings / units).sum()) * (1 + 1e-12) if proved else None
+        return Scaled(cost * np.outer(units, units), _lifted(rows, rhs, binaries, zeros, units), trace)
+
+    first_units = power_of_two(np.where(measured, ceilings, np.append(1, units)))
+    result = solve_general(in_units, first_units, settings, callback)
     if result.X is None:
         return result
-    moments = result.X * np.outer(units, units)
-    return replace(result, x=moments[0, 1 : n + 1], X=moments[1 : n + 1, 1 : n + 1])
+    return replace(result, x=result.X[0, 1 : n + 1], X=result.X[1 : n + 1, 1 : n + 1])
 
 
 def _checked(
     Q: ArrayLike, c: ArrayLike, A: ArrayLike | None, b: ArrayLike | None, binary: Iterable[int]
-) -> tuple[Array, Array, Array, Array, list[int]]:
+) -> tuple[Array, Array, Array, Array, Array]:
     quadratic, linear = symmetric_matrix(Q, "Q"), real_array(c, "c", 1)
     n = len(quadratic)
     rhs = real_array([] if b is None else b, "b", 1)
@@ -78,39 +84,49 @@ def _checked(
     indices = list(binary)
     if not all(isinstance(j, int | np.integer) and not isinstance(j, bool) and 0 <= j < n for j in indices):
         raise InputError(f"binary must list indices from 0 to {n - 1}")
-    return quadratic, linear, rows, rhs, sorted(set(map(int, indices)))
+    return quadratic, linear, rows, rhs, np.unique(np.array(indices, dtype=int))
 
 
-def _ceilings(rows: Array, rhs: Array, wanted: Iterable[int]) -> Array | None:
-    """The largest value of each wanted variable under the equalities alone; None if they have no solution."""
-    n = rows.shape[1]
-    ceilings = np.full(n, np.inf)
-    if not len(rows):
-        return ceilings
-    if linprog(np.zeros(n), A_eq=rows, b_eq=rhs).status == 2:
-        return None
-    for j in wanted:
-        if (solved := linprog(-np.eye(1, n, j)[0], A_eq=rows, b_eq=rhs)).success:
-            ceilings[j] = max(-solved.fun, 0) if -solved.fun > 1e-13 * np.abs(solved.x).max() else 0
-    return ceilings
+def _units(cost: Array, rows: Array, rhs: Array, binaries: Array) -> Array:
+    n = len(cost) - 1
+    variable = np.arange(-1, n)
+    variable[[0, *(binaries + 1)]] = FIXED
+    whole = np.column_stack([rhs, rows])
+    (row, column), (first, second) = np.nonzero(whole), np.nonzero(cost)
+    units = equilibrate(
+        np.append(row, np.full(len(first), FIXED)),
+        variable[np.append(column, first)],
+        variable[np.append(0 * column, second)],
+        np.append(whole[row, column], cost[first, second]),
+        n,
+    )
+    units[binaries] = 1
+    return units
 
 
-def _lifted(rows: Array, rhs: Array, binaries: list[int], ceilings: Array, units: Array) -> Constraints:
+def _forced_zeros(polyhedron: Polyhedron, binaries: Array) -> Array:
+    """The entries of the matrix that (C) holds at zero. A barrier must be told of them.
+
+    The row of a binary, or of its slack, is a multiple of a point at which the binary is 1, or 0.
+    """
+    A, b = polyhedron.A, polyhedron.b
+    n = len(A.T)
+    zeros = np.diag(np.append(False, polyhedron.zeros()))
+    pairs = np.count_nonzero(A, axis=1) == 2
+    for j in binaries:
+        slacks = [k for row in A[pairs & (A[:, j] == b) & (b != 0)] for k in np.flatnonzero(row) if k != j]
+        for k, value in (j, 1), *((slack, 0) for slack in slacks):
+            zeros[k + 1, 1:] |= Polyhedron(np.vstack([A, np.eye(1, n, j)]), np.append(b, value)).zeros()
+    return zeros | zeros.T
+
+
+def _lifted(rows: Array, rhs: Array, binaries: Array, zeros: Array, units: Array) -> Constraints:
     order = len(units)
-
-    def entries(*terms: tuple[int, int, float]) -> sparse.coo_array:
-        i, j, values = zip(*terms)
-        return sparse.coo_array((values, (i, j)), shape=(order, order))
-
-    matrices = [entries((0, 0, 1))]
-    matrices += [entries((0, j + 1, 1), (j + 1, j + 1, -units[j + 1])) for j in binaries]
-    matrices += [entries((j + 1, j + 1, 1)) for j in np.flatnonzero(ceilings == 0).tolist()]
-    for row, limit in zip(rows, rhs):
-        if limit and (row / limit >= 0).all():
-            # A binary that fills the row alone excludes the others. (C) implies it; the barrier must be told.
-            for j in (j for j in binaries if row[j] == limit):
-                matrices += [entries((j + 1, k + 1, 1)) for k in np.flatnonzero(row).tolist() if k != j]
+    matrices = [sparse.coo_array(([units[0] ** 2], ([0], [0])), zeros.shape), sparse.coo_array(1.0 * zeros)]
+    matrices += [
+        sparse.coo_array(([units[0], -units[j]], ([0, j], [j, j])), zeros.shape) for j in binaries + 1
+    ]
     null_vectors = np.column_stack([-rhs, rows]) * units
-    null_vectors /= np.maximum(np.linalg.norm(null_vectors, axis=1), 1e-300)[:, None]
+    null_vectors /= np.maximum(np.abs(null_vectors).max(axis=1), 1e-300)[:, None]
     b = np.eye(1, len(matrices))[0]
     return Constraints.reduced(constraint_rows(matrices, order, len(b)), b, null_vectors.T)

@@ -1,5 +1,6 @@
 """Linear equalities ``A(X) = b`` on symmetric matrices, however they were given."""
 
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -72,23 +73,34 @@ class Equalities:
     """The same solutions, written with orthonormal rows. Redundant rows vanish on the way."""
 
     def __init__(self, rows: sparse.csr_array, b: Array, order: int, rescale: bool = False) -> None:
-        lengths = np.sqrt(rows.multiply(rows).sum(axis=1))
-        weights = 1 / np.where(lengths > 0, lengths, 1)
-        self._rows = sparse.csr_array(rows.multiply(weights[:, None]))
-        if self._rows.nnz > 0.2 * np.prod(rows.shape) or np.prod(rows.shape) < 40_000:
-            self._rows = self._rows.toarray()
-        self._columns, self._order = self._rows.T, order
-        gram = self._rows @ self._columns
-        values, vectors = np.linalg.eigh(gram.toarray() if sparse.issparse(gram) else gram)
-        kept = values > 1e-13 * values.max(initial=0)
-        self._whitening = (vectors[:, kept] / np.sqrt(values[kept])).T
-        self._b = b * weights
+        weights = np.ones(len(b))
+        for size in lambda M: abs(M).sum(axis=1), lambda M: np.sqrt(M.multiply(M).sum(axis=1)):
+            lengths = size(rows)  # the squares alone could overflow
+            lengths = np.where(lengths > 0, lengths, 1)
+            rows, weights = sparse.csr_array(rows.multiply(1 / lengths[:, None])), weights / lengths
+        dense = rows.nnz > 0.2 * np.prod(rows.shape) or np.prod(rows.shape) < 40_000
+        self._rows = rows.toarray() if dense else rows
+        self._columns, self._order, self._b = self._rows.T, order, b * weights
+        vectors, sizes = _singular(rows)
+        kept = sizes > 1e-10
+        self._whitening = (vectors[:, kept] / sizes[kept]).T
+        redundant = vectors[:, ~kept & (sizes < 1e-14)]
+        mismatch = float(np.abs(self._b @ redundant).max(initial=0)) / (np.abs(self._b).max(initial=0) or 1)
+        self.contradictory = bool(
+            mismatch > 1e-10 / sizes[kept].min(initial=1) or b[np.diff(rows.indptr) == 0].any()
+        )
+        """Whether some rows add up to nothing, and their right-hand sides do not."""
+        self.doubtful = len(redundant.T) < (~kept).sum() or mismatch > 1e-11
+        """Whether a row was left out that may not be redundant."""
         self.unit = (float(np.linalg.norm(self._whitening @ self._b)) if rescale else 0) or 1.0
         """These equalities are on ``X / unit``. With ``rescale`` it is the norm of the smallest solution."""
         self._b /= self.unit
         self.b = self._whitening @ self._b
-        self.contradiction = float(np.linalg.norm(vectors[:, ~kept].T @ self._b))
-        """The part of b that no X can produce."""
+
+    def homogeneous(self) -> "Equalities":
+        other = copy(self)
+        other.b, other._b = 0 * self.b, 0 * self._b
+        return other
 
     def __call__(self, X: Array) -> Array:
         return self._whitening @ (self._rows @ X.ravel())
@@ -99,3 +111,22 @@ class Equalities:
     def residual(self, X: Array) -> float:
         """Of the rows as given, each scaled to length 1."""
         return float(np.linalg.norm(self._rows @ X.ravel() - self._b))
+
+    def weight(self, y: Array) -> float:
+        """The size of these multipliers on the rows as given, to which their rounding is proportional."""
+        return float(np.linalg.norm(y @ self._whitening))
+
+
+def _singular(rows: sparse.csr_array) -> tuple[Array, Array]:
+    """Left singular vectors and values. The Gram matrix blurs the small ones, so those get a second look."""
+    used = rows[:, np.unique(rows.indices)]
+    values, vectors = np.linalg.eigh((used @ used.T).toarray())
+    sizes, small = np.sqrt(np.abs(values)), values < 1e-6
+    if small.any():
+        large = vectors[:, ~small] / sizes[~small]
+        faint = vectors[:, small]
+        faint = faint - large @ (large.T @ (used @ (used.T @ faint)))
+        padded = np.vstack([used.T @ faint, np.zeros((small.sum(),) * 2)])
+        _, sizes[small], rotation = np.linalg.svd(padded, full_matrices=False)
+        vectors[:, small] = faint @ rotation.T
+    return vectors, sizes

@@ -1,25 +1,30 @@
 """Problem (1) as a conic problem: minimise ``<C, X>`` with ``A(X) = b`` and X doubly nonnegative."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import DTypeLike
 from scipy import sparse
-from scipy.linalg import eigvalsh, orth
+from scipy.linalg import eigvalsh
 
 from dnnqap.arrays import Array
 from dnnqap.conic import barrier
 from dnnqap.conic.equalities import Equalities
 from dnnqap.conic.face import Face
-from dnnqap.conic.problem import Iterate, Measure
-from dnnqap.conic.splitting import Start
+from dnnqap.conic.problem import Breakdown, Iterate, Measure
+from dnnqap.conic.splitting import Memory, Splitting, Start
 from dnnqap.conic.status import Status
 from dnnqap.system.linalg import inner, norm
 
 INNER_STEPS = 60
-RAY_QUALITY = 1e7
-"""How many times a ray must gain more than it violates before it ends a run."""
+POLISHING_STEPS = 1000
+SUSPICIONS = 3
+SUSPECT_QUALITY = 1e5
+RAY_QUALITY = 1e11
+"""A ray must gain this many times what it violates, which leaves little more than rounding error."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +32,8 @@ class Constraints:
     equalities: Equalities
     zeros: Array
     face: Face
+    conditioning: float
+    """How much the face magnifies the rounding of the vectors that it came from."""
 
     @staticmethod
     def reduced(rows: sparse.csr_array, b: Array, null_vectors: Array) -> "Constraints":
@@ -44,20 +51,28 @@ class Constraints:
             rows.eliminate_zeros()
         null_vectors = np.hstack([null_vectors, np.eye(order)[:, zeros.diagonal()]])
         needed = np.flatnonzero((np.diff(rows.indptr) > 0) | (b != 0))
-        face = Face(orth(null_vectors, rcond=1e-11) if null_vectors.size else null_vectors)
-        return Constraints(Equalities(rows[needed], b[needed], order, rescale=True), zeros, face)
+        basis, sizes, _ = np.linalg.svd(null_vectors, full_matrices=False)
+        kept = sizes > 1e-13 * sizes.max(initial=0)
+        equalities = Equalities(rows[needed], b[needed], order, rescale=True)
+        return Constraints(
+            equalities, zeros, Face(basis[:, kept]), sizes.max(initial=1) / sizes[kept].min(initial=1)
+        )
 
 
 class General:
     def __init__(self, C: Array, constraints: Constraints, trace_bound: float | None) -> None:
         """``trace_bound`` limits the trace of ``X / equalities.unit``."""
         self.face, self._A, self._zeros = constraints.face, constraints.equalities, constraints.zeros
-        self._free = ~self._zeros
+        self._free, self._suspicions = ~self._zeros, 0
         weight = norm(C * self._free) or 1.0
         self._cost = C * self._free / weight
         self.scale = weight * self._A.unit
-        self.magnitude = 1e-3 * self.scale
-        self.trace_bound = trace_bound
+        self._conditioning = constraints.conditioning
+        # An objective near 0 is judged by the smallest cost, since the largest may be a mere penalty.
+        self.magnitude = (
+            1e-3 * self.scale * float(np.abs(self._cost)[np.abs(self._cost) > 1e-15].min(initial=1))
+        )
+        self.trace_bound, self._constraints = trace_bound, constraints
         self._y, self._last_input = np.zeros_like(self._A.b), np.zeros_like(C)
 
     def cost(self, dtype: DTypeLike) -> Array:
@@ -94,15 +109,20 @@ class General:
     def measure(self, iterate: Iterate) -> Measure:
         y = self._y if iterate.y is None else iterate.y
         value, shortfall = self.dual_value(self._cost, y, iterate.Z)
-        trace = 2 * float(iterate.X.trace()) if self.trace_bound is None else self.trace_bound
+        trace = 10 * max(1, float(iterate.X.trace())) if self.trace_bound is None else self.trace_bound
         objective = inner(self._cost, iterate.X)
         moved = abs(inner(iterate.Z + self._cost, iterate.Y - iterate.X)) + abs(
             y @ (self._A(iterate.Y) - self._A.b)
         )
-        error = moved + self.infeasibility(iterate) * max(abs(objective), self.magnitude / self.scale)
+        error = moved + self.infeasibility(iterate) * self.size(iterate.X) / self.scale
         return Measure(
-            self.scale * (value - shortfall * trace), self.scale * objective, self.scale * error, y
+            self.scale * (value - shortfall * trace), self.scale * objective, float(self.scale * error), y
         )
+
+    def size(self, X: Array) -> float:
+        """What an error of the objective at X is relative to."""
+        terms = self._cost * X
+        return max(self.scale * max(abs(terms.sum()), 1e-3 * np.abs(terms).sum()), self.magnitude)
 
     def infeasibility(self, iterate: Iterate) -> float:
         """Of the semidefinite copy, relative to the size of b."""
@@ -114,20 +134,45 @@ class General:
         entrywise = np.where(self._zeros, slack + Z, np.maximum(slack + Z, 0))
         semidefinite = slack - (entrywise + entrywise.T) / 2
         least = eigvalsh(self.face.compress(semidefinite), subset_by_index=(0, 0))[0]
-        rounding = 10 * len(cost) * np.finfo(float).eps * (norm(slack) + norm(Z) + norm(cost))
+        terms = self._conditioning * norm(semidefinite) + norm(Z) + norm(cost) + self._A.weight(y)
+        rounding = 4 * len(cost) * np.finfo(float).eps * terms
         return float(y @ self._A.b - rounding), max(float(rounding - least), 0.0)
 
     def diagnose(self, old: tuple[Iterate, Array], new: tuple[Iterate, Array]) -> Status | None:
         """Whether the move between two iterates, each with its y, is a ray that rules out a solution."""
-        value, shortfall = self.dual_value(0 * self._cost, new[1] - old[1], new[0].Z - old[0].Z)
+        y, Z = new[1] - old[1], new[0].Z - old[0].Z
         reach = RAY_QUALITY if self.trace_bound is None else self.trace_bound
-        if value > max(shortfall * reach, 1e-9 * float(np.linalg.norm(new[1]))):
-            return Status.INFEASIBLE
+        if y @ self._A.b > 1e-9 * float(np.linalg.norm(new[1])):
+            for value, shortfall in (self.dual_value(0 * self._cost, y, part) for part in (Z, 0 * Z)):
+                if value > shortfall * reach:
+                    return Status.INFEASIBLE
         ray = new[0].X - old[0].X
-        gain = -inner(self._cost, ray)
-        if self.trace_bound is not None or gain < 1e-3:
+        if self.trace_bound is not None or self._A.doubtful or self._suspicions >= SUSPICIONS:
             return None
-        outside = np.where(self._zeros, ray, np.minimum(ray, 0))
-        least = eigvalsh(ray, subset_by_index=(0, 0))[0]
-        violation = math.hypot(norm(outside), float(np.linalg.norm(self._A(ray))), min(least, 0))
-        return Status.UNBOUNDED if gain > RAY_QUALITY * violation else None
+        if -inner(self._cost, ray) < 1e-3 or not self._descends(ray, SUSPECT_QUALITY):
+            return None
+        self._suspicions += 1
+        cone = replace(self._constraints, equalities=self._A.homogeneous())
+        if not any(self._descends(X, RAY_QUALITY) for X in _towards(cone, ray / norm(ray))):
+            return None
+        feasible = (
+            self._violation(X, self._A.b) < 1e-10 for X in _towards(self._constraints, self.start().T)
+        )
+        return Status.UNBOUNDED if any(feasible) else None
+
+    def _descends(self, ray: Array, quality: float) -> bool:
+        return -inner(self._cost, ray) > quality * self._violation(ray, 0 * self._A.b) + 1e-10 * norm(ray)
+
+    def _violation(self, X: Array, b: Array) -> float:
+        outside = np.where(self._zeros, X, np.minimum(X, 0))
+        least = eigvalsh(X, subset_by_index=(0, 0))[0]
+        return math.hypot(norm(outside), float(np.linalg.norm(self._A(X) - b)), min(least, 0))
+
+
+def _towards(constraints: Constraints, X: Array) -> Iterator[Array]:
+    """Points that near the feasible set from X."""
+    method = Splitting(General(0 * X, constraints, None), Start(X, penalty=1.0), Memory())
+    with suppress(Breakdown):
+        for _ in range(POLISHING_STEPS):
+            if iterate := method.step(measure=False):
+                yield iterate.X

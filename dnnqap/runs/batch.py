@@ -1,6 +1,8 @@
 """Many instances on an Executor, smallest first."""
 
+import math
 import os
+import time
 from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
@@ -18,9 +20,11 @@ from dnnqap.runs.result import Result
 from dnnqap.runs.settings import Settings
 from dnnqap.runs.single import solve_instance
 from dnnqap.system import machine
-from dnnqap.system.cluster import dask_task_memory
 from dnnqap.system.files import cannot, is_stream
-from dnnqap.system.workers import Workers
+from dnnqap.system.workers import Workers, reason
+
+GRACE_SECONDS = 20
+"""How long an interrupted batch waits for the rows that run on other machines."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,22 +76,37 @@ def _job(name: str, path: str) -> Job:
 
 
 class Batch:
-    def __init__(self, workers: Workers, settings: Settings) -> None:
-        self._workers, self._settings = workers, settings
+    def __init__(self, workers: Workers, settings: Settings, patience: float = math.inf) -> None:
+        """``patience`` is how many seconds to wait while there are no workers."""
+        self._workers, self._settings, self._patience = workers, settings, patience
+        self.failure = ""
+        """Why the batch ended early, if it did."""
         self._memory = machine.free_memory()
         self._running: dict[Future[Result], tuple[Job, Instance]] = {}
 
     def records(self, jobs: list[Job], poll: Callable[[list[str]], bool]) -> Iterator[Record]:
         """Each record as it ends. ``poll`` hears the running names, and returns true to interrupt."""
-        waiting, stopping = deque(jobs), False
+        waiting, stopping, staffed = deque(jobs), 0.0, time.monotonic()
         while waiting or self._running:
+            staffed = time.monotonic() if self._workers.slots() else staffed
+            self.failure = self._workers.failure()
+            if time.monotonic() > staffed + self._patience:
+                self.failure = f"no worker for {self._patience:g} s; --wait sets that limit"
+            if self.failure and not any(future.done() for future in self._running):
+                for job in [job for job, _ in self._running.values()] + list(waiting):
+                    yield error_record(
+                        job.name, job.n, self._settings.method, job.error or f"{job.path}: {self.failure}"
+                    )
+                return
+            if stopping and self._workers.remote and time.monotonic() > stopping + GRACE_SECONDS:
+                return
             while waiting and self._has_room_for(waiting[0]):
                 job = waiting.popleft()
                 if error := job.error or self._submit(job, len(waiting)):
                     yield error_record(job.name, job.n, self._settings.method, error)
             done = wait(self._running, timeout=0.1, return_when=FIRST_COMPLETED).done
             if poll([job.name for job, _ in self._running.values()]) and not stopping:
-                stopping = True
+                stopping = time.monotonic()
                 waiting.clear()
                 self._workers.interrupt()
             for future in sorted(done, key=lambda future: self._running[future][1].n):
@@ -96,8 +115,9 @@ class Batch:
                     yield to_record(self._compared(future.result(), job, instance))
                 except Exception as failure:
                     if not stopping:
-                        reason = f"{job.path}: {str(failure) or type(failure).__name__}"
-                        yield error_record(job.name, job.n, self._settings.method, reason)
+                        yield error_record(
+                            job.name, job.n, self._settings.method, f"{job.path}: {reason(failure)}"
+                        )
 
     def _has_room_for(self, job: Job) -> bool:
         if not self._running:
@@ -117,7 +137,9 @@ class Batch:
         else:
             share = max(1, machine.cores() // min(workers.slots(), len(self._running) + 1 + waiting))
             settings = replace(settings, threads=min(share, settings.threads or share), memory=self._memory)
-        future = workers.executor.submit(_solve, replace(instance, name=job.name), settings, workers.stop)
+        future = workers.executor.submit(
+            _solve, replace(instance, name=job.name), settings, workers.stop, workers.memory
+        )
         self._running[future] = job, instance
         return None
 
@@ -125,7 +147,8 @@ class Batch:
         return result if result.maximize else with_solution_beside(result, instance, job.path, lambda _: None)
 
 
-def _solve(instance: Instance, settings: Settings, stop: Callable[[], bool]) -> Result:
-    settings = replace(settings, memory=settings.memory or dask_task_memory())
-    result = solve_instance(instance, settings, stop=stop)
+def _solve(
+    instance: Instance, settings: Settings, stop: Callable[[], bool], memory: Callable[[], float] | None
+) -> Result:
+    result = solve_instance(instance, replace(settings, memory=memory()) if memory else settings, stop=stop)
     return replace(result, X=None, _claim=replace(result._claim, certificate=None))  # too large to send back

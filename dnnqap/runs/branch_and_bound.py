@@ -20,7 +20,7 @@ from dnnqap.tree.node import Brief
 def tree_workers(run: Run, tree: TreeSettings) -> AbstractContextManager[Workers]:
     jobs = min(tree.jobs, max(1, int(machine.free_memory() // budget.planned_bytes(run.instance.n))))
     if tree.cluster or jobs > 1:
-        return open_workers(jobs, tree.cluster)
+        return open_workers(jobs, tree.cluster, run.must_stop)
     return nullcontext(Workers(InlineExecutor(), lambda: 1, stop=run.report))
 
 
@@ -29,9 +29,11 @@ def explore(
 ) -> Status:
     exploration = Exploration(frontier, workers, math.inf if tree.node_limit is None else tree.node_limit)
     run.relaxation_gap = math.inf
-    while not (status := _ending(run, exploration)):
+    while not (status := _ending(run, exploration, workers)):
         seconds = run.deadline - time.monotonic()
-        brief = Brief(run.instance, run.cutoff(), seconds, frontier.with_cuts, run.settings.search)
+        brief = Brief(
+            run.instance, run.cutoff(), seconds, frontier.with_cuts, run.settings.search, workers.memory
+        )
         for outcome in exploration.advance(brief):
             run.steps += outcome.steps
             if outcome.solution:
@@ -41,7 +43,7 @@ def explore(
     return status
 
 
-def _ending(run: Run, exploration: Exploration) -> Status | None:
+def _ending(run: Run, exploration: Exploration, workers: Workers) -> Status | None:
     frontier = exploration.frontier
     frontier.prune(run.cutoff())
     run.raise_bound(min(frontier.bound(), run.search.best.cost))
@@ -50,13 +52,14 @@ def _ending(run: Run, exploration: Exploration) -> Status | None:
         return status
     if not run.open_nodes:
         return Status.CONVERGED
-    if run.report():
+    if run.report(workers.news()):
         return Status.INTERRUPTED
     if time.monotonic() >= run.deadline:
+        run.notes += ["the cluster had no workers"] * (not workers.slots())
         return Status.TIME_LIMIT
     if run.steps >= run.settings.steps_allowed:
         return Status.ITERATION_LIMIT
-    if exploration.failure:
-        run.notes.append(exploration.failure)
-        return Status.STALLED
+    if failure := workers.failure() or exploration.failure:
+        run.notes.insert(0, failure)
+        return Status.ERROR
     return Status.NODE_LIMIT if exploration.at_node_limit else None

@@ -139,5 +139,6 @@ _MESSAGES = {
     Status.NODE_LIMIT: "stopped at the node limit",
     Status.STALLED: "the solver stopped making progress before the tolerance",
     Status.INTERRUPTED: "interrupted",
+    Status.ERROR: "the tree could not go on",
     Status.TOO_LARGE: "the relaxation does not fit in memory",
 }

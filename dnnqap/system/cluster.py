@@ -1,21 +1,25 @@
-"""Dask as an Executor. Tasks carry their data, so workers need no shared file system."""
+"""Opening workers, here or on a Dask cluster, and what a task needs of the Dask worker that it runs in."""
 
+import logging
 import time
 import uuid
-from collections.abc import Iterator
-from concurrent.futures import CancelledError
-from contextlib import contextmanager, suppress
-from typing import Any
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from dnnqap.errors import InputError
 from dnnqap.system import machine
+from dnnqap.system.dispatch import Dispatcher
 from dnnqap.system.workers import ProcessExecutor, Workers
+
+INTERPRETER_BYTES = 120e6
 
 
 @contextmanager
-def open_workers(jobs: int, cluster: str | None) -> Iterator[Workers]:
+def open_workers(jobs: int, cluster: str | None, give_up: Callable[[], bool]) -> Iterator[Workers]:
+    """``give_up`` is asked while a scheduler keeps the caller waiting."""
     if cluster:
-        with _dask_workers(cluster) as workers:
+        with _dask_workers(cluster, give_up) as workers:
             yield workers
     else:
         with ProcessExecutor(jobs) as executor:
@@ -23,65 +27,63 @@ def open_workers(jobs: int, cluster: str | None) -> Iterator[Workers]:
 
 
 @contextmanager
-def _dask_workers(address: str) -> Iterator[Workers]:
+def _dask_workers(address: str, give_up: Callable[[], bool]) -> Iterator[Workers]:
     try:
-        from distributed import Client, KilledWorker
-        from distributed.comm import resolve_address
+        from distributed.versions import VersionMismatchWarning
     except ImportError:
         raise InputError('a cluster needs Dask: run pip install ".[cluster]" in the dnnqap folder') from None
-    try:
-        resolve_address(address)  # a client that fails on its address hangs as it closes
-        client = Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError, RuntimeError) as error:
-        raise InputError(f"{address}: cannot reach a Dask scheduler: {error}") from None
-
-    def slots() -> int:
-        try:
-            return max(1, sum(client.nthreads().values()))
-        except OSError:
-            raise InputError(f"{address}: lost the connection to the Dask scheduler") from None
-
-    wanted, scheduler = _DaskFlag(), client.get_executor(pure=False)
-    with client:
-        wanted.set(client, True)
-        try:
-            lost = (KilledWorker, CancelledError, OSError)
-            yield Workers(
-                scheduler, slots, wanted.is_off, lambda: wanted.set(client, False), lost, remote=True
-            )
-        finally:
-            wanted.set(client, False)
+    warnings.simplefilter("ignore", VersionMismatchWarning)
+    for name in "distributed", "tornado", "asyncio":  # they log tracebacks of what is reported in one line
+        logging.getLogger(name).setLevel(logging.CRITICAL + 1)
+    for name in list(logging.root.manager.loggerDict):
+        logging.getLogger(name).disabled |= name.startswith(("distributed.", "tornado."))
+    flag = _Flag(f"dnnqap-{uuid.uuid4()}")
+    with Dispatcher(address, flag.key) as dispatcher:
+        while not (dispatcher.checked.wait(0.1) or dispatcher.failure() or give_up()):
+            pass
+        if failure := dispatcher.failure():
+            raise InputError(failure)
+        yield Workers(
+            dispatcher,
+            dispatcher.slots,
+            flag.is_off,
+            dispatcher.interrupt,
+            _task_memory,
+            dispatcher.news,
+            dispatcher.failure,
+        )
 
 
-class _DaskFlag:
+class _Flag:
     """A value in the scheduler's metadata, which a running task reads once a second."""
 
-    def __init__(self) -> None:
-        self._key, self._next_look, self._off = f"dnnqap-{uuid.uuid4()}", 0.0, False
-
-    def set(self, client: Any, value: bool) -> None:
-        with suppress(OSError, CancelledError):
-            client.set_metadata(self._key, value)
+    def __init__(self, key: str) -> None:
+        self.key, self._next_look, self._off = key, 0.0, False
 
     def is_off(self) -> bool:
         from distributed import get_worker
         from distributed.utils import sync
 
         if not self._off and time.monotonic() > self._next_look:
-            worker = get_worker()
-            self._off = not sync(worker.loop, worker.scheduler.get_metadata, keys=[self._key], default=False)
+            try:
+                worker = get_worker()
+                self._off = not sync(
+                    worker.loop,
+                    worker.scheduler.get_metadata,
+                    keys=[self.key],
+                    default=False,
+                    callback_timeout=30,
+                )
+            except (OSError, ValueError, RuntimeError):
+                self._off = True
             self._next_look = time.monotonic() + 1
         return self._off
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _DaskFlag, (), {"_key": self._key}
 
-
-def dask_task_memory() -> float:
-    """One task's share of the memory of the Dask worker that this runs in."""
+def _task_memory() -> float:
     from distributed import get_worker
 
     worker = get_worker()
     # Dask pauses a worker at four fifths of its limit.
-    limit = 0.8 * (worker.memory_manager.memory_limit or float("inf"))
-    return min(limit, machine.free_memory()) / worker.state.nthreads
+    limit = 0.8 * (worker.memory_manager.memory_limit or float("inf")) - INTERPRETER_BYTES
+    return max(1.0, min(limit, machine.free_memory()) / worker.state.nthreads)

@@ -2,12 +2,12 @@
 
 import math
 import os
+import threading
 import time
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
@@ -18,6 +18,8 @@ CGROUPS = Path("/sys/fs/cgroup")
 PROC = Path("/proc")
 FALLBACK_MEMORY = 8e9
 """Assumed where the operating system does not tell."""
+_limits: list[int] = []
+_limits_lock, _first_limit = threading.Lock(), ExitStack()
 
 
 def cores() -> int:
@@ -47,8 +49,24 @@ def free_memory() -> float:
     return max(0.0, min(limits))
 
 
-def limit_threads(threads: int) -> AbstractContextManager[Any]:
-    return _controller().limit(limits=threads, user_api="blas")
+@contextmanager
+def limit_threads(threads: int) -> Iterator[None]:
+    """BLAS has one limit for all threads of a process, so the least that any of them asks for holds."""
+    with _limits_lock:
+        if not _limits:
+            _first_limit.enter_context(_controller().limit(limits=threads, user_api="blas"))
+        elif threads < min(_limits):
+            _controller().limit(limits=threads, user_api="blas")
+        _limits.append(threads)
+    try:
+        yield
+    finally:
+        with _limits_lock:
+            _limits.remove(threads)
+            if not _limits:
+                _first_limit.close()
+            elif threads < min(_limits):
+                _controller().limit(limits=min(_limits), user_api="blas")
 
 
 def product_seconds(order: int) -> float:

@@ -3,6 +3,7 @@
 import os
 import pickle
 import queue
+import signal
 import subprocess
 import sys
 import threading
@@ -12,6 +13,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
+STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
 _interrupted = threading.Event()
 """Set inside a local worker when its parent asks for the best result so far."""
 
@@ -33,15 +35,29 @@ class Workers:
     """For a task to call now and then: true once it should return what it has."""
     interrupt: Callable[[], None] = lambda: None
     """Makes ``stop`` true."""
-    lost: tuple[type[BaseException], ...] = (WorkerLost,)
-    """What a future raises when its worker is gone."""
-    remote: bool = False
+    memory: Callable[[], float] | None = None
+    """For a task on another machine to call: the bytes that it may use."""
+    news: Callable[[], str] = str
+    """The next thing that the user should hear of the workers, if there is one."""
+    failure: Callable[[], str] = str
+    """Why no task can run any more, if so."""
+
+    @property
+    def remote(self) -> bool:
+        return self.memory is not None
+
+
+def reason(error: BaseException) -> str:
+    return "out of memory" if isinstance(error, MemoryError) else str(error) or type(error).__name__
 
 
 class InlineExecutor(Executor):
     def submit(self, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
         future: Future[Any] = Future()
-        future.set_result(function(*args, **kwargs))
+        try:
+            future.set_result(function(*args, **kwargs))
+        except Exception as error:
+            future.set_exception(error)
         return future
 
 
@@ -92,13 +108,13 @@ class ProcessExecutor(Executor):
 
 
 class _Process:
-    # Ctrl-C reaches the whole process group, and the parent decides what it means.
-    _SOURCE = (
-        "import signal, sys; signal.signal(signal.SIGINT, signal.SIG_IGN); sys.path[:] = sys.argv[1:];"
-        "from dnnqap.system.workers import serve; serve()"
-    )
+    _SOURCE = "import sys; sys.path[:] = sys.argv[1:]; from dnnqap.system.workers import serve; serve()"
 
     def __init__(self) -> None:
+        # A signal may reach the whole process group, and the parent decides what it means. The child
+        # inherits this thread's mask, so it is safe from its first instruction.
+        if hasattr(signal, "pthread_sigmask"):
+            signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
         command = [sys.executable, "-P", "-c", self._SOURCE, *sys.path]
         self._child: Any = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
         self._sending = threading.Lock()
@@ -131,6 +147,7 @@ class _Process:
 
 def serve() -> None:
     """The main loop of a local worker."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # stray output must not corrupt the replies
     tasks: queue.SimpleQueue[Any] = queue.SimpleQueue()

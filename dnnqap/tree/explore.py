@@ -1,15 +1,16 @@
 """Handing a frontier's nodes to workers, and taking their outcomes back."""
 
+import time
 from collections import Counter
 from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 
-from dnnqap.system.workers import Workers
+from dnnqap.system.workers import Workers, reason
 from dnnqap.tree.frontier import Frontier
 from dnnqap.tree.node import Brief, Node, Outcome, process
 
-MOST_LOSSES = 10
-"""A node that takes this many workers down with it ends the run, and stays open."""
+MOST_ATTEMPTS = 3
+"""A node that fails this often stays open at its parent's bound, and the others go on."""
 
 
 class Exploration:
@@ -17,8 +18,12 @@ class Exploration:
         self.frontier, self._workers, self._node_limit = frontier, workers, node_limit
         self._futures: dict[Future[Outcome], Node] = {}
         self._losses: Counter[Node] = Counter()
-        self.failure = ""
+        self._cause = ""
+
+    @property
+    def failure(self) -> str:
         """Why the tree cannot go on, if so."""
+        return "" if self._futures or self.frontier.waiting else self._cause
 
     @property
     def at_node_limit(self) -> bool:
@@ -31,18 +36,21 @@ class Exploration:
         while frontier.waiting and len(self._futures) < room:
             node = frontier.take()
             self._futures[workers.executor.submit(process, brief, node, workers.stop)] = node
+        if not self._futures:
+            time.sleep(0.1)
         for future in wait(self._futures, timeout=0.1, return_when=FIRST_COMPLETED).done:
             node = self._futures.pop(future)
             try:
                 outcome = future.result()
-            except workers.lost:
-                self._lose(node)
+            except Exception as error:
+                self._lose(node, error)
             else:
                 frontier.finish(node, outcome.bound, outcome.children)
                 yield outcome
 
-    def _lose(self, node: Node) -> None:
-        self.frontier.put_back(node)
+    def _lose(self, node: Node, error: Exception) -> None:
         self._losses[node] += 1
-        if self._losses[node] >= MOST_LOSSES:
-            self.failure = f"one node lost its worker {MOST_LOSSES} times"
+        if self._losses[node] < MOST_ATTEMPTS:
+            self.frontier.put_back(node)
+        else:
+            self._cause = f"a node failed: {reason(error)}"

@@ -54,6 +54,7 @@ class Brief:
     seconds: float
     cuts: bool
     search: bool
+    memory: Callable[[], float] | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,11 +98,14 @@ def children_of(ascent: Ascent, bound: Fraction) -> list[Node]:
 
 def _open(brief: Brief, node: Node, restriction: Restriction, bound: Bound) -> Ascent:
     rest = restriction.rest
+    free = brief.memory() if brief.memory else math.inf
+    if not budget.fits(rest.n, free):
+        raise MemoryError
     relaxation = Relaxation(rest)
     start = node.parent.start(relaxation, *node.placement) if node.parent else relaxation.start()
     if brief.cuts and not node.parent:
         relaxation.use_cuts(CutSet.empty(*choose_regions(rest)))
-    method = Splitting(relaxation, start, budget.memory_plan(rest.n, math.inf), FIRST_ROUND)
+    method = Splitting(relaxation, start, budget.memory_plan(rest.n, free), FIRST_ROUND)
     return Ascent(restriction, relaxation, Path(relaxation, method), bound)
 
 

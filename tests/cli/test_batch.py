@@ -101,14 +101,15 @@ def test_a_killed_worker_costs_one_row(folder):
     assert (process.returncode, errors) == (1, "")
 
 
-def test_ctrl_c_prints_the_running_instance(folder):
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
+def test_a_signal_to_the_group_prints_the_running_instance(folder, number):
     add_slow()
     process = start("batch", "in", "-q", "--threads", 1, start_new_session=True)
     busy_worker(process)
-    os.killpg(process.pid, signal.SIGINT)
+    os.killpg(process.pid, number)
     output, errors = process.communicate(timeout=60)
     last = csv_rows(output)[-1]
-    assert (process.returncode, errors, last["status"]) == (130, "", "interrupted")
+    assert (process.returncode, errors, last["status"]) == (128 + number, "", "interrupted")
     assert int(last["lower_bound"]) < int(last["cost"])
 
 
@@ -131,3 +132,12 @@ def test_jobs_share_the_cores_and_the_memory(folder, monkeypatch, free, together
     runner = batch.Batch(Workers(InlineExecutor(), lambda: 2), Settings())
     assert len(list(runner.records(batch.plan(["in"], None), lambda names: running.append(len(names))))) == 3
     assert (max(running), given[0]) == (together, threads)
+
+
+def test_a_hang_up_that_was_ignored_stays_ignored(folder):
+    add_slow()
+    ignoring = {"start_new_session": True, "preexec_fn": lambda: signal.signal(signal.SIGHUP, signal.SIG_IGN)}
+    process = start("batch", "in/slow.dat", "-q", "--time-limit", 5, **ignoring)
+    wait_until(psutil.Process(process.pid).children)
+    os.killpg(process.pid, signal.SIGHUP)
+    assert csv_rows(process.communicate(timeout=60)[0])[0]["status"] == "time_limit"

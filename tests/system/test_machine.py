@@ -1,6 +1,7 @@
 from pathlib import Path
 
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from dnnqap.system import machine
 
@@ -26,3 +27,15 @@ def test_container_limits_count(monkeypatch, cgroup, files):
     monkeypatch.setattr(machine, "CGROUPS", Path())
     monkeypatch.setattr(machine, "PROC", Path())
     assert (machine.cores(), machine.free_memory()) == (1, 4000)
+
+
+def test_thread_limits_that_overlap_hold_until_the_last_one_ends():
+    def limits():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    first, second = machine.limit_threads(1), machine.limit_threads(1)
+    with threadpool_limits(2):
+        first.__enter__(), second.__enter__(), first.__exit__(None, None, None)
+        assert limits() == {1}
+        second.__exit__(None, None, None)
+        assert limits() == {2}
