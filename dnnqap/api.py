@@ -15,6 +15,7 @@ from dnnqap.model.instance import Instance, Pairs
 from dnnqap.runs.result import Result
 from dnnqap.runs.settings import Settings, TreeSettings
 from dnnqap.runs.single import solve_instance
+from dnnqap.system.files import check_writable
 
 Placements = Mapping[int, int] | Iterable[tuple[int, int]]
 
@@ -85,19 +86,25 @@ def prove(
     threads: int | None = None,
     seed: int = 0,
     checkpoint: str | PathLike[str] | None = None,
+    certificate: str | PathLike[str] | None = None,
     callback: Callback | None = None,
 ) -> Result:
     """Branch and bound until a permutation is proved optimal. At a limit the bound is still global.
 
     ``start`` is a permutation to begin with, counted from 0. Without ``search``, only the leaves of the
-    tree improve on it. The other arguments are those of ``solve`` and the options of ``dnnqap prove``.
+    tree improve on it. The proof for ``dnnqap verify`` is written to ``certificate``. The other arguments
+    are those of ``solve`` and the options of ``dnnqap prove``.
     """
     instance = _instance(A, B, C)
+    if proof := Path(certificate) if certificate else None:
+        check_writable(proof)
     first = None if start is None else tuple(start)
     if first is not None and len(first) == instance.n - instance.spare:
         first += tuple(location for location in range(instance.n) if location not in first)
     settings = Settings(
-        tree=TreeSettings(node_limit=node_limit, gap=gap, start=first, jobs=jobs, cluster=cluster),
+        tree=TreeSettings(
+            node_limit=node_limit, gap=gap, start=first, jobs=jobs, cluster=cluster, certificate=proof
+        ),
         search=search,
         time_limit=time_limit,
         maximize=maximize,

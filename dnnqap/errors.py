@@ -11,4 +11,5 @@ class UnsuitableInstance(InputError):
 
 def counted(count: int, noun: str) -> str:
     """``1 node``, ``2 nodes``, ``3 facilities``."""
-    return f"{count} {noun}" if count == 1 else f"{count} {noun[:-1] + 'ie' if noun.endswith('y') else noun}s"
+    stem = noun[:-1] + "ie" if noun.endswith("y") else noun + "e" * noun.endswith("s")
+    return f"{count} {noun}" if count == 1 else f"{count} {stem}s"

@@ -12,8 +12,11 @@ from dnnqap.relaxation.problem import Relaxation
 class Ascent:
     """The path's floats belong to ``restriction.rest``, and exact values to the whole instance."""
 
-    def __init__(self, restriction: Restriction, relaxation: Relaxation, path: Path, bound: Bound) -> None:
-        self.restriction, self.relaxation, self.path = restriction, relaxation, path
+    def __init__(
+        self, restriction: Restriction, relaxation: Relaxation, path: Path, bound: Bound, thrift: float = 0.0
+    ) -> None:
+        """To be smaller, a certificate may lose the share ``thrift`` of its value, if rounding up hides that."""
+        self.restriction, self.relaxation, self.path, self._thrift = restriction, relaxation, path, thrift
         self.bound = bound
         """The best that is certified."""
         self._checked: tuple[object, Fraction] = None, bound.value
@@ -24,10 +27,18 @@ class Ascent:
     def on_path(self, value: Fraction) -> float:
         return float_below(value - self.restriction.constant)
 
-    def certify(self, reading: Reading) -> Fraction:
-        """What the best dual point so far proves."""
-        dual = reading.best.dual
+    def certify(self, reading: Reading, enough: Fraction | None = None) -> Fraction:
+        """What the best dual point so far proves. It need not prove more than ``enough``."""
+        dual, whole, rest = reading.best.dual, self.restriction.whole, self.restriction.rest
         if dual is not self._checked[0]:
-            proved = Bound.proved(self.restriction, round_to_certificate(self.restriction.rest, dual))
+            value = self.exact(reading.best.bound)
+            wanted = whole.round_up(value if enough is None else min(value, enough))
+            spare = min(float(value - wanted + whole.granularity) / 2, self._thrift * abs(float(value)))
+            for loss in dict.fromkeys([spare, spare / 16, 0.0]):
+                proved = Bound.proved(
+                    self.restriction, round_to_certificate(rest, self.relaxation.stacking, dual, loss)
+                )
+                if whole.round_up(proved.value) >= wanted:
+                    break
             self.bound, self._checked = self.bound.or_better(proved), (dual, proved.value)
         return self._checked[1]

@@ -1,80 +1,100 @@
-"""When to add cuts."""
+"""When to add cuts, and when to let the bound settle."""
 
+import math
+import time
 from collections.abc import Callable
-from dataclasses import dataclass
+
+import numpy as np
 
 from dnnqap.bounding.ascent import Ascent
-from dnnqap.conic.path import Reading
+from dnnqap.conic.path import Limits, Reading
 from dnnqap.cuts.pool import CutSet
 from dnnqap.cuts.regions import choose_regions
+from dnnqap.cuts.separation import with_most_violated
 
-NEW_CUTS = 3
-"""Cuts added in one round, for each row of Y."""
-LEAST_VIOLATION = 1e-4
-NOTABLE_VIOLATION = 3e-3
-TRIAL_STEPS = 72
-LEAST_GAIN = 0.002
-"""Cuts go on only if their trial closes this share of the gap."""
+NEW_CUTS = 0.7
+"""Added in one round at most, over n²."""
+SEEDS = 2.0
+"""Local searches in one round, over n²."""
+FIRST_STEP = 20
+TRIAL_STEPS = 60
+LEAST_WEIGHT = 0.25
+"""Cuts go on only if their ``weight`` is this share of the gap."""
+WEIGHT_OVER_GAIN = 12
+WINDOW = 150
+"""Steps over which a gain is judged, and the most that settling is planned to take."""
 
 
-class EveryRound:
-    """Separate on whatever regions the relaxation has."""
+def separate(ascent: Ascent, reading: Reading) -> None:
+    """Drop the idle cuts, and add the most violated ones."""
+    relaxation, symmetry = ascent.relaxation, ascent.relaxation.symmetry
+    if len(relaxation.cuts.regions):
+        alone = symmetry.sizes[symmetry.classes] == 1
+        most, seeds = (int(share * alone.sum() ** 2) for share in (NEW_CUTS, SEEDS))
+        K, rng = relaxation.correlations(reading.iterate), np.random.default_rng(ascent.path.steps)
+        relaxation.use_cuts(with_most_violated(relaxation.cuts.active(), K, alone, most, seeds, rng)[0])
 
-    useless = False
 
+def use_fresh_regions(ascent: Ascent) -> None:
+    relaxation, symmetry = ascent.relaxation, ascent.relaxation.symmetry
+    if (symmetry.sizes == 1).sum() > 2:
+        relaxation.use_cuts(CutSet.empty(choose_regions(relaxation.instance.B)).reduced_by(symmetry.group))
+
+
+def weight(ascent: Ascent) -> float:
+    """What the cuts' slack is worth at the barycentre. Their gain is about a twelfth of it."""
+    cuts = ascent.relaxation.cuts
+    return ascent.relaxation.scale * float(cuts.multipliers @ (np.count_nonzero(cuts.signs, axis=1) - 1))
+
+
+class NoCuts:
     def separate(self, ascent: Ascent, reading: Reading) -> bool:
-        relaxation = ascent.relaxation
-        if not len(relaxation.cuts.regions):
-            return False
-        moments, most = relaxation.moments(reading.iterate), NEW_CUTS * relaxation.n**2
-        cuts, violation = relaxation.cuts.with_most_violated(moments, most, LEAST_VIOLATION)
-        relaxation.use_cuts(cuts)
-        if violation > NOTABLE_VIOLATION:
-            ascent.path.reopen()
-        return violation > NOTABLE_VIOLATION
-
-
-class WithoutWaiting(EveryRound):
-    """A node may give up while cuts still arrive."""
-
-    def separate(self, ascent: Ascent, reading: Reading) -> bool:
-        super().separate(ascent, reading)
         return False
 
 
-@dataclass(frozen=True)
-class _Trial:
-    last_step: int
-    objective_to_beat: float
+class RootCuts:
+    """Separate from early on, until ``WINDOW`` steps close less than ``least_gain`` of the gap or a limit nears."""
 
-
-class AfterPlain(EveryRound):
-    """Solve the plain relaxation first, then try cuts, and keep them if they help."""
-
-    def __init__(self, ready: Callable[[Ascent, Reading], bool], cost: Callable[[Ascent], float]) -> None:
-        self._ready, self._cost = ready, cost
-        self._waiting = True
-        self._trial: _Trial | None = None
+    def __init__(self, cost: Callable[[Ascent], float], limits: Limits, least_gain: float) -> None:
+        self._cost, self._limits, self._least_gain = cost, limits, least_gain
+        self._history: list[tuple[int, float, float]] = []
+        """Step, time and best bound of each round."""
+        self.useless = False
+        self.stopped_at = math.inf
 
     def separate(self, ascent: Ascent, reading: Reading) -> bool:
-        relaxation, path, objective = ascent.relaxation, ascent.path, reading.latest.objective
-        if self._waiting:
-            if not self._ready(ascent, reading):
-                return True
-            self._waiting = False
-            if self._cost(ascent) - objective <= 1e-5 * abs(objective):
-                return False
-            self._trial = _Trial(
-                path.steps + TRIAL_STEPS, objective + LEAST_GAIN * (self._cost(ascent) - objective)
-            )
-            relaxation.use_cuts(CutSet.empty(*choose_regions(relaxation.instance)))
-            if super().separate(ascent, reading):
-                path.method.restart()
-                return True
-            self.useless = True
-        elif self._trial and path.steps >= self._trial.last_step:
-            self.useless, self._trial = objective <= self._trial.objective_to_beat, None
-        if self.useless:
-            self._trial = None
+        path, relaxation = ascent.path, ascent.relaxation
+        if path.steps < FIRST_STEP or self.stopped_at < math.inf:
+            return path.steps < FIRST_STEP
+        if not self._history and not len(relaxation.cuts.regions):
+            use_fresh_regions(ascent)
+        self._history.append((path.steps, time.monotonic(), reading.best.bound))
+        gap, age = self._cost(ascent) - reading.best.bound, path.steps - self._history[0][0]
+        tried = age >= TRIAL_STEPS and weight(ascent) < LEAST_WEIGHT * (
+            self._cost(ascent) - reading.latest.objective
+        )
+        if tried or not len(relaxation.cuts.regions):
             relaxation.use_cuts(CutSet.empty(relaxation.cuts.regions[:0]))
-        return super().separate(ascent, reading)
+            self.useless = True
+        earlier = [bound for step, _, bound in self._history if step <= path.steps - WINDOW]
+        flat = bool(earlier) and reading.best.bound - earlier[-1] < self._least_gain * gap
+        if self.useless or flat or gap < 1e-5 * abs(reading.best.bound) or self._must_settle():
+            self.stopped_at = path.steps
+            return False
+        separate(ascent, reading)
+        path.reopen()
+        return True
+
+    def _must_settle(self) -> bool:
+        (first, began, _), (step, now, _) = self._history[0], self._history[-1]
+        pace = (now - began) / (step - first) if step > first else 0
+        left = min(self._limits.max_steps - step, (self._limits.deadline - now) / pace if pace else math.inf)
+        return left < min(WINDOW, 20 + step / 5)
+
+    def settled(self, ascent: Ascent, reading: Reading) -> bool:
+        """Whether the bound is so near the value with cuts that it is also above the value without."""
+        if self.useless:
+            return False
+        worth = min(self._cost(ascent) - reading.best.bound, weight(ascent) / WEIGHT_OVER_GAIN)
+        share = 0.15 if ascent.path.steps > self.stopped_at + WINDOW else self._least_gain
+        return reading.ceiling - reading.best.bound < share * worth

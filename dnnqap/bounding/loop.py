@@ -26,6 +26,8 @@ class Policy:
     cutting: Cutting
     enough: Callable[[Ascent, Reading], bool]
     """Whether more steps on the relaxation as it stands are not worth taking."""
+    cutoff: Fraction | None = None
+    """A bound that no certificate needs to pass."""
 
 
 def raise_bound(ascent: Ascent, policy: Policy, observers: Sequence[Observer]) -> Status:
@@ -36,7 +38,7 @@ def raise_bound(ascent: Ascent, policy: Policy, observers: Sequence[Observer]) -
         interrupted = [observe(ascent, reading) for observe in observers]
         if reading:
             if policy.goal(ascent.exact(reading.best.bound)):
-                path.correct_best(ascent.on_path(ascent.certify(reading)))
+                path.correct_best(ascent.on_path(ascent.certify(reading, policy.cutoff)))
                 if status := policy.goal(ascent.bound.value):
                     return status
             if not policy.cutting.separate(ascent, reading) and policy.enough(ascent, reading):
@@ -44,5 +46,5 @@ def raise_bound(ascent: Ascent, policy: Policy, observers: Sequence[Observer]) -
         if status := status or (Status.INTERRUPTED if any(interrupted) else None):
             break
     if path.reading:
-        ascent.certify(path.reading)
+        ascent.certify(path.reading, policy.cutoff)
     return status

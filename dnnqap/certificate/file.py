@@ -1,57 +1,93 @@
-"""A certificate with its claim, as a file. The format is in docs/formats.md."""
+"""A certificate with its claim, as a file. The format is in docs/proofs.md."""
 
 import json
 import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import fields as fields_of
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from dnnqap.arrays import Array
-from dnnqap.certificate.claim import Claim
-from dnnqap.certificate.dual import Certificate, InvalidCertificate
+from dnnqap.certificate.claim import Certificate, Claim
+from dnnqap.certificate.dual import DualCertificate
+from dnnqap.certificate.eigenvalues import EigenvalueCertificate
+from dnnqap.certificate.first_version import migrated
+from dnnqap.certificate.validity import InvalidCertificate
 from dnnqap.errors import InputError
 from dnnqap.system.files import cannot, write_atomically
 
 FORMAT = "dnnqap-certificate"
 VERSION = 2
+KINDS: dict[str, Any] = {
+    "dual": DualCertificate,
+    "eigenvalues": EigenvalueCertificate,
+    "gilmore-lawler": type(None),
+}
+Fields = dict[str, Any]
+
+
+def claim_fields(claim: Claim) -> Fields:
+    names = "fingerprint", "maximize", "fixed", "forbidden", "bound", "exchanged"
+    return {name: getattr(claim, name) for name in names}
+
+
+def certificate_fields(certificate: Certificate | None) -> Fields:
+    kind = next(name for name, kind in KINDS.items() if isinstance(certificate, kind))
+    return {"kind": kind, **(vars(certificate) if certificate else {})}
 
 
 def write_claim(path: Path, claim: Claim) -> None:
-    fields: dict[str, Any] = {
+    fields = {
         "format": FORMAT,
         "version": VERSION,
-        "fingerprint": claim.fingerprint,
-        "maximize": claim.maximize,
-        "fixed": claim.fixed,
-        "forbidden": claim.forbidden,
-        "bound": claim.bound,
-        "kind": "dual" if claim.certificate else "gilmore-lawler",
+        **claim_fields(claim),
+        **certificate_fields(claim.certificate),
     }
-    if claim.certificate:
-        fields |= vars(claim.certificate)
     with write_atomically(path) as stream:
         for position, (key, value) in enumerate(fields.items()):
             stream.write(f'{"," if position else "{"}\n"{key}": '.encode())
             if isinstance(value, np.ndarray):  # a row at a time, since F can be large
                 stream.write(b"[")
                 for index, row in enumerate(value):
-                    stream.write((b",\n" if index else b"\n") + _compact(row.tolist()))
+                    entries = np.trim_zeros(row, "b") if key == "F" else row
+                    stream.write((b",\n" if index else b"\n") + compact(entries.tolist()))
                 stream.write(b"]")
             else:
-                stream.write(_compact(value))
+                stream.write(compact(value))
         stream.write(b"\n}\n")
 
 
 def read_claim(path: Path, n: int) -> Claim:
     """InputError if the file is no certificate; InvalidCertificate if its numbers are out of range."""
-    try:
+    with reading(path):
         fields = json.loads(path.read_bytes())
-        if fields["format"] != FORMAT:
-            raise ValueError
-        if fields["version"] not in (1, VERSION):
-            raise InputError(f"{path}: certificate format {fields['version']!r} needs a newer dnnqap")
-        return _claim(fields, n)
+        check_format(path, fields, FORMAT, VERSION)
+        first = fields["version"] == 1
+        if first:
+            fields |= {"forbidden": [], "exchanged": fields.get("facility_regions", False)}
+        claim = replace(claim_from(fields), decimals=not first)
+        free = max(1, n - len(claim.fixed))
+        widths = {"cuts": 6 if first else free + 3}
+
+        def matrix(key: str) -> Array:
+            return integer_matrix(fields[key], widths.get(key, free), ragged=key == "F")
+
+        if first and fields["kind"] == "dual":
+            F, W, regions, cuts = map(matrix, ("F", "W", "regions", "cuts"))
+            return replace(
+                claim, certificate=migrated(typed(fields["power"], int), F, W, regions, cuts, claim.exchanged)
+            )
+        return replace(claim, certificate=certificate_from(fields, matrix))
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         raise cannot("read", path, error) from None
     except (InputError, InvalidCertificate):
@@ -62,38 +98,51 @@ def read_claim(path: Path, n: int) -> Claim:
         raise InputError(f"{path}: not a dnnqap certificate, or a damaged one") from None
 
 
-def _claim(fields: dict[str, Any], n: int) -> Claim:
-    def typed(key: str, *types: type) -> Any:
-        if type(fields[key]) not in types:
-            raise TypeError
-        return fields[key]
-
-    def matrix(key: str, columns: int = 0) -> Array:
-        rows = typed(key, list)
-        if not all(type(row) is list and set(map(type, row)) <= {int} for row in rows):
-            raise TypeError
-        return np.array(rows, dtype=np.int64) if rows else np.zeros((0, columns), np.int64)
-
-    fixed = tuple((facility, location) for facility, location in matrix("fixed", 2).tolist())
-    first = fields["version"] == 1
-    forbidden = () if first else tuple((i, a) for i, a in matrix("forbidden", 2).tolist())
-    if not math.isfinite(typed("bound", int, float)) or fields["kind"] not in ("dual", "gilmore-lawler"):
+def check_format(path: Path, fields: Fields, name: str, newest: int) -> None:
+    if fields["format"] != name or typed(fields["version"], int) < 1:
         raise ValueError
-    certificate = None
-    if fields["kind"] == "dual":
-        regions, cuts = matrix("regions", max(1, n - len(fixed))), matrix("cuts", 6)
-        power, side = typed("power", int), typed("facility_regions", bool)
-        certificate = Certificate(power, matrix("F"), matrix("W"), regions, cuts, side)
+    if fields["version"] > newest:
+        raise InputError(
+            f"{path}: {name.removeprefix('dnnqap-')} format {fields['version']} needs a newer dnnqap"
+        )
+
+
+def claim_from(fields: Fields) -> Claim:
+    fixed, forbidden = (
+        tuple((i, a) for i, a in integer_matrix(fields[key], 2).tolist()) for key in ("fixed", "forbidden")
+    )
+    if not math.isfinite(typed(fields["bound"], int, float)):
+        raise ValueError
+    maximize, exchanged = typed(fields["maximize"], bool), typed(fields["exchanged"], bool)
     return Claim(
-        typed("fingerprint", str),
-        typed("maximize", bool),
-        fixed,
-        forbidden,
-        fields["bound"],
-        certificate,
-        not first,
+        typed(fields["fingerprint"], str), maximize, fixed, forbidden, fields["bound"], None, exchanged
     )
 
 
-def _compact(value: object) -> bytes:
+def certificate_from(fields: Fields, matrix: Callable[[str], Array]) -> Certificate | None:
+    if (kind := KINDS[fields["kind"]]) is type(None):
+        return None
+    return kind(*(typed(fields[f.name], int) if f.type is int else matrix(f.name) for f in fields_of(kind)))
+
+
+def typed(value: Any, *types: type) -> Any:
+    if type(value) not in types:
+        raise TypeError
+    return value
+
+
+def integer_matrix(rows: Any, columns: int, ragged: bool = False) -> Array:
+    """``columns`` is its width if it has no rows. Short rows are filled with zeros if it is ``ragged``."""
+    if not all(type(row) is list and set(map(type, row)) <= {int} for row in typed(rows, list)):
+        raise TypeError
+    widths = set(map(len, rows)) or {columns}
+    if len(widths) > 1 and (not ragged or max(widths) > len(rows) or len(rows) * max(widths) > 10**9):
+        raise ValueError
+    matrix = np.zeros((len(rows), max(widths)), np.int64)
+    for target, row in zip(matrix, rows):
+        target[: len(row)] = row
+    return matrix
+
+
+def compact(value: object) -> bytes:
     return json.dumps(value, separators=(",", ":")).encode()

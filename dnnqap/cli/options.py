@@ -118,7 +118,7 @@ every_run = together(
     click.option("-q", "--quiet", is_flag=True, help="Show no progress."),
 )
 relaxation = together(
-    click.option("--cuts", is_flag=True, help="Strengthen the bound with regional triangle inequalities."),
+    click.option("--cuts", is_flag=True, help="Strengthen the bound with hypermetric inequalities."),
     click.option("--method", type=click.Choice(METHODS), default=METHODS[0], help="newton suits n up to 12."),
     click.option(
         "--no-early-stop",

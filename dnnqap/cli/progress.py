@@ -12,6 +12,7 @@ from dnnqap.formats.plain_text import printable
 
 LIVE_SECONDS = 0.15
 LOG_SECONDS = 5.0
+_UNITS = (86400, "days"), (3600, "h"), (60, "min"), (1, "s")
 
 
 class StatusLine:
@@ -69,6 +70,11 @@ def describe(progress: Progress, maximize: bool) -> str:
     ]
     if progress.cost and progress.bound is not None:
         parts.append(f"gap {figures.percent(abs(1 - progress.bound / progress.cost))}")
+    if progress.gap_closed is not None:
+        parts.append(f"{progress.gap_closed:.0%} closed")
+    if (left := progress.seconds_left) is not None:
+        amount, unit = next((left / size, unit) for size, unit in _UNITS if left > 2 * size or size == 1)
+        parts.append(f"about {amount:,.0f} {unit} left")
     if progress.relaxation_gap is not None:
         parts.append(f"tol {progress.relaxation_gap:.0e}")
     return "  ".join(parts)

@@ -24,6 +24,9 @@ from dnnqap.runs.settings import Settings, TreeSettings
     metavar="N",
     help="Nodes at once.  [default: one a core]",
 )
+@click.option(
+    "--certificate", type=options.OUTPUT, metavar="OUT", help="Write the whole proof for `dnnqap verify`."
+)
 @options.cluster
 @options.every_run
 @options.typed

@@ -8,7 +8,7 @@ from dnnqap.cli.inputs import check_outputs, read_source
 from dnnqap.cli.options import Inputs, Outputs
 from dnnqap.cli.progress import describe, status_line
 from dnnqap.cli.terminal import catch_signals, emit, say
-from dnnqap.conic.status import Progress, Status
+from dnnqap.conic.status import Progress
 from dnnqap.formats.assignment import write_assignment
 from dnnqap.formats.solutions import read_solution, write_solution
 from dnnqap.model.checks import check_permitted
@@ -59,12 +59,12 @@ def run_single(inputs: Inputs, settings: Settings, outputs: Outputs) -> int:
                 write_solution(outputs.sln, result.permutation, result.cost)
             if outputs.assignment:
                 write_assignment(outputs.assignment, source.instance, result.permutation)
-            if outputs.certificate:
+            if outputs.certificate and not settings.tree:
                 result.save_certificate(outputs.certificate)
             if outputs.history:
                 history.write(outputs.history)
             if outputs.plot:
                 plots.draw_run(outputs.plot, result, history.points, source.instance)
-    if result.status == Status.ERROR:
-        say(f"error: {result.message}")
-    return interruption.exit_code or int(result.status == Status.ERROR)
+    if result._failure:
+        say(f"error: {result._failure}")
+    return interruption.exit_code or int(bool(result._failure))

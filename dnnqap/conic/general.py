@@ -13,7 +13,7 @@ from scipy.linalg import eigvalsh
 from dnnqap.arrays import Array
 from dnnqap.conic import barrier
 from dnnqap.conic.equalities import Equalities
-from dnnqap.conic.face import Face
+from dnnqap.conic.face import Cone, Face
 from dnnqap.conic.problem import Breakdown, Iterate, Measure
 from dnnqap.conic.splitting import Memory, Splitting, Start
 from dnnqap.conic.status import Status
@@ -63,6 +63,7 @@ class General:
     def __init__(self, C: Array, constraints: Constraints, trace_bound: float | None) -> None:
         """``trace_bound`` limits the trace of ``X / equalities.unit``."""
         self.face, self._A, self._zeros = constraints.face, constraints.equalities, constraints.zeros
+        self.cone = Cone([self.face])
         self._free, self._suspicions = ~self._zeros, 0
         weight = norm(C * self._free) or 1.0
         self._cost = C * self._free / weight

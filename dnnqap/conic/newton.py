@@ -40,7 +40,7 @@ class Direction:
 
 class Newton:
     def __init__(self, problem: Problem, settings: NewtonSettings) -> None:
-        self._face, self._settings = problem.face, settings
+        self._face, self._settings = problem.cone.faces[0], settings
         self._cost, self._A, self._free = problem.cost(np.float64), problem.equalities(), ~problem.zeros()
         p, q = problem.interior_size()
         start = starting_point(len(self._cost), settings.p or p, settings.q or q)
@@ -141,7 +141,7 @@ class Newton:
         excess = max(values[-1], 0)  # away from the path the multiplier is not quite semidefinite
         diagonal(Z)[:] -= excess
         factor = np.sqrt(excess - values)[:, None] * self._face.lift(vectors)[self._face.nullity :]
-        return Iterate(self.Y, self.W, Z, factor, self._y)
+        return Iterate(self.Y, self.W, Z, [factor], self._y)
 
 
 def starting_point(order: int, p: float, q: float) -> Array:

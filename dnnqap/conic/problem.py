@@ -7,7 +7,7 @@ from numpy.typing import DTypeLike
 
 from dnnqap.arrays import Array
 from dnnqap.conic.equalities import Equalities
-from dnnqap.conic.face import Face
+from dnnqap.conic.face import Cone
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,8 +20,8 @@ class Iterate:
     """The copy of X that meets the entrywise constraints."""
     Z: Array
     """The multiplier of ``Y = X``."""
-    factor: Array
-    """F with ``Z = -Fᵀ F`` on the face."""
+    factors: list[Array]
+    """For each block, F with ``Z = -Fᵀ F`` on its face."""
     y: Array | None = None
     """The multipliers of the equalities, where the method itself keeps them."""
 
@@ -40,9 +40,9 @@ class Measure:
 
 
 class Problem(Protocol):
-    """Minimise ``<cost, X>`` over a face of the semidefinite cone and a set with a cheap projection."""
+    """Minimise ``<cost, X>`` over faces of semidefinite cones and a set with a cheap projection."""
 
-    face: Face
+    cone: Cone
     scale: float
     """What one unit of the scaled cost is worth."""
     magnitude: float

@@ -18,6 +18,8 @@ from dnnqap.system.linalg import add_scaled, matmul
 
 def eigendecompose(matrix: Array) -> tuple[Array, Array]:
     """Ascending eigenvalues and their vectors, in the matrix's precision. The matrix is overwritten."""
+    if not matrix.size:
+        return np.zeros(0, matrix.dtype), matrix
     (syevd,) = get_lapack_funcs(("syevd",), (matrix,))
     values, vectors, failed = syevd(matrix, overwrite_a=True)
     if failed or not np.isfinite(values).all():
@@ -54,16 +56,16 @@ class Projection:
         removed[self._face.nullity :] -= positive / (positive - negative)
         self._weights = removed if self._negative_side else np.ascontiguousarray(-removed.T)
 
-    def __call__(self, T: Array) -> Array:
+    def __call__(self, T: Array, X: Array) -> None:
+        """Write the image of T into X."""
         image = matmul(self._small, T)
         mixed = matmul(image, self._large.T)
         mixed *= self._weights
         mixed = matmul(mixed, self._large)
         add_scaled(mixed, 0.5, image)
         half = matmul(self._small.T, mixed)
-        X = np.add(half, half.T, order="C")
+        np.add(half, half.T, out=X)
         if self._negative_side:
             np.subtract(T, X, out=X)
         if self._barrier_part is not None:
             X += self._barrier_part
-        return X

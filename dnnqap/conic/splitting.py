@@ -47,7 +47,7 @@ class Start:
     T: Array
     penalty: float
     barrier: float = 0.0
-    """μ times the order of T to the power 3/2."""
+    """μ times the order of the cone to the power 3/2."""
     steps: int = 0
 
 
@@ -60,16 +60,16 @@ class Memory:
     """None where float64 does not fit at all."""
 
     @staticmethod
-    def least_bytes(order: int) -> int:
-        return 4 * _WORKING_MATRICES * order**2
+    def least_bytes(entries: int) -> int:
+        return 4 * _WORKING_MATRICES * entries
 
     @staticmethod
-    def within(budget: float, order: int) -> "Memory":
+    def within(budget: float, entries: int) -> "Memory":
         def history(itemsize: int) -> int:
-            spare = budget / (itemsize * order**2) - _WORKING_MATRICES
+            spare = budget / (itemsize * entries) - _WORKING_MATRICES
             return int(np.clip((spare - 3) // 2, 0, ANDERSON_MEMORY))
 
-        return Memory(history(4), history(8) if budget >= 2 * Memory.least_bytes(order) else None)
+        return Memory(history(4), history(8) if budget >= 2 * Memory.least_bytes(entries) else None)
 
 
 _WORKING_MATRICES = 15
@@ -87,7 +87,8 @@ class Splitting:
         self._round_start = self._round_end = self._adapted_at = self.steps
         self._adapted_from: Iterate | None = None
         self._rises = self._falls = 0.0
-        self._projection: Projection | None = None
+        self._projections: list[Projection] = []
+        self.longest_round = ROUND
         self._set_precision(start.T.dtype.type)
 
     def state(self) -> Start:
@@ -95,11 +96,11 @@ class Splitting:
 
     def step(self, measure: bool) -> Iterate | None:
         iterate = None
-        if self._projection is None or measure or self.steps >= self._round_end:
+        if not self._projections or measure or self.steps >= self._round_end:
             iterate = self._begin_round()
             X, Y = iterate.X, iterate.Y.copy()
         else:
-            X = self._projection(self._T)
+            X = self._linearised()
             Y = self._entrywise(X)
         phase = (self.steps - self._round_start) % STRIDE
         if self._anderson and phase == 0:
@@ -119,7 +120,7 @@ class Splitting:
         The dual residual is ``β (Y - X)``, so a lagging bound wants a smaller β, and an unsettled objective
         a larger one.
         """
-        wanted = 0.3 * lag / (self._problem.scale * len(self._T) ** 0.5)
+        wanted = 0.3 * lag / (self._problem.scale * self._problem.cone.order**0.5)
         self._next_barrier = min(0.7 * self._barrier, max(0.1 * self._barrier, wanted))
         self._primal_error = max(error, self._primal_error / 2)
         lag += 1e-300
@@ -141,7 +142,7 @@ class Splitting:
     def _set_precision(self, dtype: type) -> None:
         history = self._memory.anderson_float32 if dtype is np.float32 else self._memory.anderson_float64
         self._anderson: Anderson | None = None
-        self._projection = self._adapted_from = None
+        self._projections, self._adapted_from = [], None
         self._T = np.array(self._T, dtype=dtype, order="C")
         self._cost, self._precision_set_at = self._problem.cost(dtype), self.steps
         self._anderson = Anderson(history, self._T) if history else None
@@ -159,8 +160,14 @@ class Splitting:
         return late and self._undone() > SWING and self._highest > WIDE_SWEEP * self._lowest
 
     def _smoothing(self) -> float:
-        order = len(self._T)
-        return self._barrier * order**-1.5 / self._penalty
+        return self._barrier * self._problem.cone.order**-1.5 / self._penalty
+
+    def _linearised(self) -> Array:
+        blocks = self._problem.cone.blocks(self._T)
+        images = np.empty_like(blocks)
+        for projection, block, image in zip(self._projections, blocks, images):
+            projection(block, image)
+        return self._problem.cone.stack(images)
 
     def _entrywise(self, X: Array) -> Array:
         W = X - self._T
@@ -170,42 +177,46 @@ class Splitting:
         return W
 
     def _begin_round(self) -> Iterate:
-        self._projection = None  # free its basis before the eigensolver allocates
+        self._projections = []  # free their bases before the eigensolver allocates
         self._barrier = self._next_barrier if self._next_barrier > BARRIER_END else 0.0
-        projection = self._projection = Projection(self._problem.face, self._T, self._smoothing())
-        factor = projection.dual_factor()
-        factor *= self._penalty**0.5
-        Z = self._multiplier(factor)
+        cone = self._problem.cone
+        blocks = cone.blocks(self._T)
+        self._projections = [Projection(face, T, self._smoothing()) for face, T in zip(cone.faces, blocks)]
+        factors = [projection.dual_factor() * self._penalty**0.5 for projection in self._projections]
+        Z = cone.stack(self._multiplier(blocks, factors))
         X = self._T.copy()
         add_scaled(X, -1 / self._penalty, Z)
         ratio = self._penalty_ratio(X, Z)
         if ratio != 1:
             self._penalty *= ratio
             self._lowest, self._highest = min(self._lowest, self._penalty), max(self._highest, self._penalty)
-            projection.rescale_dual(1 / ratio)
+            for projection in self._projections:
+                projection.rescale_dual(1 / ratio)
             self._T = X.copy()
             add_scaled(self._T, 1 / self._penalty, Z)
         if self._anderson:
             self._anderson.interrupt()
         # Early eigenvectors turn fast, so early rounds are short.
-        length = min(ROUND, self._first_round + STRIDE * (self.steps // (4 * STRIDE)))
+        length = min(self.longest_round, self._first_round + STRIDE * (self.steps // (4 * STRIDE)))
         self._round_start, self._round_end = self.steps, self.steps + length
-        return Iterate(X, self._entrywise(X), Z, factor)
+        return Iterate(X, self._entrywise(X), Z, factors)
 
-    def _multiplier(self, factor: Array) -> Array:
-        """``β (T - X)``, built from its factor so that rounding cannot make it indefinite on the face."""
-        face = self._problem.face
-        normals = face.normals.astype(self._T.dtype)
-        off_face = (self._penalty * face.off_face(matmul(self._T, normals))).astype(self._T.dtype)
-        half = matmul(np.vstack([factor, off_face.T]).T, np.vstack([factor / -2, normals.T]))
-        return np.add(half, half.T, order="C")
+    def _multiplier(self, blocks: Array, factors: list[Array]) -> Array:
+        """``β (T - X)``, built from its factors so that rounding cannot make it indefinite on a face."""
+        multipliers = np.empty_like(blocks)
+        for face, T, factor, Z in zip(self._problem.cone.faces, blocks, factors, multipliers):
+            normals = face.normals.astype(T.dtype)
+            off_face = (self._penalty * face.off_face(matmul(T, normals))).astype(T.dtype)
+            half = matmul(np.vstack([factor, off_face.T]).T, np.vstack([factor / -2, normals.T]))
+            np.add(half, half.T, out=Z)
+        return multipliers
 
     def _penalty_ratio(self, X: Array, Z: Array) -> float:
         """Move β halfway, in logarithm, to where the primal and the dual point travel equally far."""
         old = self._adapted_from
         if old and self.steps - self._adapted_at < ADAPTATION_STEPS:
             return 1.0
-        self._adapted_from, self._adapted_at = Iterate(X, X, Z, Z[:0]), self.steps
+        self._adapted_from, self._adapted_at = Iterate(X, X, Z, []), self.steps
         if not old:
             return 1.0
         primal, dual = norm(X - old.X), norm(Z - old.Z) / self._penalty
@@ -216,5 +227,5 @@ class Splitting:
         move = float(np.clip(wanted / 2, -np.log(2), np.log(2))) / damping
         self._rises, self._falls = self._rises + max(move, 0), self._falls + max(-move, 0)
         ratio = np.exp(move)
-        natural = len(X) ** 0.5
+        natural = self._problem.cone.order**0.5
         return float(np.clip(self._penalty * ratio, 1e-5 * natural, 1e5 * natural)) / self._penalty

@@ -35,6 +35,10 @@ class Progress:
     nodes: int | None = None
     open_nodes: int | None = None
     note: str = ""
+    gap_closed: float | None = None
+    """In a tree, the share of the root's gap that the global bound has closed."""
+    seconds_left: float | None = None
+    """A rough guess."""
 
 
 Callback = Callable[[Progress], bool | None]

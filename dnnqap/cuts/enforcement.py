@@ -1,56 +1,96 @@
 """Enforcing cuts inside the entrywise step, by accelerated projected gradient on their multipliers.
 
-The inner iterations touch only the small moment matrices, since two regions interact only through the
-size of their intersection.
+A region of size s is centred: ``c = 1_S - s/n`` and ``q = 2s/n - 1``, so that ``v[i] = 2 c·y[i] + q``. Its moments
+are ``cᵀ Y_ij c`` for i ≠ j, and ``c·diag(Y_ii)`` on the diagonal. The inner iterations touch only those.
 """
 
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
 
 from dnnqap.arrays import Array
-from dnnqap.cuts.pool import CutSet
-from dnnqap.system.linalg import add_scaled, diagonal, matmul
+from dnnqap.cuts.pool import CutSet, supports
+from dnnqap.model.stacking import Stacking
+from dnnqap.system.linalg import add_scaled, matmul
 
-INNER_STEPS = 6
+INNER_STEPS = 10
+POWER_STEPS = 5
+
+
+class Moments:
+    """The linear map from a stack to ``[region, class, class]``, its adjoint, and their product."""
+
+    def __init__(self, regions: Array, stacking: Stacking, dtype: np.dtype) -> None:
+        self.stacking, self.dtype, self.regions = stacking, dtype, regions
+        self.lean = 2 * regions.mean(axis=1) - 1
+        images = (regions - regions.mean(axis=1, keepdims=True))[:, stacking.symmetry.group]
+        pairs = images.transpose(0, 2, 1) @ images / images.shape[1] * (1 - np.eye(regions.shape[1]))
+        stacked = np.array([stacking.of_locations(matrix) for matrix in pairs], dtype)
+        self._forward = np.ascontiguousarray(stacked.transpose(1, 2, 3, 0))[:, None]
+        self._backward = np.ascontiguousarray(stacked.transpose(1, 2, 0, 3))[:, None]
+        self._points = (images.mean(axis=1)[:, stacking.diagonal_places] * stacking.identity.T).astype(dtype)
+        flat = stacked.reshape(len(regions), -1)
+        self.shared_pairs, self.shared_points = flat @ flat.T / 2, self._points @ self._points.T
+
+    def __call__(self, Y: Array) -> Array:
+        g, T, m = self.stacking.shape[:3]
+        parts = (Y.reshape(g, T, m, T, m) @ self._forward).reshape(g * T, m, -1)
+        summed = (np.ones(m, self.dtype) @ parts).reshape(g, T * T, -1).sum(axis=0)
+        moments = np.ascontiguousarray(summed.T)
+        moments[:, :: T + 1] = self._points @ self.stacking.diagonal(Y)
+        return moments.reshape(-1, T, T)
+
+    def adjoint(self, upper: Array) -> Array:
+        _, T, m = self.stacking.shape[:3]
+        upper = upper.reshape(-1, T, T)
+        weights = np.ascontiguousarray(((upper + upper.transpose(0, 2, 1)) / 2).transpose(1, 2, 0))
+        own = weights[range(T), range(T)]
+        weights[range(T), range(T)] = 0
+        term = (weights[:, None] @ self._backward).reshape(-1, T * m)
+        self.stacking.set_diagonal(term, (own @ self._points).T)
+        return term
+
+    def spread(self, upper: Array, absolute: bool = False) -> Array:
+        """The moments of the adjoint."""
+        pairs, points = (np.abs(M) if absolute else M for M in (self.shared_pairs, self.shared_points))
+        upper, stride = upper.reshape(len(pairs), -1), self.stacking.shape[1] + 1
+        moments = matmul(pairs, upper)
+        moments[:, ::stride] = points @ upper[:, ::stride]
+        return moments.ravel()
+
+    def correlations(self, Y: Array) -> Array:
+        """``E[v vᵀ]`` of each region with a zero diagonal, in float32. It means nothing for twins."""
+        moments, q, classes = self(Y), self.lean[:, None], self.stacking.symmetry.classes
+        moments = moments[:, classes][:, :, classes]
+        n, means = len(classes), moments.diagonal(axis1=1, axis2=2)
+        K = np.zeros((len(moments), n + 1, n + 1), np.float32)
+        half = 2 * q * means + q * q / 2
+        K[:, :n, :n] = 4 * moments + half[:, :, None] + half[:, None, :]
+        K[:, :n, n] = K[:, n, :n] = 2 * means + q
+        K[:, range(n), range(n)] = 0
+        return K
 
 
 class CutProjection:
-    def __init__(self, cuts: CutSet, dtype: np.dtype) -> None:
-        self.dtype = dtype
-        self.cuts = replace(cuts, multipliers=cuts.multipliers.astype(dtype))
-        self._count, self._n = cuts.regions.shape
-        self._regions = regions = cuts.regions.astype(dtype)
-        pairs = regions[:, :, None] * regions[:, None, :] * (1 - np.eye(self._n, dtype=dtype))
-        self._pairs = pairs.reshape(self._count, -1)
-        self._shared_points = regions @ regions.T
-        self._shared_pairs = self._shared_points * (self._shared_points - 1) / 2
-        self._matrix = cuts.matrix(dtype)
+    """Each cut is written ``1 - (b·v)² ≤ 0``, as ``matrix @ moments ≤ limits``."""
+
+    def __init__(self, cuts: CutSet, moments: Moments, term: Array | None = None) -> None:
+        self.moments = moments
+        self.cuts = replace(cuts, multipliers=cuts.multipliers.astype(moments.dtype))
+        self._matrix, self._limits = _rows(cuts, moments)
         self._transpose = self._matrix.T
-        self._limits = cuts.rows[:, 1].astype(dtype)
         self._lengths = self._step_lengths()
-        self.term = self._adjoint(self.cuts.multipliers)
-        """``Σ λ G``, the cuts' share of the Lagrangian."""
+        self.term = moments.adjoint(self._transpose @ self.cuts.multipliers) if term is None else term
+        """The cuts' share of the Lagrangian."""
 
     def constant(self) -> float:
-        """``Σ λ g``."""
-        return float(self.cuts.multipliers[self._limits > 0].sum(dtype=float))
-
-    def moments(self, Y: Array) -> Array:
-        """Shape (regions, n, n)."""
-        n = self._n
-        blocks = Y.reshape(n, n, n, n).transpose(0, 2, 1, 3).reshape(n * n, n * n)
-        marginals = diagonal(Y).reshape(n, n)
-        if not self.cuts.on_facilities:
-            blocks, marginals = blocks.T, marginals.T
-        moments = matmul(self._pairs, blocks)
-        moments[:, :: n + 1] = self._regions @ marginals
-        return moments.reshape(-1, n, n)
+        return float(self.cuts.multipliers.astype(float) @ self._limits)
 
     def enforce(self, Y: Array, penalty: float) -> None:
         """Move Y, which already carries the old multipliers, towards the cuts, and update them."""
         old = self.cuts.multipliers
-        violation = (self._matrix @ self.moments(Y).ravel() - self._limits) * penalty
+        violation = (self._matrix @ self.moments(Y).ravel() - self._limits).astype(old.dtype) * penalty
         current = ahead = old
         for step in range(INNER_STEPS):
             slope = violation - self._gram(ahead - old) if step else violation
@@ -58,39 +98,39 @@ class CutProjection:
             current, ahead = new, new + step / (step + 3) * (new - current)
         self.cuts = replace(self.cuts, multipliers=current)
         add_scaled(Y, 1 / penalty, self.term)
-        self.term = self._adjoint(current)
+        self.term = self.moments.adjoint(self._transpose @ current)
         add_scaled(Y, -1 / penalty, self.term)
 
-    def _adjoint(self, multipliers: Array) -> Array:
-        n = self._n
-        upper = (self._transpose @ multipliers).reshape(-1, n, n)
-        weights = ((upper + upper.transpose(0, 2, 1)) / 2).reshape(self._count, -1)
-        marginals = matmul(self._regions.T, np.ascontiguousarray(weights[:, :: n + 1]))
-        weights[:, :: n + 1] = 0
-        left, right = (self._pairs, weights) if self.cuts.on_facilities else (weights, self._pairs)
-        term = matmul(left.T, right).reshape(n, n, n, n).transpose(0, 2, 1, 3).reshape(n * n, n * n)
-        diagonal(term)[:] = (marginals if self.cuts.on_facilities else marginals.T).ravel()
-        return term
-
-    def _spread(self, weights: Array) -> Array:
-        """The moments of the adjoint of ``weights``."""
-        weights = weights.reshape(self._count, -1)
-        moments = matmul(self._shared_pairs, weights)
-        moments[:, :: self._n + 1] = self._shared_points @ weights[:, :: self._n + 1]
-        return moments.ravel()
-
     def _gram(self, multipliers: Array) -> Array:
-        return self._matrix @ self._spread(self._transpose @ multipliers)
+        return self._matrix @ self.moments.spread(self._transpose @ multipliers)
 
     def _step_lengths(self) -> Array:
         """One safe length a cut: Gershgorin's, stretched by a few steps of the power method."""
-        if not len(self._limits):
-            return self._limits
-        absolute = abs(self._matrix)
-        lengths = 1 / (absolute @ self._spread(absolute.T @ np.ones_like(self._limits)))
-        vector, largest = np.ones_like(lengths), 1.0
-        for _ in range(8):
+        matrix, ones = self._matrix, np.ones_like(self.cuts.multipliers)
+        if not len(ones):
+            return ones
+        absolute = sparse.csr_array((np.abs(matrix.data), matrix.indices, matrix.indptr), matrix.shape)
+        lengths = 1 / (absolute @ self.moments.spread(absolute.T @ ones, absolute=True) + 1e-20)
+        vector, largest = ones, 1.0
+        for _ in range(POWER_STEPS):
             vector = lengths * self._gram(vector)
             largest = float(np.sqrt(np.square(vector).mean()))
             vector /= largest + 1e-30
-        return lengths / float(np.clip(1.2 * largest, 0.2, 1))
+        return lengths / float(np.clip(1.2 * largest, 0.02, 1))
+
+
+def _rows(cuts: CutSet, moments: Moments) -> tuple[sparse.csr_array, Array]:
+    T, q = moments.stacking.shape[1], moments.lean[cuts.region]
+    counts, constant = np.count_nonzero(cuts.signs[:, :-1], axis=1), cuts.signs[:, -1].astype(float)
+    members, b = supports(cuts.signs[:, :-1], counts.max(initial=0))
+    members, total = moments.stacking.symmetry.classes.astype(np.int32)[members], b.sum(axis=1)
+    first, second = np.triu_indices(b.shape[1])
+    values = (-8 * b[:, first] * b[:, second]).astype(moments.dtype)
+    values[:, first == second] = -4 * b * (q[:, None] * (total[:, None] - b) + constant[:, None])
+    columns = (cuts.region[:, None].astype(np.int32) * T + members[:, first]) * T + members[:, second]
+    used, starts = (
+        second < counts[:, None],
+        np.append(0, np.cumsum(counts * (counts + 1) // 2)).astype(np.int32),
+    )
+    matrix = sparse.csr_array((values[used], columns[used], starts), (len(cuts), len(cuts.regions) * T * T))
+    return matrix, counts + constant**2 - 1 + q * q * (total**2 - counts) + 2 * q * constant * total

@@ -1,15 +1,13 @@
-"""Regional triangle inequalities (Brixius and Goux): what they are, and finding violated ones.
+"""Hypermetric inequalities on regions, and how they carry over to another group or a smaller instance.
 
-For a set S of locations, ``z_i = [facility i is in S]`` is binary, and its moments ``m = E[z zᵀ]`` are block
-sums of Y. Every triangle inequality of the Boolean quadric polytope holds for them.
+For a set S of locations let ``v[i]`` be 1 if facility i is in S and -1 if not, and let ``v[n] = 1``. For
+integers b with an odd sum, ``(b·v)² ≥ 1``. Under a group, a cut stands for the mean of its images.
 """
 
 from dataclasses import dataclass, replace
 from functools import cache
-from itertools import combinations
 
 import numpy as np
-from scipy import sparse
 
 from dnnqap.arrays import Array
 
@@ -18,71 +16,81 @@ from dnnqap.arrays import Array
 class CutSet:
     regions: Array
     """One set a row, as booleans."""
-    on_facilities: bool
-    rows: Array
-    """``(region, kind, i, j, k)`` as in ``verify``. The right-hand side of a cut equals its kind."""
+    region: Array
+    """Of each cut."""
+    signs: Array
+    """b of each cut, as int8. Only the last entry can lie outside -1, 0, 1."""
     multipliers: Array
 
     @staticmethod
-    def empty(regions: Array, on_facilities: bool = False) -> "CutSet":
-        return CutSet(regions, on_facilities, np.zeros((0, 5), np.int32), np.zeros(0))
+    def empty(regions: Array) -> "CutSet":
+        return CutSet(regions, np.zeros(0, int), np.zeros((0, regions.shape[1] + 1), np.int8), np.zeros(0))
+
+    def __len__(self) -> int:
+        return len(self.region)
+
+    def chosen(self, which: Array) -> "CutSet":
+        return CutSet(self.regions, self.region[which], self.signs[which], self.multipliers[which])
 
     def active(self) -> "CutSet":
-        keep = self.multipliers > 0
-        return replace(self, rows=self.rows[keep], multipliers=self.multipliers[keep])
+        return self.chosen(self.multipliers > 0)
+
+    def scaled(self, factor: float) -> "CutSet":
+        return replace(self, multipliers=self.multipliers * factor)
+
+    def keys(self) -> Array:
+        """Equal for equal cuts, and all but surely different for others. b and -b are the same cut."""
+        weights = _hash_weights(self.signs.shape[1])
+        return np.abs(self.signs.astype(float) @ weights).astype(np.int64) * len(self.regions) + self.region
 
     def after_fixing(self, facility: int, location: int) -> "CutSet":
-        """The cuts of the instance without that pair. Those that named it follow from Y ≥ 0 there."""
-        member, point = (facility, location) if self.on_facilities else (location, facility)
-        regions = np.delete(self.regions, member, axis=1)
-        sizes = regions.sum(axis=1)
-        useful = (sizes > 1) & (sizes < regions.shape[1] - 1)
-        keep = (self.rows[:, 2:] != point).all(axis=1) & useful[self.rows[:, 0]]
-        rows = self.rows[keep]
-        rows[:, 2:] -= rows[:, 2:] > point
-        rows[:, 0] = (np.cumsum(useful) - 1)[rows[:, 0]]
-        return CutSet(regions[useful], self.on_facilities, rows, self.multipliers[keep])
-
-    def matrix(self, dtype: np.dtype) -> sparse.csr_array:
-        """The left-hand sides, acting on the upper triangles of the stacked moment matrices."""
-        count, n = self.regions.shape
-        region, kind, i, j, k = self.rows.T.astype(np.int32)
-        first, second = np.array([i, i, j, i, j, k]), np.array([j, k, k, i, j, k])
-        columns = ((region * n + np.minimum(first, second)) * n + np.maximum(first, second)).T
-        signs = np.array([[1, 1, -1, -1, 0, 0], [-1, -1, -1, 1, 1, 1]], dtype)[kind]
-        starts = np.concatenate([[0], np.cumsum(4 + 2 * kind)]).astype(np.int32)
-        return sparse.csr_array((signs[signs != 0], columns[signs != 0], starts), (len(kind), count * n * n))
-
-    def with_most_violated(self, moments: Array, most: int, least: float) -> tuple["CutSet", float]:
-        """The active cuts plus up to ``most`` new ones, and the largest violation among those."""
-        held = self.active()
-        n = self.regions.shape[1]
-        triangles = _triangles(n)
-        flat = moments.reshape(len(moments), -1)
-        i, j, k = triangles[3, :, 1:].T
-        ij, ik, jk, ii, jj, kk = (
-            flat[:, a * n + b] for a, b in ((i, j), (i, k), (j, k), (i, i), (j, j), (k, k))
+        signs = self.signs.copy()
+        signs[:, -1] += (
+            np.where(self.regions[self.region, location], 1, -1).astype(np.int8) * signs[:, facility]
         )
-        sides = [ij + ik - jk - ii, ij + jk - ik - jj, ik + jk - ij - kk, ii + jj + kk - ij - ik - jk - 1]
-        violation = np.stack(sides, axis=1).ravel()
-        found = np.flatnonzero(violation > least)
-        region, position = np.divmod(found, 4 * len(i))
-        rows = np.column_stack([region, triangles.reshape(-1, 4)[position]]).astype(np.int32)
-        shape = (len(moments), 2, n, n, n)
-        is_held = np.zeros(shape, bool)
-        is_held[tuple(held.rows.T)] = True
-        new = ~is_held[tuple(rows.T)]
-        rows, amounts = rows[new], violation[found[new]]
-        if len(rows) > most:
-            rows = rows[np.argpartition(-amounts, most)[:most]]
-        multipliers = np.concatenate([held.multipliers, np.zeros(len(rows), held.multipliers.dtype)])
-        grown = replace(held, rows=np.vstack([held.rows, rows]), multipliers=multipliers)
-        return grown, float(amounts.max(initial=0))
+        signs, regions = np.delete(signs, facility, axis=1), np.delete(self.regions, location, axis=1)
+        support = np.count_nonzero(signs[:, :-1], axis=1)
+        # With two facilities it follows from Y ≥ 0, and so it does if the constant outweighs the rest.
+        return CutSet(regions, self.region, signs, self.multipliers).chosen(
+            (support > 2) & (np.abs(signs[:, -1]) < support - 1)
+        )
+
+    def spread_over(self, group: Array) -> "CutSet":
+        """Each cut as its images."""
+        order, n = group.shape
+        region = (order * self.region[:, None] + np.arange(order)).ravel()
+        signs, multipliers = (np.repeat(x, order, axis=0) for x in (self.signs, self.multipliers / order))
+        return CutSet(self.regions[:, group].reshape(-1, n), region, signs, multipliers).reduced_by(group[:1])
+
+    def reduced_by(self, group: Array) -> "CutSet":
+        """With one region of each orbit, and equal cuts merged. A region's complement gives its cuts too."""
+        n = group.shape[1]
+        regions: dict[bytes, int] = {}
+        place, flipped, either = (np.zeros(len(self.regions), dtype) for dtype in (int, bool, bool))
+        for index, images in enumerate(self.regions[:, group]):
+            plain, other = (min(map(np.ndarray.tobytes, sets)) for sets in (images, ~images))
+            useful = 1 < images[0].sum() < n - 1
+            place[index] = regions.setdefault(min(plain, other), len(regions)) if useful else -1
+            flipped[index], either[index] = other < plain, other == plain
+        signs = self.signs.copy()
+        leaning = signs[:, -1] * (signs[:, :-1] @ _hash_weights(n))
+        signs[np.where(either[self.region], leaning < 0, flipped[self.region]), -1] *= -1
+        sets = np.frombuffer(b"".join(regions), bool).reshape(-1, n)
+        cuts = CutSet(sets, place[self.region], signs, self.multipliers).chosen(place[self.region] >= 0)
+        _, first, merged = np.unique(cuts.keys(), return_index=True, return_inverse=True)
+        return replace(cuts.chosen(first), multipliers=np.bincount(merged, cuts.multipliers, len(first)))
+
+
+def supports(signs: Array, width: int) -> tuple[Array, Array]:
+    """The columns of each row's entries and their values, filled up to ``width`` with zeros."""
+    rows, columns = np.nonzero(signs)
+    counts = np.bincount(rows, minlength=len(signs))
+    slots = np.arange(len(rows)) - (np.cumsum(counts) - counts)[rows]
+    members, values = np.zeros((len(signs), width), np.int32), np.zeros((len(signs), width), np.float32)
+    members[rows, slots], values[rows, slots] = columns, signs[rows, columns]
+    return members, values
 
 
 @cache
-def _triangles(n: int) -> Array:
-    """``(kind, i, j, k)`` of the four inequalities on each triple, in shape (4, triples, 4)."""
-    triples = np.array(list(combinations(range(n), 3)), dtype=np.int32).reshape(-1, 3)
-    forms = (0, [0, 1, 2]), (0, [1, 0, 2]), (0, [2, 0, 1]), (1, [0, 1, 2])
-    return np.stack([np.insert(triples[:, order], 0, kind, axis=1) for kind, order in forms])
+def _hash_weights(count: int) -> Array:
+    return np.random.default_rng(0).integers(2**44, size=count).astype(float)

@@ -1,6 +1,6 @@
 """Regions for cuts, chosen from the data alone.
 
-Triangle inequalities are strong on sets whose cut semimetrics add up to the distance matrix. So take the
+Cuts are strong on sets whose cut semimetrics add up to the distance matrix. So take the
 half-spaces ``{c : d(a, c) < d(b, c)}`` and fit the distances by them with nonnegative least squares.
 """
 
@@ -8,24 +8,20 @@ import numpy as np
 from scipy.optimize import nnls
 
 from dnnqap.arrays import Array
-from dnnqap.model.instance import Instance
+from dnnqap.model.detection import LEAST_LIKENESS, likeness_to_distances
 
 MOST_REGIONS = 30
 MOST_CANDIDATES = 2000
+WORST_FIT = 0.4
 
 
-def choose_regions(instance: Instance) -> tuple[Array, bool]:
-    """The regions as rows of 0 and 1, and whether they are sets of facilities."""
-    (of_A, misfit_A), (of_B, misfit_B) = _fit(instance.A), _fit(instance.B)
-    return (of_A, True) if misfit_A < misfit_B else (of_B, False)
-
-
-def _fit(matrix: Array) -> tuple[Array, float]:
+def choose_regions(matrix: Array) -> Array:
+    """One region a row, as booleans. There are none if cuts explain little of the matrix."""
     n = len(matrix)
     distance = matrix + matrix.T
     first, second = np.triu_indices(n, 1)
-    if n < 4 or np.ptp(distance[first, second]) == 0:
-        return np.zeros((0, n), bool), np.inf
+    if n < 4 or likeness_to_distances(matrix) < LEAST_LIKENESS:
+        return np.zeros((0, n), bool)
     if distance[first, second].max() <= 0:  # a maximisation arrives negated
         distance = -distance
     distance = distance / np.abs(distance[first, second]).max()
@@ -42,7 +38,8 @@ def _fit(matrix: Array) -> tuple[Array, float]:
     try:
         weights, misfit = nnls(semimetrics, target, maxiter=20 * semimetrics.shape[1])
     except RuntimeError:
-        return sets[:0], np.inf
+        return sets[:0]
     weights = weights[: len(sets)]
     heaviest = np.argsort(-weights, kind="stable")[:MOST_REGIONS]
-    return sets[heaviest[weights[heaviest] > 1e-6]], misfit / np.linalg.norm(target - target.mean())
+    fits = misfit < WORST_FIT * np.linalg.norm(target - target.mean())
+    return sets[heaviest[(weights[heaviest] > 1e-6) & fits]]

@@ -77,7 +77,7 @@ class Instance:
         return hashlib.sha256(stacked.astype("<f8").tobytes()).hexdigest()
 
     @cached_property
-    def _integers(self) -> tuple[Array, Array, Array, int]:
+    def integers(self) -> tuple[Array, Array, Array, int]:
         """Integer A, B, C and the number that divides their costs. Every float is such a fraction."""
         if self.exact_in_float64:
             return self.A.astype(np.int64), self.B.astype(np.int64), self.linear.astype(np.int64), 1
@@ -89,14 +89,14 @@ class Instance:
         return self._cost_among(np.arange(self.n), np.asarray(permutation))
 
     def _cost_among(self, facilities: Array, locations: Array) -> Fraction:
-        A, B, C, denominator = self._integers
+        A, B, C, denominator = self.integers
         quadratic = (A[np.ix_(facilities, facilities)] * B[np.ix_(locations, locations)]).sum()
         return Fraction(int(quadratic + C[facilities, locations].sum()), denominator)
 
     @cached_property
     def granularity(self) -> Fraction:
         """A number that divides the difference of any two costs; 0 if all costs are equal."""
-        A, B, C, denominator = self._integers
+        A, B, C, denominator = self.integers
         linear = C + np.outer(A.diagonal(), B.diagonal())
         # Adding a constant to a row or column of the linear term, or to all of A or B off the
         # diagonal, shifts every cost alike.
@@ -122,24 +122,31 @@ class Instance:
     def negated(self) -> "Instance":
         return replace(self, A=-self.A, C=np.where(np.isinf(self.C), np.inf, -self.C))
 
+    def exchanged(self) -> "Instance":
+        """With facilities and locations in each other's roles. Its permutations are the inverses."""
+        return Instance(self.B, self.A, self.C.T.copy(), self.name, self.locations, self.facilities)
+
     def restrict(self, pairs: Iterable[tuple[int, int]]) -> "Restriction":
         """What is left to decide once each (facility, location) pair is fixed."""
         fixed = tuple(sorted(pairs))[: self.n - 1]  # the last pair follows from the others
         placed, taken = np.array(fixed, dtype=int).reshape(-1, 2).T
         facilities, locations = np.delete(np.arange(self.n), placed), np.delete(np.arange(self.n), taken)
         if not fixed:
-            return Restriction(self, fixed, self, Fraction(0), facilities, locations)
-        A, B, C, denominator = self._integers
+            return Restriction(self, fixed, self, Fraction(0), facilities, locations, self.C)
+        A, B, C, denominator = self.integers
         linear = (
             C[np.ix_(facilities, locations)]
             + A[np.ix_(facilities, placed)] @ B[np.ix_(locations, taken)].T
             + A[np.ix_(placed, facilities)].T @ B[np.ix_(taken, locations)]
         )
+        colours = linear
         if not self.exact_in_float64:
+            colours = np.unique(linear, return_inverse=True)[1].reshape(linear.shape)
             linear = np.array([[float_below(Fraction(x, denominator)) for x in row] for row in linear])
-        linear = np.where(np.isinf(self.C[np.ix_(facilities, locations)]), np.inf, linear.astype(float))
+        forbidden = np.isinf(self.C[np.ix_(facilities, locations)])
+        linear, colours = (np.where(forbidden, np.inf, M.astype(float)) for M in (linear, colours))
         rest = Instance(self.A[np.ix_(facilities, facilities)], self.B[np.ix_(locations, locations)], linear)
-        return Restriction(self, fixed, rest, self._cost_among(placed, taken), facilities, locations)
+        return Restriction(self, fixed, rest, self._cost_among(placed, taken), facilities, locations, colours)
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,6 +163,11 @@ class Restriction:
     constant: Fraction
     facilities: Array
     locations: Array
+    colours: Array
+    """Equal exactly where the linear term was equal before any rounding, which symmetries must respect."""
+
+    def exchanged(self) -> "Restriction":
+        return self.whole.exchanged().restrict((a, i) for i, a in self.fixed)
 
     def expand(self, permutation: Array) -> Array:
         full = np.empty(self.whole.n, dtype=int)

@@ -7,6 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from dnnqap.arrays import Array
 from dnnqap.model.checks import check_feasible, checked_pairs
 from dnnqap.model.decimals import in_whole_numbers
 from dnnqap.model.instance import Instance, Pairs, Restriction, float_below
@@ -24,6 +25,8 @@ class Problem:
     root: Restriction
     unit: Fraction
     """What an exact value of 1 is to the user. It is negative when maximising."""
+    exchanged: bool = False
+    """Whether the facilities of ``root`` are the user's locations."""
 
     @staticmethod
     def of(
@@ -42,6 +45,17 @@ class Problem:
         whole, factor = in_whole_numbers(whole) if decimals else (whole, 1)
         root = (whole.negated() if maximize else whole).restrict(fixed)
         return Problem(given, maximize, root.fixed, forbidden, root, Fraction(-1 if maximize else 1, factor))
+
+    def oriented(self, exchanged: bool) -> "Problem":
+        return (
+            self
+            if exchanged == self.exchanged
+            else replace(self, root=self.root.exchanged(), exchanged=exchanged)
+        )
+
+    def turned(self, permutation: Array) -> Array:
+        """From the user's permutation to that of ``root.whole``, or back."""
+        return np.argsort(permutation) if self.exchanged else permutation
 
     def exact(self, shown: float) -> Fraction:
         return (Fraction(shown) if abs(self.unit) == 1 else Fraction(str(shown))) / self.unit

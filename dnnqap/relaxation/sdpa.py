@@ -16,7 +16,9 @@ from scipy import sparse
 from dnnqap.arrays import Array
 from dnnqap.errors import UnsuitableInstance
 from dnnqap.model.instance import Instance
-from dnnqap.relaxation.operators import cost_matrix
+from dnnqap.model.stacking import Stacking
+from dnnqap.model.symmetry import Symmetry
+from dnnqap.relaxation.cost import cost_stack
 from dnnqap.system.files import write_atomically
 
 LARGEST_SIZE = 50
@@ -45,7 +47,7 @@ def export(instance: Instance, path: Path) -> str:
         ]
         header += [" ".join(map(str, blocks)), "1" + " 0" * (count - 1)]
         stream.write("".join(f"{line}\n" for line in header).encode())
-        objective = V.T @ (V.T @ cost_matrix(instance)).T
+        objective = V.T @ (V.T @ cost_stack(instance, Stacking(Symmetry.none(instance.n)))).T
         for row, values in enumerate(np.triu(-objective)):
             columns = np.flatnonzero(values)
             stream.write(_lines(0, (np.full_like(columns, row), columns, values[columns])))

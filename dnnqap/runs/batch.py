@@ -6,6 +6,7 @@ import time
 from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -14,15 +15,18 @@ from dnnqap.errors import InputError
 from dnnqap.formats.dat import instance_name, is_instance_name
 from dnnqap.formats.reading import read_instance
 from dnnqap.model.instance import Instance
+from dnnqap.model.problem import Problem
 from dnnqap.qaplib.folder import locate
 from dnnqap.runs.records import Record, error_record, to_record, with_solution_beside
 from dnnqap.runs.result import Result
 from dnnqap.runs.settings import Settings
-from dnnqap.runs.single import solve_instance
+from dnnqap.runs.single import reduction, solve_instance
 from dnnqap.system import machine
 from dnnqap.system.files import cannot, is_stream
 from dnnqap.system.workers import Workers, reason
 
+SMALL_SIZE = 32
+"""Up to here a symmetry saves too little memory to look for it twice."""
 GRACE_SECONDS = 20
 """How long an interrupted batch waits for the rows that run on other machines."""
 
@@ -81,6 +85,7 @@ class Batch:
         self._workers, self._settings, self._patience = workers, settings, patience
         self.failure = ""
         """Why the batch ended early, if it did."""
+        self._sizes: dict[Job, budget.Size] = {}
         self._memory = machine.free_memory()
         self._running: dict[Future[Result], tuple[Job, Instance]] = {}
 
@@ -122,9 +127,19 @@ class Batch:
     def _has_room_for(self, job: Job) -> bool:
         if not self._running:
             return True
-        sizes = [job.n or 0, *(instance.n for _, instance in self._running.values())]
-        needed = sum(budget.reserved_bytes(n, self._settings.method, self._memory) for n in sizes)
-        return len(self._running) < self._workers.slots() and (self._workers.remote or needed <= self._memory)
+        jobs = [job, *(other for other, _ in self._running.values())]
+        return len(self._running) < self._workers.slots() and (
+            self._workers.remote or sum(map(self._reserved_bytes, jobs)) <= self._memory
+        )
+
+    def _reserved_bytes(self, job: Job) -> float:
+        if job not in self._sizes:
+            self._sizes[job] = budget.Size(1, (job.n or 0) ** 2)
+            if (job.n or 0) > SMALL_SIZE and not self._settings.tree:
+                with suppress(InputError):
+                    problem = Problem.of(job.instance or read_instance(job.path), self._settings.maximize)
+                    self._sizes[job] = budget.Size.of(reduction(problem, self._settings)[1])
+        return self._sizes[job].reserved_bytes(self._settings.method, self._memory)
 
     def _submit(self, job: Job, waiting: int) -> str | None:
         try:

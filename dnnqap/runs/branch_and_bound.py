@@ -2,11 +2,11 @@
 
 import math
 import time
-from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 
 from dnnqap.bounding import budget
 from dnnqap.conic.status import Status
+from dnnqap.runs.checkpoint import Checkpoint
 from dnnqap.runs.run import Run
 from dnnqap.runs.settings import TreeSettings
 from dnnqap.system import machine
@@ -18,27 +18,47 @@ from dnnqap.tree.node import Brief
 
 
 def tree_workers(run: Run, tree: TreeSettings) -> AbstractContextManager[Workers]:
-    jobs = min(tree.jobs, max(1, int(machine.free_memory() // budget.planned_bytes(run.instance.n))))
+    jobs = min(
+        tree.jobs,
+        max(
+            1,
+            int(
+                machine.free_memory()
+                // budget.Size(1, len(run.symmetry.leaders) * run.problem.root.rest.n).planned_bytes
+            ),
+        ),
+    )
     if tree.cluster or jobs > 1:
         return open_workers(jobs, tree.cluster, run.must_stop)
     return nullcontext(Workers(InlineExecutor(), lambda: 1, stop=run.report))
 
 
 def explore(
-    run: Run, tree: TreeSettings, frontier: Frontier, workers: Workers, after_node: Callable[[], None]
+    run: Run, tree: TreeSettings, frontier: Frontier, workers: Workers, checkpoint: Checkpoint
 ) -> Status:
     exploration = Exploration(frontier, workers, math.inf if tree.node_limit is None else tree.node_limit)
     run.relaxation_gap = math.inf
+    began, share_at_first = time.monotonic(), sum(node.share for node in frontier.open_nodes())
     while not (status := _ending(run, exploration, workers)):
         seconds = run.deadline - time.monotonic()
         brief = Brief(
-            run.instance, run.cutoff(), seconds, frontier.with_cuts, run.settings.search, workers.memory
+            run.instance,
+            run.cutoff(),
+            seconds,
+            frontier.with_cuts,
+            run.settings.search,
+            checkpoint.journal.in_use,
+            workers.memory,
         )
-        for outcome in exploration.advance(brief):
+        for node, outcome in exploration.advance(brief):
+            checkpoint.journal.add(node, outcome)
             run.steps += outcome.steps
             if outcome.solution:
                 run.search.offer(outcome.solution)
-        after_node()
+        checkpoint.save_if_due()
+        left = sum(node.share for node in frontier.open_nodes())
+        if 0 < left < 0.999 * share_at_first:
+            run.seconds_left = (time.monotonic() - began) * left / (share_at_first - left)
     workers.interrupt()
     return status
 
@@ -60,6 +80,6 @@ def _ending(run: Run, exploration: Exploration, workers: Workers) -> Status | No
     if run.steps >= run.settings.steps_allowed:
         return Status.ITERATION_LIMIT
     if failure := workers.failure() or exploration.failure:
-        run.notes.insert(0, failure)
+        run.failure = failure
         return Status.ERROR
     return Status.NODE_LIMIT if exploration.at_node_limit else None

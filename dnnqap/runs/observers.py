@@ -11,15 +11,17 @@ class FeedSearch:
     """Round cheaply at each reading, and search briefly each time the gap has shrunk tenfold."""
 
     def __init__(self, run: Run) -> None:
-        self._run, self._next_gap = run, 3e-3
+        self._run, self._next_gap, self._next_step = run, 3e-3, 50
 
     def __call__(self, ascent: Ascent, reading: Reading | None) -> None:
         run = self._run
         if reading and run.settings.search:
-            due = reading.gap < self._next_gap
-            run.search.round(reading.iterate.X, rows=due)
+            # While cuts arrive the gap says nothing, and it is the cost that tells whether they help.
+            first_cuts = len(ascent.relaxation.cuts) > 0 and ascent.path.steps > self._next_step
+            due = reading.gap < self._next_gap or first_cuts
+            run.search.round(reading.iterate.X, ascent.relaxation.stacking, rows=due)
             if due:
-                self._next_gap = reading.gap / 10
+                self._next_gap, self._next_step = min(self._next_gap, reading.gap / 10), 2 * ascent.path.steps
                 run.search.briefly(lambda: run.proved or run.must_stop())
 
 

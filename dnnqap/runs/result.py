@@ -36,6 +36,7 @@ class Result:
     X: Array | None = field(default=None, repr=False)
     """The relaxed n × n assignment, or None if no step was taken."""
     _claim: Claim = field(repr=False)
+    _failure: str = field(default="", repr=False)
 
     def save_certificate(self, path: str | PathLike[str]) -> None:
         """Write the proof of the relaxation's bound, for ``dnnqap verify``."""

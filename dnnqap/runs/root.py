@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from dnnqap.bounding import budget
 from dnnqap.bounding.ascent import Ascent
-from dnnqap.bounding.cutting import AfterPlain, EveryRound
+from dnnqap.bounding.cutting import NoCuts, RootCuts
 from dnnqap.bounding.loop import Observer, Policy, raise_bound
 from dnnqap.conic import newton
 from dnnqap.conic.path import Limits, Path, Reading
@@ -21,54 +21,61 @@ SEARCH_SHARE = 0.1
 """The part of a time limit that is kept for the certificate and the last search."""
 FINISHING_STEPS = 1500
 ROOT_SLACK = 0.02
-"""Before branching or cutting, the root need only be solved to this share of the gap that it leaves."""
-STEPS_BEFORE_CUTS = 600
+"""Before branching, the root need only be solved to this share of the gap that it leaves."""
+LEAST_GAIN_BEFORE_BRANCHING, LEAST_GAIN, LEAST_GAIN_WITHIN_LIMIT = 0.1, 0.01, 0.002
+"""Shares of the gap for which cuts go on."""
+LARGE_CERTIFICATE = 2e6
+"""Entries from which a certificate gives up its last digits."""
 
 
 def refusal(run: Run, free: float) -> Status | None:
     """Why no step is taken, if so."""
-    n, method = run.problem.root.rest.n, run.settings.method
+    n, method, size = run.problem.root.rest.n, run.settings.method, budget.Size.of(run.symmetry)
     if method == "newton":
         run.report(budget.newton_forecast(n, free))
     if n == 1:
         return Status.OPTIMAL
     if status := run.goal_met_by(run.root_bound.value):
         return status
-    if not budget.fits(n, free):
-        run.notes.append(f"it needs {budget.least_bytes(n) / 1e9:.1f} GB of {free / 1e9:.1f} GB free")
+    if not size.fits(free):
+        run.notes.append(f"it needs {size.least_bytes / 1e9:.1f} GB of {free / 1e9:.1f} GB free")
         return Status.TOO_LARGE
     left = run.deadline - time.monotonic()
-    if left < math.inf and left < budget.seconds_for_few_steps(n, method):
+    if left < math.inf and left < size.seconds_for_few_steps(method):
         run.notes.append("the limit cannot hold even a few steps")
         return Status.TIME_LIMIT
     return Status.INTERRUPTED if run.report() else None
 
 
 def open_root(run: Run, free: float, start: Start | None, cuts: CutSet | None) -> Ascent:
-    relaxation = Relaxation(run.problem.root.rest)
-    if cuts:
+    relaxation, size = Relaxation(run.problem.root.rest, run.symmetry), budget.Size.of(run.symmetry)
+    if cuts is not None:
         relaxation.use_cuts(cuts)
     if run.settings.method == "newton":
         path = Path(relaxation, newton.Newton(relaxation, run.settings.newton), newton.PATIENCE)
     else:
-        memory = budget.memory_plan(relaxation.n, free)
+        memory = size.memory_plan(free)
         path = Path(relaxation, Splitting(relaxation, start or relaxation.start(), memory))
-    return Ascent(run.problem.root, relaxation, path, run.root_bound)
+    return Ascent(
+        run.problem.root, relaxation, path, run.root_bound, thrift=2e-6 * (size.entries > LARGE_CERTIFICATE)
+    )
 
 
 class Root:
     def __init__(self, run: Run, ascent: Ascent, observers: Sequence[Observer]) -> None:
         self._run, self._settings, self._ascent, self._observers = run, run.settings, ascent, observers
-        fresh_cuts = run.settings.with_cuts and not len(ascent.relaxation.cuts.regions)
-        self._cutting = AfterPlain(self._ready_for_cuts, self._cost) if fresh_cuts else EveryRound()
-        deadline = run.began + (1 - SEARCH_SHARE) * run.settings.seconds_allowed
-        limits = Limits(run.settings.steps_allowed, deadline)
-        self._policy = Policy(limits, run.goal_met_by, self._cutting, self._solved)
+        settings = run.settings
+        limits = Limits(settings.steps_allowed, run.began + (1 - SEARCH_SHARE) * settings.seconds_allowed)
+        gain = LEAST_GAIN if limits == Limits() else LEAST_GAIN_WITHIN_LIMIT
+        self._cuts = RootCuts(self._cost, limits, LEAST_GAIN_BEFORE_BRANCHING if settings.tree else gain)
+        self._policy = Policy(
+            limits, run.goal_met_by, self._cuts if settings.with_cuts else NoCuts(), self._solved
+        )
 
     def solve(self) -> Status:
         run = self._run
         status = self._follow(self._policy)
-        if self._cutting.useless:
+        if self._cuts.useless:
             run.notes.append("cuts do not help on this instance")
         if status == Status.CONVERGED and not run.goal_met_by(run.root_bound.value):
             run.search_thoroughly()
@@ -92,20 +99,11 @@ class Root:
         return reading.ceiling - reading.best.bound < ROOT_SLACK * (self._cost(ascent) - reading.ceiling)
 
     def _solved(self, ascent: Ascent, reading: Reading) -> bool:
-        branching_next = self._settings.tree is not None
-        return reading.within(self._settings.tol) or (
-            branching_next and self._roughly_solved(ascent, reading)
+        return (
+            reading.within(self._settings.tol)
+            or (self._settings.with_cuts and self._cuts.settled(ascent, reading))
+            or (self._settings.tree is not None and self._roughly_solved(ascent, reading))
         )
-
-    def _ready_for_cuts(self, ascent: Ascent, reading: Reading) -> bool:
-        """Solve the plain relaxation first, so that cuts never lose to it, unless that takes too long."""
-        run, settings = self._run, self._settings
-        hurry = (
-            3 * (time.monotonic() - run.began) > settings.seconds_allowed
-            or 3 * run.steps > settings.steps_allowed
-        )
-        slow = run.steps > STEPS_BEFORE_CUTS and self._roughly_solved(ascent, reading)
-        return slow or (hurry and reading.gap < 1e-3) or self._solved(ascent, reading)
 
     def _nearly_proved(self) -> bool:
         """When the bound is within the tolerance of the cost, a few more steps usually prove it."""

@@ -7,9 +7,12 @@ from fractions import Fraction
 
 from dnnqap.arrays import Array
 from dnnqap.certificate.claim import Bound, Claim
+from dnnqap.certificate.dual import DualCertificate
 from dnnqap.certificate.gilmore_lawler import gilmore_lawler
 from dnnqap.conic.status import Callback, Progress, Status
 from dnnqap.model.problem import Problem
+from dnnqap.model.symmetry import Symmetry
+from dnnqap.relaxation.spectral import eigenvalue_certificate
 from dnnqap.runs.result import Result
 from dnnqap.runs.settings import Settings
 from dnnqap.search.incumbent import Search
@@ -19,15 +22,24 @@ class Run:
     """Values are exact and belong to ``problem.root.whole``. Only reports and the result undo that."""
 
     def __init__(
-        self, problem: Problem, settings: Settings, callback: Callback | None, stop: Callable[[], bool] | None
+        self,
+        problem: Problem,
+        symmetry: Symmetry,
+        settings: Settings,
+        callback: Callback | None,
+        stop: Callable[[], bool] | None,
+        began: float,
     ) -> None:
-        self.began = time.monotonic()
+        self.began, self.symmetry = began, symmetry
         self.deadline = self.began + settings.seconds_allowed
         self.problem, self.settings, self._callback, self._stop = problem, settings, callback, stop
         self.instance = problem.root.whole
         value, permutation = gilmore_lawler(problem.root.rest)
         self.search = Search(problem.root, permutation, settings.seed)
         self.root_bound = Bound(value + problem.root.constant, None)
+        if problem.root.rest.n > 2:
+            spectral = Bound.proved(problem.root, eigenvalue_certificate(problem.root.rest))
+            self.root_bound = self.root_bound.or_better(spectral)
         self.bound = self.instance.round_up(self.root_bound.value)
         """The root's bound or the tree's, on the cost granularity."""
         if problem.root.rest.n == 1:
@@ -36,9 +48,12 @@ class Run:
         self.nodes = 0 if settings.tree else None
         self.open_nodes: int | None = None
         self.relaxation_gap = math.inf
+        self.seconds_left: float | None = None
         self.X: Array | None = None
         self.interrupted = False
         self.notes: list[str] = []
+        self.failure = ""
+        """What went wrong beside the mathematics, if anything."""
 
     @property
     def observed(self) -> bool:
@@ -82,10 +97,18 @@ class Run:
                 nodes=self.nodes,
                 open_nodes=self.open_nodes,
                 note=note,
+                gap_closed=self._gap_closed(),
+                seconds_left=self.seconds_left,
             )
             self.interrupted |= bool(self._callback(progress))
         self.interrupted |= bool(self._stop and self._stop())
         return self.interrupted
+
+    def _gap_closed(self) -> float | None:
+        if self.open_nodes is None:
+            return None
+        root = self.instance.round_up(self.root_bound.value)
+        return 1.0 if self.proved else float((self.bound - root) / (self.search.best.cost - root))
 
     def must_stop(self) -> bool:
         return self.report() or time.monotonic() >= self.deadline
@@ -108,21 +131,29 @@ class Run:
             bound=problem.bound(self.bound),
             relaxation_bound=problem.unrounded_bound(self.root_bound.value),
             rounded_cost=problem.cost(rounded.cost),
-            rounded_permutation=rounded.permutation,
+            rounded_permutation=problem.turned(rounded.permutation),
             cost=problem.cost(best.cost),
-            permutation=best.permutation,
+            permutation=problem.turned(best.permutation),
             iterations=self.steps,
             seconds=time.monotonic() - self.began,
             message="; ".join([_MESSAGES[status], *self._remarks()]),
             nodes=self.nodes,
             X=self.X,
+            _failure=self.failure,
             _claim=Claim.of(problem, self.root_bound),
         )
 
     def _remarks(self) -> list[str]:
-        remarks = list(self.notes)
-        if not self.root_bound.certificate and self.bound == self.instance.round_up(self.root_bound.value):
-            remarks.append("this is the Gilmore-Lawler bound")
+        remarks = [self.failure] * bool(self.failure) + self.notes
+        certificate = self.root_bound.certificate
+        if self.bound > self.instance.round_up(self.root_bound.value):
+            remarks.append("the bound is the tree's")
+        elif isinstance(certificate, DualCertificate):
+            remarks.append("the bound is the relaxation's" + ", with cuts" * bool(len(certificate.cuts)))
+        else:
+            remarks.append(f"this is the {'projected eigenvalue' if certificate else 'Gilmore-Lawler'} bound")
+        if self.steps and str(self.symmetry):
+            remarks.append(f"the steps used {self.symmetry}")
         if self.settings.fixed:
             remarks.append("all of this holds under the fixed assignments")
         if self.settings.forbidden:

@@ -14,6 +14,7 @@ class TreeSettings:
     start: tuple[int, ...] | None = None
     jobs: int = 1
     cluster: str | None = None
+    certificate: Path | None = None
 
     def __post_init__(self) -> None:
         require_number("node_limit", self.node_limit, least=0, whole=True, optional=True)

@@ -1,5 +1,6 @@
 """One instance to one result: by the relaxation alone, or with branch and bound after it."""
 
+import time
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -8,20 +9,24 @@ import numpy as np
 from dnnqap.bounding import budget
 from dnnqap.bounding.ascent import Ascent
 from dnnqap.conic.status import Callback, Status
+from dnnqap.errors import InputError
+from dnnqap.model.detection import for_cuts, oriented
 from dnnqap.model.instance import Instance
 from dnnqap.model.problem import Problem
+from dnnqap.model.symmetry import Symmetry
 from dnnqap.qaplib.catalogue import best_known
 from dnnqap.runs.branch_and_bound import explore, tree_workers
-from dnnqap.runs.checkpoint import Checkpoint, State
+from dnnqap.runs.checkpoint import Checkpoint
 from dnnqap.runs.observers import FeedSearch, ReportProgress
 from dnnqap.runs.result import Result
 from dnnqap.runs.root import Root, open_root, refusal
 from dnnqap.runs.run import Run
+from dnnqap.runs.saved import State, read_checkpoint
 from dnnqap.runs.settings import Settings, TreeSettings
 from dnnqap.search.incumbent import Solution
 from dnnqap.system import machine
 from dnnqap.tree.frontier import Frontier
-from dnnqap.tree.node import children_of
+from dnnqap.tree.node import Node, Outcome, branched
 
 
 def solve_instance(
@@ -31,24 +36,41 @@ def solve_instance(
     stop: Callable[[], bool] | None = None,
 ) -> Result:
     """``stop`` ends a run as a callback can, without the cost of keeping a certified bound to show."""
-    problem = Problem.of(instance, settings.maximize, settings.fixed, settings.forbidden)
-    run = Run(problem, settings, callback, stop)
+    began, problem = (
+        time.monotonic(),
+        Problem.of(instance, settings.maximize, settings.fixed, settings.forbidden),
+    )
+    saved = read_checkpoint(problem, settings)
+    problem, symmetry = (saved.problem, saved.symmetry) if saved else reduction(problem, settings)
+    run = Run(problem, symmetry, settings, callback, stop, began)
     if settings.tree and settings.tree.start is not None:
-        run.search.begin_with(Solution.checked(run.problem.root, settings.tree.start), not settings.search)
-    checkpoint = Checkpoint(run)
+        run.search.begin_with(Solution.checked(problem, settings.tree.start), not settings.search)
+    checkpoint = Checkpoint(run, saved)
     try:
         status = _prove(run, settings.tree, checkpoint) if settings.tree else _solve_root(run, checkpoint)[0]
     finally:
         checkpoint.save()
+    try:
+        checkpoint.journal.finish(run)
+    except InputError as error:  # the result is still worth having
+        run.failure = str(error)
     result = run.result(status)
     # The catalogue is opened only now, so that it cannot have steered anything.
     known = best_known(instance) if settings.as_given else None
     return replace(result, best_known=known.cost, best_known_proven=known.proven) if known else result
 
 
+def reduction(problem: Problem, settings: Settings) -> tuple[Problem, Symmetry]:
+    if settings.method == "newton":
+        return problem, Symmetry.none(problem.root.rest.n)
+    with machine.limit_threads(1):
+        problem, symmetry = oriented(problem)
+        return problem, for_cuts(problem.root.rest, symmetry) if settings.with_cuts else symmetry
+
+
 def _solve_root(run: Run, checkpoint: Checkpoint) -> tuple[Status, Ascent | None]:
     ascent, free = None, run.settings.memory or machine.free_memory()
-    with machine.limit_threads(budget.threads_for(run.problem.root.rest.n, run.settings)):
+    with machine.limit_threads(budget.Size.of(run.symmetry).threads(run.settings)):
         try:
             if not (status := refusal(run, free)):
                 ascent = open_root(run, free, checkpoint.state.start, checkpoint.state.cuts)
@@ -65,11 +87,13 @@ def _last_search(run: Run, ascent: Ascent | None) -> None:
     """An early rounding can be far too dear, so one short search follows every ending, even an interrupt."""
     root = run.problem.root
     if root.rest.n == 1:
-        run.X = root.expand_relaxed(np.ones((1, 1)))
+        run.X = np.eye(root.whole.n)[run.problem.turned(run.search.best.permutation)]
     if ascent and (reading := ascent.path.reading):
-        run.X = root.expand_relaxed(reading.iterate.X.diagonal().reshape(root.rest.n, -1))
+        stacking = ascent.relaxation.stacking
+        X = root.expand_relaxed(stacking.marginals(reading.iterate.X))
+        run.X = X.T if run.problem.exchanged else X
         if run.settings.search:
-            run.search.round(reading.iterate.X, rows=run.search.rounded.cost > run.bound)
+            run.search.round(reading.iterate.X, stacking, rows=run.search.rounded.cost > run.bound)
     if run.settings.search:
         run.search.briefly(lambda: run.proved)
 
@@ -80,7 +104,7 @@ def _prove(run: Run, tree: TreeSettings, checkpoint: Checkpoint) -> Status:
         if isinstance(frontier, Status):
             return frontier
         checkpoint.state = State(frontier=frontier)
-        return explore(run, tree, frontier, workers, checkpoint.save_if_due)
+        return explore(run, tree, frontier, workers, checkpoint)
 
 
 def _open_tree(run: Run, tree: TreeSettings, checkpoint: Checkpoint) -> Frontier | Status:
@@ -92,4 +116,7 @@ def _open_tree(run: Run, tree: TreeSettings, checkpoint: Checkpoint) -> Frontier
     if not ascent or run.proved or run.interrupted or status not in (Status.CONVERGED, Status.STALLED):
         return status
     with_cuts = len(ascent.relaxation.cuts.regions) > 0
-    return Frontier(run.search.best.cost, children_of(ascent, run.bound), with_cuts)
+    root = Node(run.problem.root.fixed, run.bound, 1.0)
+    branch, children = branched(ascent, root)
+    checkpoint.journal.add(root, Outcome(run.bound, children, branch))
+    return Frontier(run.search.best.cost, children, with_cuts)

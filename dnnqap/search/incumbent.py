@@ -10,6 +10,8 @@ from dnnqap.arrays import Array
 from dnnqap.errors import UnsuitableInstance
 from dnnqap.model.checks import check_permitted
 from dnnqap.model.instance import Restriction
+from dnnqap.model.problem import Problem
+from dnnqap.model.stacking import Stacking
 from dnnqap.search.rounding import float_costs, nearest_allowed, roundings
 from dnnqap.search.tabu import tabu_search
 from dnnqap.system import machine
@@ -32,14 +34,14 @@ class Solution:
         return Solution(whole, restriction.whole.cost(whole))
 
     @staticmethod
-    def checked(restriction: Restriction, whole: Sequence[int]) -> "Solution":
-        """From a permutation of the whole instance that came from outside."""
-        n = restriction.whole.n
-        if sorted(whole) != list(range(n)):
-            raise UnsuitableInstance(f"the start is not a permutation of 0 to {n - 1}")
-        permutation = np.array(whole, dtype=int)
-        check_permitted(restriction.whole, permutation, "the start", restriction.fixed)
-        return Solution(permutation, restriction.whole.cost(permutation))
+    def checked(problem: Problem, given: Sequence[int]) -> "Solution":
+        """From a permutation in the user's terms."""
+        users = problem.oriented(False).root
+        if sorted(given) != list(range(users.whole.n)):
+            raise UnsuitableInstance(f"the start is not a permutation of 0 to {users.whole.n - 1}")
+        permutation = np.array(given, dtype=int)
+        check_permitted(users.whole, permutation, "the start", users.fixed)
+        return Solution(problem.turned(permutation), users.whole.cost(permutation))
 
 
 class Search:
@@ -69,8 +71,8 @@ class Search:
             self.rounded, self._has_relaxed = solution, True
         self.offer(solution)
 
-    def round(self, Y: Array, rows: bool) -> None:
-        ranked = self._ranked(roundings(Y, self._instance, rows))
+    def round(self, Y: Array, stacking: Stacking, rows: bool) -> None:
+        ranked = self._ranked(roundings(Y, stacking, self._instance, rows))
         self.offer_rounded(Solution.of(self._restriction, ranked[0]))
         if rows:
             kept = self._population[: self._walkers // 4]

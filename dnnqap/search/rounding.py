@@ -5,12 +5,15 @@ from scipy.optimize import linear_sum_assignment
 
 from dnnqap.arrays import Array
 from dnnqap.model.instance import Instance
+from dnnqap.model.stacking import Stacking
 
 
-def roundings(Y: Array, instance: Instance, rows: bool) -> Array:
+def roundings(Y: Array, stacking: Stacking, instance: Instance, rows: bool) -> Array:
     """The permutation nearest to the diagonal and, with ``rows``, to each row (one placement given)."""
-    weights = [Y.diagonal(), *Y] if rows else [Y.diagonal()]
-    return np.array([nearest_allowed(w.reshape(instance.n, -1), instance) for w in weights])
+    found = [nearest_allowed(stacking.marginals(Y), instance)]
+    for t in range(len(stacking.roots) * rows):
+        found += [nearest_allowed(row, instance) for row in stacking.rows(Y, t)]
+    return np.array(found)
 
 
 def nearest_allowed(weights: Array, instance: Instance) -> Array:

@@ -29,7 +29,7 @@ class Exploration:
     def at_node_limit(self) -> bool:
         return self.frontier.done >= self._node_limit
 
-    def advance(self, brief: Brief) -> Iterator[Outcome]:
+    def advance(self, brief: Brief) -> Iterator[tuple[Node, Outcome]]:
         """Fill the free workers, and wait a moment for nodes to end."""
         frontier, workers = self.frontier, self._workers
         room = min(workers.slots(), self._node_limit - frontier.done)
@@ -45,8 +45,8 @@ class Exploration:
             except Exception as error:
                 self._lose(node, error)
             else:
-                frontier.finish(node, outcome.bound, outcome.children)
-                yield outcome
+                frontier.finish(node, outcome)
+                yield node, outcome
 
     def _lose(self, node: Node, error: Exception) -> None:
         self._losses[node] += 1

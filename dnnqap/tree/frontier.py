@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from fractions import Fraction
 
-from dnnqap.tree.node import Node
+from dnnqap.tree.node import Node, Outcome
 
 MOST_OPEN_NODES = 600
 MOST_WARM_BYTES = 1e9
@@ -44,9 +44,9 @@ class Frontier:
         self.running.remove(node)
         self.waiting.append(node)
 
-    def finish(self, node: Node, bound: Fraction, children: list[Node]) -> None:
+    def finish(self, node: Node, outcome: Outcome) -> None:
         self.running.remove(node)
-        self.waiting += children
+        self.waiting += outcome.children
         self.done += 1
-        if not children:
-            self.floor = min(self.floor, bound)
+        if not outcome.children:
+            self.floor = min(self.floor, max(node.bound, outcome.bound))

@@ -1,0 +1,170 @@
+"""Reading a checkpoint, of any version. The format is in docs/formats.md."""
+
+import json
+import zipfile
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from dnnqap.arrays import Array
+from dnnqap.certificate import first_version
+from dnnqap.certificate.claim import Bound, Certificate
+from dnnqap.certificate.file import certificate_from
+from dnnqap.conic.splitting import Start
+from dnnqap.cuts.pool import CutSet
+from dnnqap.errors import InputError
+from dnnqap.model.detection import oriented
+from dnnqap.model.problem import Problem
+from dnnqap.model.stacking import Stacking
+from dnnqap.model.symmetry import Symmetry
+from dnnqap.relaxation.dual_point import rescaled
+from dnnqap.runs.settings import Settings
+from dnnqap.search.incumbent import Solution
+from dnnqap.system.files import cannot, check_writable, remove_leftovers
+from dnnqap.tree.frontier import Frontier
+from dnnqap.tree.node import Node
+
+FORMAT = "dnnqap-checkpoint"
+VERSION = 2
+Fields = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class State:
+    """Where the work stands: on the root's path, or in the tree."""
+
+    start: Start | None = None
+    cuts: CutSet | None = None
+    frontier: Frontier | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Saved:
+    problem: Problem
+    symmetry: Symmetry
+    steps: int
+    X: Array | None
+    best: Solution
+    rounded: Solution
+    bound: Bound
+    state: State
+    journal: int | None
+    """How many bytes of the journal belong to this state, if one was kept."""
+
+
+def identity(problem: Problem, settings: Settings) -> Fields:
+    return {
+        "fingerprint": problem.given.fingerprint,
+        "command": "prove" if settings.tree else "solve",
+        "maximize": problem.maximize,
+        "fixed": [list(pair) for pair in problem.fixed],
+        "forbidden": [list(pair) for pair in problem.forbidden],
+    }
+
+
+def read_checkpoint(problem: Problem, settings: Settings) -> Saved | None:
+    if not (path := settings.checkpoint):
+        return None
+    check_writable(path)
+    saved = None
+    try:
+        if path.exists() and path.stat().st_size:
+            with open(path, "rb") as stream, np.load(stream, allow_pickle=False) as archive:
+                header, arrays = json.loads(archive["header"].tobytes()), dict(archive)
+            if difference := _difference({"forbidden": []} | header, identity(problem, settings)):
+                raise InputError(f"{path}: {difference}; left as it is")
+            saved = _saved(problem, settings, header, arrays)
+    except InputError:
+        raise
+    except PermissionError as error:
+        raise cannot("read", path, error) from None
+    except (OSError, EOFError, ValueError, LookupError, TypeError, RuntimeError, zipfile.BadZipFile):
+        raise InputError(f"{path}: not a dnnqap checkpoint, or a damaged one; left as it is") from None
+    remove_leftovers(path)
+    return saved
+
+
+def _difference(header: Fields, expected: Fields) -> str:
+    if header["format"] != FORMAT:
+        raise ValueError
+    if header["version"] not in (1, VERSION):
+        return f"checkpoint format {header['version']} needs a newer dnnqap"
+    differences = {
+        "fingerprint": "belongs to another instance",
+        "command": f"belongs to dnnqap {header['command']}",
+        "maximize": "optimises in the other direction",
+        "fixed": "has other fixed assignments",
+        "forbidden": "has other forbidden placements",
+    }
+    return next(
+        (f"this checkpoint {differences[key]}" for key in expected if header[key] != expected[key]), ""
+    )
+
+
+def _saved(problem: Problem, settings: Settings, header: Fields, arrays: Fields) -> Saved:
+    if header["version"] == 1:
+        problem, certificate = _migrate(problem, header, arrays)
+    else:
+        problem = problem.oriented(header["exchanged"])
+        certificate = certificate_from(header["certificate"], lambda name: arrays[f"certificate_{name}"])
+    symmetry, state = Symmetry(arrays["twin"], arrays["generators"]), State()
+    if not symmetry.holds_for(problem.root.rest):
+        raise ValueError
+    if tree := header.get("tree"):
+        nodes = [
+            Node(tuple(sorted(map(tuple, node["fixed"]))), Fraction(node["bound"]), node["share"])
+            for node in tree["open"]
+        ]
+        state = State(frontier=Frontier(Fraction(tree["floor"]), nodes, tree["cuts"], done=tree["done"]))
+    elif "path" in header:
+        if arrays["T"].size != np.prod(Stacking(symmetry).shape):
+            raise ValueError
+        cuts = [arrays[name] for name in ("regions", "region", "signs", "multipliers") if "signs" in arrays]
+        start = Start(arrays["T"], **header["path"], steps=header["steps"])
+        state = State(start, CutSet(*cuts) if cuts and settings.with_cuts else None)
+    best, rounded = (Solution.checked(problem, header[key]) for key in ("permutation", "rounded_permutation"))
+    bound = Bound.proved(problem.root, certificate)  # evaluated afresh, so it does not rest on the file
+    return Saved(
+        problem,
+        symmetry,
+        int(header["steps"]),
+        arrays.get("X"),
+        best,
+        rounded,
+        bound,
+        state,
+        header.get("journal"),
+    )
+
+
+def _migrate(problem: Problem, header: Fields, arrays: Fields) -> tuple[Problem, Certificate | None]:
+    """Rewrite the fields of version 1 in place. It has no symmetry, and its regions may hold facilities."""
+    n, described = problem.root.rest.n, header.get("certificate", {})
+    exchanged = header.get("cuts_on_facilities", described.get("facility_regions", False))
+    if "tree" in header and not header["tree"]["cuts"] and not len(arrays.get("certificate_cuts", ())):
+        exchanged = oriented(problem)[0].exchanged
+    problem, certificate = problem.oriented(exchanged), None
+    arrays |= vars(Symmetry.none(n))
+    if described:
+        F, W, regions, cuts = (arrays[f"certificate_{name}"] for name in ("F", "W", "regions", "cuts"))
+        certificate = first_version.migrated(described["power"], F, W, regions, cuts, exchanged)
+        if (factor := float(1 / abs(problem.unit))) != 1:
+            certificate = rescaled(certificate, factor)
+    if "T" in arrays and exchanged:
+        arrays["T"] = arrays["T"][np.ix_(*[first_version.exchanged_order(n)] * 2)]
+    if "cuts" in arrays:
+        b = first_version.triangle_coefficients(arrays["cuts"], n)
+        arrays["signs"] = np.column_stack([b, 0 * b[:, :1]]).astype(np.int8)
+        arrays["region"], arrays["multipliers"] = arrays["cuts"][:, 0], arrays["multipliers"] / 8
+
+    def exact(text: str) -> Fraction:
+        return problem.root.whole.round_up(problem.from_binary(Fraction(text)))
+
+    if tree := header.get("tree"):
+        tree["floor"] = exact(tree["floor"])
+        for node in tree["open"]:
+            fixed = [pair[::-1] if exchanged else pair for pair in node["fixed"]]
+            node |= {"fixed": fixed, "bound": exact(node["bound"]), "share": 1 / len(tree["open"])}
+    return problem, certificate
