@@ -1,5 +1,6 @@
 """Running one measurement in a process of its own, and printing tables."""
 
+import csv
 import multiprocessing
 import platform
 import resource
@@ -19,6 +20,8 @@ from dnnqap.model.instance import Instance
 from dnnqap.system import machine
 
 DATA = Path(__file__).parent.parent / "qaplib_data"
+RESULTS = Path(__file__).parent / "results"
+RSS_UNIT = 1 if platform.system() == "Darwin" else 1024
 START_UP_SECONDS = 3
 
 
@@ -35,6 +38,10 @@ def path(name: str) -> str:
 
 def instance(name: str) -> Instance:
     return dnnqap.read_instance(path(name))
+
+
+def rows(table: str) -> list[dict[str, str]]:
+    return list(csv.DictReader((RESULTS / f"{table}.csv").read_text().splitlines()))
 
 
 def timed(
@@ -57,8 +64,9 @@ def _repeat(work: Callable[..., Any], arguments: tuple[Any, ...], threads: int) 
             began = time.perf_counter()
             value = work(*arguments)
             times.append(time.perf_counter() - began)
-    unit = 1 if platform.system() == "Darwin" else 1024
-    return Timing(value, statistics.median(times), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit)
+    return Timing(
+        value, statistics.median(times), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * RSS_UNIT
+    )
 
 
 def print_machine() -> None:

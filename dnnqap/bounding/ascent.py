@@ -15,7 +15,7 @@ class Ascent:
     def __init__(
         self, restriction: Restriction, relaxation: Relaxation, path: Path, bound: Bound, thrift: float = 0.0
     ) -> None:
-        """To be smaller, a certificate may lose the share ``thrift`` of its value, if rounding up hides that."""
+        """A smaller certificate may lose the share ``thrift`` of its value where rounding up hides it."""
         self.restriction, self.relaxation, self.path, self._thrift = restriction, relaxation, path, thrift
         self.bound = bound
         """The best that is certified."""

@@ -53,7 +53,7 @@ class NoCuts:
 
 
 class RootCuts:
-    """Separate from early on, until ``WINDOW`` steps close less than ``least_gain`` of the gap or a limit nears."""
+    """Separate until ``WINDOW`` steps close less than ``least_gain`` of the gap, or a limit nears."""
 
     def __init__(self, cost: Callable[[Ascent], float], limits: Limits, least_gain: float) -> None:
         self._cost, self._limits, self._least_gain = cost, limits, least_gain

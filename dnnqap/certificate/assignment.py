@@ -6,18 +6,23 @@ from scipy.optimize import linear_sum_assignment
 from dnnqap.arrays import Array
 
 
-def placement_costs(M: Array, i: int, places: Array, allowed: Array) -> Array:
+def placement_costs(M: Array, i: int, places: Array, allowed: Array, alike: Array) -> Array:
     """For each k, the least sum of ``M[k, j, p[j]]`` over allowed permutations with ``p[i] = places[k]``.
 
-    It is 0 where there is none. M is overwritten.
+    It is 0 where there is none. M is overwritten. The facilities in ``alike`` have equal rows, but for i.
     """
     every, possible = np.arange(len(places)), np.flatnonzero(allowed[i, places])
-    own = M[every, i, places]
-    M[:, i, :] = M[every, :, places] = M[:, ~allowed] = np.inf
-    M[every, i, places] = own
+    M[:, i, :], costs = 0, M[every, i, places] * allowed[i, places]
+    rows = np.delete(np.arange(len(allowed)), i)
+    if len(filler := alike[alike != i]) > 1 and allowed[filler].all():
+        # They take whatever is left, so give them every location and charge the others the difference.
+        base, rows = M[:, filler[0]].copy(), np.setdiff1d(rows, filler)
+        costs += (base.sum(axis=1) - base[every, places]) * allowed[i, places]
+        M -= base[:, None]
+    M[every, :, places] = M[:, ~allowed] = np.inf
+    M = M[:, rows]
     chosen = np.array([linear_sum_assignment(M[k])[1] for k in possible])
-    costs = np.zeros(len(M))
-    costs[possible] = M[possible[:, None], np.arange(len(allowed)), chosen].sum(axis=1)
+    costs[possible] += M[possible[:, None], np.arange(len(rows)), chosen].sum(axis=1)
     return costs
 
 

@@ -61,12 +61,12 @@ class DualCertificate:
             M += own[0][:, :, None] + own[1][:, None, :]
             if len(self.cuts):
                 M -= cuts.rows(i)
-            diagonal = M[range(len(places)), i, places] - 2 * sum(own).sum(axis=1) - cuts.diagonal[i]
+            diagonal = M[range(len(places)), i, places] - 2 * (own[0] + own[1]).sum(axis=1) - cuts.diagonal[i]
             M[:, i] = M[range(len(places)), :, places] = 0
             M[range(len(places)), i, places] = diagonal
             shifts = [excess_bits(largest, n) for largest in np.abs(M).max(axis=(1, 2)).tolist()]
             M >>= np.array(shifts)[:, None, None]
-            values = placement_costs(M.astype(float), i, places, allowed)
+            values = placement_costs(M.astype(float), i, places, allowed, symmetry.largest_class)
             costs[t] = [int(value) << shift for value, shift in zip(values.tolist(), shifts)]
         least = least_assignment(costs[classes][:, symmetry.orbit], allowed)
         return (least - cuts.constant) * Fraction(4) ** -self.power

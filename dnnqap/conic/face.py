@@ -59,7 +59,7 @@ class Face:
 
 
 class Cone:
-    """A product of faces. A point is a stack of square matrices, whose orthonormal ``mixing`` gives the blocks."""
+    """A product of faces. A point is a stack of matrices, whose orthonormal ``mixing`` gives the blocks."""
 
     def __init__(self, faces: list[Face], mixing: Array | None = None) -> None:
         """``mixing`` is its own inverse."""

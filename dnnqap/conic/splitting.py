@@ -52,6 +52,20 @@ class Start:
 
 
 @dataclass(frozen=True)
+class Schedule:
+    """How a run begins. Early eigenvectors turn fast, so early rounds are short."""
+
+    rounds: tuple[int, ...] = (3, 3, 3, 3, 6, 6, 9, 9, 12)
+    """Their lengths. The later ones take ``ROUND`` steps."""
+    cooling: tuple[float, ...] = ()
+    """The factors on β in the first rounds, after which it adapts."""
+    least_penalty: float = 1e-5
+    """Over the root of the cone's order."""
+    plain_steps: int = 0
+    """Before Anderson acceleration sets in."""
+
+
+@dataclass(frozen=True)
 class Memory:
     """What the method may allocate."""
 
@@ -78,17 +92,18 @@ _WORKING_MATRICES = 15
 class Splitting:
     settled = True
 
-    def __init__(self, problem: Problem, start: Start, memory: Memory, first_round: int = STRIDE) -> None:
+    def __init__(
+        self, problem: Problem, start: Start, memory: Memory, schedule: Schedule = Schedule()
+    ) -> None:
         self._problem, self._memory = problem, memory
         self._T, self._penalty, self._barrier = start.T, start.penalty, start.barrier
         self.steps = start.steps
-        self._first_round = first_round
+        self._schedule, self._rounds = schedule, 0 if start.steps == 0 else len(schedule.rounds)
         self._primal_error, self._lean, self._next_barrier = 0.0, 1.0, start.barrier
         self._round_start = self._round_end = self._adapted_at = self.steps
         self._adapted_from: Iterate | None = None
         self._rises = self._falls = 0.0
         self._projections: list[Projection] = []
-        self.longest_round = ROUND
         self._set_precision(start.T.dtype.type)
 
     def state(self) -> Start:
@@ -103,12 +118,13 @@ class Splitting:
             X = self._linearised()
             Y = self._entrywise(X)
         phase = (self.steps - self._round_start) % STRIDE
-        if self._anderson and phase == 0:
+        anderson = self._anderson if self._round_start >= self._schedule.plain_steps else None
+        if anderson and phase == 0:
             self._stride_start = self._T.copy()
         Y -= X
         add_scaled(self._T, RELAXATION, Y)
-        if self._anderson and phase == STRIDE - 1:
-            self._T = self._anderson.extrapolate(self._stride_start, self._T)
+        if anderson and phase == STRIDE - 1:
+            self._T = anderson.extrapolate(self._stride_start, self._T)
         self.steps += 1
         if iterate and (self._badly_scaled() or norm(Y) < self._noise()):
             self.recover()
@@ -196,8 +212,8 @@ class Splitting:
             add_scaled(self._T, 1 / self._penalty, Z)
         if self._anderson:
             self._anderson.interrupt()
-        # Early eigenvectors turn fast, so early rounds are short.
-        length = min(self.longest_round, self._first_round + STRIDE * (self.steps // (4 * STRIDE)))
+        length = (*self._schedule.rounds[self._rounds :], ROUND)[0]
+        self._rounds += 1
         self._round_start, self._round_end = self.steps, self.steps + length
         return Iterate(X, self._entrywise(X), Z, factors)
 
@@ -213,6 +229,8 @@ class Splitting:
 
     def _penalty_ratio(self, X: Array, Z: Array) -> float:
         """Move β halfway, in logarithm, to where the primal and the dual point travel equally far."""
+        if self._rounds < len(self._schedule.cooling):
+            return self._schedule.cooling[self._rounds]
         old = self._adapted_from
         if old and self.steps - self._adapted_at < ADAPTATION_STEPS:
             return 1.0
@@ -228,4 +246,7 @@ class Splitting:
         self._rises, self._falls = self._rises + max(move, 0), self._falls + max(-move, 0)
         ratio = np.exp(move)
         natural = self._problem.cone.order**0.5
-        return float(np.clip(self._penalty * ratio, 1e-5 * natural, 1e5 * natural)) / self._penalty
+        return (
+            float(np.clip(self._penalty * ratio, self._schedule.least_penalty * natural, 1e5 * natural))
+            / self._penalty
+        )

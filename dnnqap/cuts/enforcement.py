@@ -1,7 +1,7 @@
 """Enforcing cuts inside the entrywise step, by accelerated projected gradient on their multipliers.
 
-A region of size s is centred: ``c = 1_S - s/n`` and ``q = 2s/n - 1``, so that ``v[i] = 2 c·y[i] + q``. Its moments
-are ``cᵀ Y_ij c`` for i ≠ j, and ``c·diag(Y_ii)`` on the diagonal. The inner iterations touch only those.
+A region of size s is centred: ``c = 1_S - s/n`` and ``q = 2s/n - 1``, so that ``v[i] = 2 c·y[i] + q``.
+Its moments are ``cᵀ Y_ij c`` for i ≠ j, and ``c·diag(Y_ii)`` for i = j. Inner iterations touch only those.
 """
 
 from dataclasses import replace
@@ -16,6 +16,9 @@ from dnnqap.system.linalg import add_scaled, matmul
 
 INNER_STEPS = 10
 POWER_STEPS = 5
+CARRY = 0.8
+"""The multipliers drift slowly, so their steps begin with this share of the last move, and with momentum."""
+FIRST_MOMENTUM = 10
 
 
 class Moments:
@@ -80,6 +83,7 @@ class CutProjection:
         self.cuts = replace(cuts, multipliers=cuts.multipliers.astype(moments.dtype))
         self._matrix, self._limits = _rows(cuts, moments)
         self._transpose = self._matrix.T
+        self._move = np.zeros_like(self.cuts.multipliers)
         self._lengths = self._step_lengths()
         self.term = moments.adjoint(self._transpose @ self.cuts.multipliers) if term is None else term
         """The cuts' share of the Lagrangian."""
@@ -91,12 +95,12 @@ class CutProjection:
         """Move Y, which already carries the old multipliers, towards the cuts, and update them."""
         old = self.cuts.multipliers
         violation = (self._matrix @ self.moments(Y).ravel() - self._limits).astype(old.dtype) * penalty
-        current = ahead = old
-        for step in range(INNER_STEPS):
-            slope = violation - self._gram(ahead - old) if step else violation
+        current = ahead = np.maximum(old + CARRY * self._move, 0)
+        for step in range(FIRST_MOMENTUM, FIRST_MOMENTUM + INNER_STEPS):
+            slope = violation - self._gram(ahead - old)
             new = np.maximum(ahead + self._lengths * slope, 0)
             current, ahead = new, new + step / (step + 3) * (new - current)
-        self.cuts = replace(self.cuts, multipliers=current)
+        self.cuts, self._move = replace(self.cuts, multipliers=current), current - old
         add_scaled(Y, 1 / penalty, self.term)
         self.term = self.moments.adjoint(self._transpose @ current)
         add_scaled(Y, -1 / penalty, self.term)

@@ -48,7 +48,7 @@ def with_most_violated(
 
 
 def _triangles(K: Array, most: int) -> tuple[Array, ...]:
-    """The region, members, signs and violation of the worst. At most one of a triple's four can be violated."""
+    """The region, members, signs and violation of the worst. Of a triple's four, one at most is violated."""
     size, triples = K.shape[1], _triples(K.shape[1])
     ij, ik, jk = (
         K.reshape(len(K), -1)[:, triples[a] * size + triples[b]] for a, b in ((0, 1), (0, 2), (1, 2))

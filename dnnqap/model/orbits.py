@@ -24,7 +24,7 @@ def twins(matrix: Array, colours: Array) -> Array:
     for index in np.flatnonzero(kind != twin):
         earlier = np.flatnonzero((kind == kind[index]) & (twin == np.arange(len(twin))))
         earlier = earlier[(matrix[earlier] != matrix[index]).sum(axis=1) <= 2]
-        twin[index] = next(old for old in earlier if are_twins(matrix, colours, old, index))
+        twin[index] = next(old for old in earlier if are_twins(matrix, colours, old, int(index)))
     return twin
 
 

@@ -1,9 +1,12 @@
 """How a matrix over placements is stored when it has a symmetry.
 
 Twins are merged: ``w[t, a]`` is the sum of ``y[i, a]`` over a class, divided by the root of its size. Of a
-matrix W on those, the stack keeps ``S[γ, t, a, u, b] = √|G| ω[a] ω[b] W[t, a, u, γ·b]`` for representatives a and b,
-where ``1/ω²`` is the order of the stabiliser. That keeps inner products. Without symmetry S is the matrix.
+matrix W on those, the stack keeps ``S[γ, t, a, u, b] = √|G| ω[a] ω[b] W[t, a, u, γ·b]`` for
+representatives a and b, where ``1/ω²`` is the order of the stabiliser. That keeps inner products. Without
+symmetry S is the matrix.
 """
+
+from functools import reduce
 
 import numpy as np
 
@@ -51,7 +54,7 @@ class Stacking:
         self.set_diagonal(S, diagonal)
 
     def rows(self, S: Array, t: int) -> Array:
-        """``[a, j, b]`` over facilities j and all locations b, of a twin of class t at each representative."""
+        """``[a, j, b]`` over facilities j and locations b, of a twin of class t at each representative."""
         symmetry, rows = self.symmetry, S.reshape(self.shape)[:, t]
         if self.size == len(symmetry.twin) ** 2:
             return rows[0].astype(float)
@@ -82,7 +85,7 @@ class Stacking:
             return W
         images = group[:, self.symmetry.representatives]
         W = W.reshape(T, -1, T, group.shape[1])
-        S = sum(W[:, images[k]][..., images[k ^ np.arange(g)]] for k in range(g))
+        S = reduce(np.add, (W[:, images[k]][..., images[k ^ np.arange(g)]] for k in range(g)))
         return (S.transpose(3, 0, 1, 2, 4) * (self._weights[:, None] / g).astype(W.dtype)).reshape(
             -1, self.size
         )

@@ -1,4 +1,4 @@
-"""Twin facilities and commuting reflections of the locations, and the exact check that an instance has them."""
+"""Twin facilities and commuting reflections of the locations, and the exact check of them."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -53,6 +53,10 @@ class Symmetry:
         return np.bincount(self.classes)
 
     @cached_property
+    def largest_class(self) -> Array:
+        return np.flatnonzero(self.classes == self.sizes.argmax())
+
+    @cached_property
     def group(self) -> Array:
         """Row γ is the product of the generators that the bits of γ select."""
         group = np.arange(len(self.twin))[None]
@@ -89,7 +93,7 @@ class Symmetry:
 
     @cached_property
     def kept(self) -> Array:
-        """Whether character χ is 1 on all that fixes each representative. If not, its block lacks that row."""
+        """Whether character χ is 1 on all that fixes each representative. If not, its block lacks it."""
         return self.characters @ self.fixes > 0
 
     def __str__(self) -> str:

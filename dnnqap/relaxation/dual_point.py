@@ -28,7 +28,7 @@ class Dual:
 def round_to_certificate(
     instance: Instance, stacking: Stacking, dual: Dual, loss: float = 0.0
 ) -> DualCertificate:
-    """If the bound may lose about ``loss``, F is made triangular, and F and W keep only the bits that it needs."""
+    """With a ``loss`` that the bound can bear, F is made triangular, and F and W keep fewer bits."""
     symmetry, n, (g, T, m) = stacking.symmetry, instance.n, stacking.shape[:3]
     units = 1 / stacking.ones.ravel()
     F, lengths, start = np.zeros((T * n, max(map(len, dual.factors)))), np.zeros(T * m), 0

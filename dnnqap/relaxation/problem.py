@@ -25,6 +25,9 @@ from dnnqap.relaxation.dual_point import Dual
 from dnnqap.relaxation.faces import faces_of
 from dnnqap.system.linalg import add_scaled, inner, matmul
 
+ASSIGNMENT_GAIN = 0.25
+"""The most, in practice, by which assignments shrink the lag that row minima leave."""
+
 
 class Relaxation:
     def __init__(self, instance: Instance, symmetry: Symmetry) -> None:
@@ -38,6 +41,8 @@ class Relaxation:
         self.scaled = ScaledCost(instance, stacking, self.cone, np.float32)
         self.scale = self.scaled.scale
         self.magnitude = 1e-2 * self.scale * self.n
+        self.wanted = -np.inf
+        """A bound that stays well below this may be measured roughly."""
         self._cuts: CutProjection | None = None
 
     def cost(self, dtype: DTypeLike) -> Array:
@@ -118,24 +123,45 @@ class Relaxation:
             reduced += self._cuts.term
             constant = self._cuts.constant()
             slack = inner(self._cuts.term, Y) - constant
-        bound = self._least(reduced) - constant
-        return Measure(
-            bound=self.scale * bound + self.scaled.offset,
-            objective=self.scale * (objective + slack) + self.scaled.offset,
-            error=self.scale * (abs(correction) + abs(slack)),
-            dual=self._dual(iterate),
+        objective, offset = (
+            self.scale * (objective + slack) + self.scaled.offset,
+            self.scaled.offset - self.scale * constant,
         )
+        bound = np.inf
+        if self.wanted > -np.inf and self.stacking.size == self.n**2:
+            bound = offset + self.scale * self._assigned(self._row_minima(reduced))
+        if bound == np.inf or bound + ASSIGNMENT_GAIN * abs(objective - bound) > self.wanted:
+            bound = offset + self.scale * self._assigned(self._placement_costs(reduced))
+        return Measure(bound, objective, self.scale * (abs(correction) + abs(slack)), self._dual(iterate))
 
-    def _least(self, reduced: Array) -> float:
-        """The checker's two levels of linear assignment, in floating point."""
+    def _row_minima(self, reduced: Array) -> Array:
+        """Below ``_placement_costs``, at a tenth of the work. It takes no symmetry."""
+        n, diagonal = self.n, self.stacking.diagonal(reduced)
+        masked = reduced.copy()
+        np.einsum("iaja->iaj", masked.reshape(n, n, n, n))[:] = masked[self._forbidden] = np.inf
+        least = masked.reshape(n, n, -1).min(axis=1)
+        np.einsum("iia->ia", least.reshape(n, n, n))[:] = diagonal.T
+        return least.sum(axis=0, dtype=float).reshape(n, n)
+
+    def _assigned(self, costs: Array) -> float:
+        costs = costs[self.symmetry.classes][:, self.symmetry.orbit]
+        return float(costs[linear_sum_assignment(np.where(self.instance.allowed, costs, np.inf))].sum())
+
+    def _placement_costs(self, reduced: Array) -> Array:
+        """The first of the checker's two levels of linear assignment, in floating point."""
         symmetry, allowed = self.symmetry, self.instance.allowed
-        costs = np.array(
+        return np.array(
             [
-                placement_costs(self.stacking.rows(reduced, t), i, symmetry.representatives, allowed)
+                placement_costs(
+                    self.stacking.rows(reduced, t),
+                    i,
+                    symmetry.representatives,
+                    allowed,
+                    symmetry.largest_class,
+                )
                 for t, i in enumerate(symmetry.leaders)
             ]
-        )[symmetry.classes][:, symmetry.orbit]
-        return float(costs[linear_sum_assignment(np.where(allowed, costs, np.inf))].sum())
+        )
 
     def _dual(self, iterate: Iterate) -> Dual:
         """W such that the checker's M is ``scale * (cost + Z)``, up to multiples of eeᵀ and I."""

@@ -1,6 +1,6 @@
 """Starting the relaxation of an instance with one more fixed assignment from its parent's solution.
 
-The matrices here are over ``u[t, a]``, which is 1 if some twin of class t is at location a, and have no group.
+The matrices here are over ``u[t, a]``, which is 1 if a twin of class t is at location a. They have no group.
 """
 
 from dataclasses import dataclass
@@ -17,9 +17,9 @@ from dnnqap.relaxation.cost import class_flows
 from dnnqap.relaxation.problem import Relaxation
 from dnnqap.system.linalg import add_scaled, diagonal, matmul
 
-PENALTY = 1.3
+PENALTY = 1.1
 """A warm start's β, over the root of the cone's order."""
-BARRIER = 0.1
+BARRIER = 0.3
 
 
 @dataclass(frozen=True, eq=False)

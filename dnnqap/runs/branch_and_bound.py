@@ -2,9 +2,12 @@
 
 import math
 import time
+from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 
 from dnnqap.bounding import budget
+from dnnqap.bounding.ascent import Ascent
+from dnnqap.conic.path import Reading
 from dnnqap.conic.status import Status
 from dnnqap.runs.checkpoint import Checkpoint
 from dnnqap.runs.run import Run
@@ -14,23 +17,36 @@ from dnnqap.system.cluster import open_workers
 from dnnqap.system.workers import InlineExecutor, Workers
 from dnnqap.tree.explore import Exploration
 from dnnqap.tree.frontier import Frontier
-from dnnqap.tree.node import Brief
+from dnnqap.tree.node import loaded
+from dnnqap.tree.tasks import Brief
 
 
 def tree_workers(run: Run, tree: TreeSettings) -> AbstractContextManager[Workers]:
-    jobs = min(
-        tree.jobs,
-        max(
-            1,
-            int(
-                machine.free_memory()
-                // budget.Size(1, len(run.symmetry.leaders) * run.problem.root.rest.n).planned_bytes
-            ),
-        ),
-    )
+    node = budget.Size(1, len(run.symmetry.leaders) * run.problem.root.rest.n)
+    jobs = min(tree.jobs, max(1, int(machine.free_memory() // node.planned_bytes)))
     if tree.cluster or jobs > 1:
         return open_workers(jobs, tree.cluster, run.must_stop)
     return nullcontext(Workers(InlineExecutor(), lambda: 1, stop=run.report))
+
+
+class WakeWorkers:
+    """Once the root looks like having children, let local workers load while it ends."""
+
+    def __init__(self, run: Run, workers: Workers) -> None:
+        self._run, self._workers, self._asleep = run, workers, not workers.remote
+
+    def __call__(self, ascent: Ascent, reading: Reading | None) -> None:
+        if self._asleep and reading:
+            gap = ascent.on_path(self._run.cutoff()) - reading.latest.objective
+            if ascent.path.steps > 100 and gap > 3 * abs(reading.latest.objective - reading.best.bound):
+                self._asleep = False
+                for _ in range(self._workers.slots()):
+                    self._workers.executor.submit(loaded)
+
+
+def briefing(run: Run, with_cuts: bool, evidence: bool, memory: Callable[[], float] | None = None) -> Brief:
+    seconds = run.deadline - time.monotonic()
+    return Brief(run.instance, run.cutoff(), seconds, with_cuts, run.settings.search, evidence, memory)
 
 
 def explore(
@@ -40,16 +56,7 @@ def explore(
     run.relaxation_gap = math.inf
     began, share_at_first = time.monotonic(), sum(node.share for node in frontier.open_nodes())
     while not (status := _ending(run, exploration, workers)):
-        seconds = run.deadline - time.monotonic()
-        brief = Brief(
-            run.instance,
-            run.cutoff(),
-            seconds,
-            frontier.with_cuts,
-            run.settings.search,
-            checkpoint.journal.in_use,
-            workers.memory,
-        )
+        brief = briefing(run, frontier.with_cuts, checkpoint.journal.in_use, workers.memory)
         for node, outcome in exploration.advance(brief):
             checkpoint.journal.add(node, outcome)
             run.steps += outcome.steps

@@ -23,7 +23,7 @@ from dnnqap.runs.run import Run
 from dnnqap.runs.saved import Saved
 from dnnqap.runs.settings import Settings
 from dnnqap.system.files import cannot, is_stream
-from dnnqap.tree.node import Node, Outcome
+from dnnqap.tree.tasks import Node, Outcome
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,7 @@ SEARCH_SHARE = 0.1
 FINISHING_STEPS = 1500
 ROOT_SLACK = 0.02
 """Before branching, the root need only be solved to this share of the gap that it leaves."""
-LEAST_GAIN_BEFORE_BRANCHING, LEAST_GAIN, LEAST_GAIN_WITHIN_LIMIT = 0.1, 0.01, 0.002
+LEAST_GAIN_BEFORE_BRANCHING, LEAST_GAIN, LEAST_GAIN_WITHIN_LIMIT = 0.06, 0.01, 0.002
 """Shares of the gap for which cuts go on."""
 LARGE_CERTIFICATE = 2e6
 """Entries from which a certificate gives up its last digits."""

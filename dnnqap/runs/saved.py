@@ -24,7 +24,7 @@ from dnnqap.runs.settings import Settings
 from dnnqap.search.incumbent import Solution
 from dnnqap.system.files import cannot, check_writable, remove_leftovers
 from dnnqap.tree.frontier import Frontier
-from dnnqap.tree.node import Node
+from dnnqap.tree.tasks import Node
 
 FORMAT = "dnnqap-checkpoint"
 VERSION = 2

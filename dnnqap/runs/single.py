@@ -8,6 +8,7 @@ import numpy as np
 
 from dnnqap.bounding import budget
 from dnnqap.bounding.ascent import Ascent
+from dnnqap.bounding.loop import Observer
 from dnnqap.conic.status import Callback, Status
 from dnnqap.errors import InputError
 from dnnqap.model.detection import for_cuts, oriented
@@ -15,7 +16,7 @@ from dnnqap.model.instance import Instance
 from dnnqap.model.problem import Problem
 from dnnqap.model.symmetry import Symmetry
 from dnnqap.qaplib.catalogue import best_known
-from dnnqap.runs.branch_and_bound import explore, tree_workers
+from dnnqap.runs.branch_and_bound import WakeWorkers, briefing, explore, tree_workers
 from dnnqap.runs.checkpoint import Checkpoint
 from dnnqap.runs.observers import FeedSearch, ReportProgress
 from dnnqap.runs.result import Result
@@ -25,8 +26,11 @@ from dnnqap.runs.saved import State, read_checkpoint
 from dnnqap.runs.settings import Settings, TreeSettings
 from dnnqap.search.incumbent import Solution
 from dnnqap.system import machine
+from dnnqap.system.workers import Workers
 from dnnqap.tree.frontier import Frontier
-from dnnqap.tree.node import Node, Outcome, branched
+from dnnqap.tree.node import branched
+from dnnqap.tree.probe import Probe
+from dnnqap.tree.tasks import Node, Outcome
 
 
 def solve_instance(
@@ -68,13 +72,14 @@ def reduction(problem: Problem, settings: Settings) -> tuple[Problem, Symmetry]:
         return problem, for_cuts(problem.root.rest, symmetry) if settings.with_cuts else symmetry
 
 
-def _solve_root(run: Run, checkpoint: Checkpoint) -> tuple[Status, Ascent | None]:
+def _solve_root(run: Run, checkpoint: Checkpoint, *more: Observer) -> tuple[Status, Ascent | None]:
     ascent, free = None, run.settings.memory or machine.free_memory()
     with machine.limit_threads(budget.Size.of(run.symmetry).threads(run.settings)):
         try:
             if not (status := refusal(run, free)):
                 ascent = open_root(run, free, checkpoint.state.start, checkpoint.state.cuts)
-                status = Root(run, ascent, [FeedSearch(run), ReportProgress(run), checkpoint.observe]).solve()
+                observers: list[Observer] = [FeedSearch(run), ReportProgress(run), checkpoint.observe, *more]
+                status = Root(run, ascent, observers).solve()
         except MemoryError:
             status = Status.TOO_LARGE
     _last_search(run, ascent)
@@ -100,23 +105,26 @@ def _last_search(run: Run, ascent: Ascent | None) -> None:
 
 def _prove(run: Run, tree: TreeSettings, checkpoint: Checkpoint) -> Status:
     with tree_workers(run, tree) as workers:  # a cluster out of reach is found before the root's work
-        frontier = checkpoint.state.frontier or _open_tree(run, tree, checkpoint)
+        frontier = checkpoint.state.frontier or _open_tree(run, tree, checkpoint, workers)
         if isinstance(frontier, Status):
             return frontier
         checkpoint.state = State(frontier=frontier)
         return explore(run, tree, frontier, workers, checkpoint)
 
 
-def _open_tree(run: Run, tree: TreeSettings, checkpoint: Checkpoint) -> Frontier | Status:
+def _open_tree(run: Run, tree: TreeSettings, checkpoint: Checkpoint, workers: Workers) -> Frontier | Status:
     """Solve the root and branch on it, or say why the run ends there."""
     if tree.node_limit == 0:
         return Status.NODE_LIMIT
-    status, ascent = _solve_root(run, checkpoint)
+    status, ascent = _solve_root(run, checkpoint, WakeWorkers(run, workers))
     run.nodes = 1
     if not ascent or run.proved or run.interrupted or status not in (Status.CONVERGED, Status.STALLED):
         return status
     with_cuts = len(ascent.relaxation.cuts.regions) > 0
     root = Node(run.problem.root.fixed, run.bound, 1.0)
-    branch, children = branched(ascent, root)
+    probe = Probe(briefing(run, with_cuts, evidence=False), run.must_stop)
+    with machine.limit_threads(1):
+        branch, children = branched(ascent, root, probe)
+    run.steps += probe.steps
     checkpoint.journal.add(root, Outcome(run.bound, children, branch))
     return Frontier(run.search.best.cost, children, with_cuts)

@@ -95,7 +95,7 @@ class Search:
             arrivals = 0 if self.best.cost < before else arrivals + arrived * shaken
 
     def _walk(self, moves_per_facility: int, stop: Callable[[], bool]) -> int:
-        """One round of all walkers. Returns how many of those that began worse reached the best cost."""
+        """One round of all walkers. Returns how many reached the best cost from elsewhere."""
         instance = self._instance
         if instance.n == 1:
             return 0
@@ -103,11 +103,12 @@ class Search:
         with machine.limit_threads(1):
             found = tabu_search(instance, self._starts(), moves, self._rng, stop)
         old, new = float_costs(instance, self._population), float_costs(instance, found)
+        far = (found != self._population).mean(axis=1) > 0.75
         # Each walker keeps the better of its old and its new permutation.
         self._population = self._ranked(np.where((new <= old)[:, None], found, self._population))
         self.offer(Solution.of(self._restriction, self._population[0]))
         best = float(self.best.cost - self._restriction.constant) + 1e-12 * instance.largest_term
-        return int(((new <= best) & (old > best)).sum())
+        return int(((new <= best) & ((old > best) | far)).sum())
 
     def _starts(self) -> Array:
         n = self._instance.n

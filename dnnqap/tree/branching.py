@@ -8,16 +8,22 @@ from dnnqap.model.instance import Restriction
 from dnnqap.model.orbits import redundant
 from dnnqap.relaxation.problem import Relaxation
 
+WEIGHT_POWER = 0.3
+
 
 def expected_work(relaxation: Relaxation, X: Array) -> Array:
-    """For each placement, up to a factor. It lifts the bound more, the heavier its row of the scaled cost is
-    and the less the relaxation wanted it."""
-    stacking, symmetry = relaxation.stacking, relaxation.symmetry
-    cost = relaxation.scaled.matrix
+    """For each placement, up to a factor.
+
+    A placement lifts the bound more, the less the relaxation wanted it, and a little more for a heavy row
+    of the scaled cost. The square root favours lines that the relaxation has nearly decided: most of their
+    children close at once.
+    """
+    stacking, symmetry, cost = relaxation.stacking, relaxation.symmetry, relaxation.scaled.matrix
     rows = np.einsum("ij,ij->i", cost, cost).reshape(stacking.shape[:3]).sum(axis=0) / stacking.ones**2
     weight = rows[symmetry.classes][:, symmetry.orbit]
     wanted = relaxation.n * np.maximum(stacking.marginals(X), 0) + 0.1
-    return np.sqrt(wanted) / (weight / (weight.mean() or 1) + 1e-3) * relaxation.instance.allowed
+    heaviness = (weight / (weight.mean() or 1) + 1e-3) ** WEIGHT_POWER
+    return np.sqrt(wanted) / heaviness * relaxation.instance.allowed
 
 
 def best_branch(restriction: Restriction, work: Array) -> Branch:

@@ -7,7 +7,8 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 
 from dnnqap.system.workers import Workers, reason
 from dnnqap.tree.frontier import Frontier
-from dnnqap.tree.node import Brief, Node, Outcome, process
+from dnnqap.tree.node import process
+from dnnqap.tree.tasks import Brief, Node, Outcome
 
 MOST_ATTEMPTS = 3
 """A node that fails this often stays open at its parent's bound, and the others go on."""

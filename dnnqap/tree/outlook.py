@@ -6,26 +6,34 @@ from dnnqap.bounding.ascent import Ascent
 from dnnqap.bounding.cutting import separate
 from dnnqap.conic.path import Reading
 
-FIRST_ROUND = 6
+FIRST_SEPARATION = 15
+"""Until then, the inherited cuts are all that a node can use."""
+LEAST_STEPS = 90
+"""Of a node with cuts that branches, so that its children inherit good ones."""
+PATIENCE = 4
+"""Steps for each facility in which what the bound lacks must halve. Children cost a few times that."""
 MOST_STEPS = 1200
-LEAST_STEPS = 60
 
 
 class Outlook:
     def __init__(self, needed: Fraction) -> None:
         """A bound above ``needed`` prunes the node."""
         self._needed = needed
+        self._lacks: list[tuple[int, float]] = []
 
     def separate(self, ascent: Ascent, reading: Reading) -> bool:
-        latest = reading.latest
-        safe = latest.objective - ascent.on_path(self._needed) > 0.5 * (latest.objective - reading.best.bound)
-        if ascent.path.steps > 1 and not safe:
+        latest, steps = reading.latest, ascent.path.steps
+        margin = latest.objective - ascent.on_path(self._needed)
+        if steps >= FIRST_SEPARATION and margin < 0.5 * (latest.objective - reading.best.bound):
             separate(ascent, reading)
-        return bool(len(ascent.relaxation.cuts.regions)) and ascent.path.steps < LEAST_STEPS
+        return len(ascent.relaxation.cuts.regions) > 0 and steps < LEAST_STEPS
 
     def hopeless(self, ascent: Ascent, reading: Reading) -> bool:
-        """Whether the relaxation's value, as far as it is known by now, is too low to prune."""
-        latest = reading.latest
+        """Whether the relaxation's value is too low to prune, or the bound too slow in getting there."""
+        latest, steps, needed = reading.latest, ascent.path.steps, ascent.on_path(self._needed)
         doubt = latest.error + 2 * reading.spread + 0.3 * abs(latest.objective - reading.best.bound)
-        too_low = latest.objective + doubt < ascent.on_path(self._needed)
-        return (len(reading.recent) == 3 and too_low) or reading.within(1e-9)
+        too_low = len(reading.recent) == 3 and latest.objective + doubt < needed
+        self._lacks.append((steps, needed - reading.best.bound))
+        earlier = [lack for step, lack in self._lacks if step <= steps - PATIENCE * ascent.relaxation.n]
+        too_slow = bool(earlier) and self._lacks[-1][1] > earlier[-1] / 2
+        return too_low or too_slow or reading.within(1e-9)

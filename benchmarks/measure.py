@@ -1,0 +1,89 @@
+"""Run a command of dnnqap on QAPLIB instances, check each certificate, and keep the rows in a CSV file.
+
+Rows that the table already has are skipped, so a run that was cut off can simply be started again.
+"""
+
+import csv
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import click
+import numpy as np
+
+from benchmarks import harness
+from dnnqap.qaplib.catalogue import best_known
+
+COLUMNS = (
+    "instance,n,command,renumbered,status,certified,bound,cost,best_known,nodes,steps,seconds,peak_mb,"
+    "certificate_mb,verified,verify_seconds,verify_peak_mb"
+)
+
+
+@dataclass(frozen=True)
+class Ended:
+    code: int
+    output: str
+    seconds: float
+    peak_mb: int
+    """Of its largest process."""
+
+
+def run(*arguments: object) -> Ended:
+    began, command = time.perf_counter(), [sys.executable, "-m", "dnnqap", *map(str, arguments)]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as child:
+        output = child.stdout.read() if child.stdout else ""
+        _, status, usage = os.wait4(child.pid, 0)
+    peak = round(usage.ru_maxrss * harness.RSS_UNIT / 1e6)
+    return Ended(os.waitstatus_to_exitcode(status), output, round(time.perf_counter() - began, 2), peak)
+
+
+def write_renumbered(name: str, file: Path) -> None:
+    instance, rng = harness.instance(name), np.random.default_rng(list(name.encode()))
+    orders = rng.permutation(instance.n), rng.permutation(instance.n)
+    matrices = [M[order][:, order] for M, order in zip((instance.A, instance.B), orders)]
+    np.savetxt(file, np.vstack(matrices), "%d", header=str(instance.n), comments="")
+
+
+def measure(name: str, command: str, renumber: bool, verify: bool, folder: Path) -> list[object]:
+    file, certificate = Path(harness.path(name)), folder / "certificate"
+    if renumber:
+        write_renumbered(name, file := folder / "renumbered.dat")
+    solved = run(*command.split(), file, "--json", *["--certificate", certificate] * verify)
+    result, known = json.loads(solved.output), best_known(harness.instance(name))
+    row = [name, result["n"], command, str(renumber).lower(), result["status"]]
+    row += [f"{result['relaxation_bound']:.2f}", result["lower_bound"], result["cost"], known and known.cost]
+    row += [result.get("nodes"), result["iterations"], f"{result['seconds']:.2f}", solved.peak_mb]
+    if not verify:
+        return row + [""] * 4
+    checked, size = run("verify", file, certificate), f"{certificate.stat().st_size / 1e6:.3f}"
+    return [*row, size, str(checked.code == 0).lower(), checked.seconds, checked.peak_mb]
+
+
+@click.command(help=__doc__)
+@click.argument("table")
+@click.argument("command")
+@click.argument("names", nargs=-1, required=True)
+@click.option("--renumber", is_flag=True, help="Shuffle facilities and locations first.")
+@click.option("--verify/--no-verify", default=True, help="Whether to write a certificate and check it.")
+def main(table: str, command: str, names: tuple[str, ...], renumber: bool, verify: bool) -> None:
+    file = harness.RESULTS / f"{table}.csv"
+    if not file.exists():
+        file.write_text(COLUMNS + "\n")
+    for name in names:
+        done = {(row["instance"], row["command"], row["renumbered"]) for row in harness.rows(table)}
+        if (name, command, str(renumber).lower()) not in done:
+            with tempfile.TemporaryDirectory() as folder:
+                row = measure(name, command, renumber, verify, Path(folder))
+            with file.open("a") as stream:
+                csv.writer(stream, lineterminator="\n").writerow(row)
+            print(*row, flush=True)
+
+
+if __name__ == "__main__":
+    main()
