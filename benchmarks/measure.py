@@ -54,7 +54,7 @@ def measure(name: str, command: str, renumber: bool, verify: bool, folder: Path)
     file, certificate = Path(harness.path(name)), folder / "certificate"
     if renumber:
         write_renumbered(name, file := folder / "renumbered.dat")
-    solved = run(*command.split(), file, "--json", *["--certificate", certificate] * verify)
+    solved = run(*command.split(), file, "--format", "json", *["--certificate", certificate] * verify)
     result, known = json.loads(solved.output), best_known(harness.instance(name))
     row = [name, result["n"], command, str(renumber).lower(), result["status"]]
     row += [f"{result['relaxation_bound']:.2f}", result["lower_bound"], result["cost"], known and known.cost]

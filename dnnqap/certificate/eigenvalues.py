@@ -1,7 +1,7 @@
 """The projected eigenvalue bound of Hadley, Rendl and Wolkowicz, in exact arithmetic.
 
-Let S = A + Aᵀ and S' = B + Bᵀ have row sums r and r', and let λ and μ be their eigenvalues on the vectors that
-add up to 0. With K and K' for A - Aᵀ and B - Bᵀ::
+Let S = A + Aᵀ and S' = B + Bᵀ have row sums r and r', and let λ and μ be their eigenvalues on the vectors
+that add up to 0. With K and K' for A - Aᵀ and B - Bᵀ::
 
     4 cost ≥ <λ↑, μ↓> + LAP(2 r r'ᵀ / n + 4 C) - (Σ r)(Σ r') / n² - ‖K‖ ‖K'‖
 

@@ -41,7 +41,7 @@ class Journal:
         checkpoint, kept = settings.checkpoint, saved and saved.journal
         if self._proof and saved and saved.state.frontier and not kept:
             raise InputError(
-                f"{checkpoint}: this tree was begun without --certificate, so its proof is gone; left as it is"
+                f"{checkpoint}: this tree began without --certificate, so its proof is gone; left as it is"
             )
         self._path = Path(f"{checkpoint}.journal") if checkpoint else self._proof
         try:
