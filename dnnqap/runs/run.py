@@ -115,7 +115,7 @@ class Run:
 
     def search_thoroughly(self) -> None:
         if self.settings.search:
-            self.search.thoroughly(lambda: self.proved or self.must_stop())
+            self.search.thoroughly(lambda: self.proved or self.must_stop(), self.settings.tree is not None)
 
     def result(self, status: Status) -> Result:
         self.report()

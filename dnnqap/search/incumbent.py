@@ -12,6 +12,7 @@ from dnnqap.model.checks import check_permitted
 from dnnqap.model.instance import Restriction
 from dnnqap.model.problem import Problem
 from dnnqap.model.stacking import Stacking
+from dnnqap.search.growth import grown
 from dnnqap.search.rounding import float_costs, nearest_allowed, roundings
 from dnnqap.search.tabu import tabu_search
 from dnnqap.system import machine
@@ -80,19 +81,29 @@ class Search:
 
     def briefly(self, stop: Callable[[], bool]) -> None:
         if not stop():
+            self._grow(stop)
             self._walk(2, stop)
 
-    def thoroughly(self, stop: Callable[[], bool]) -> None:
+    def thoroughly(self, stop: Callable[[], bool], for_tree: bool = False) -> None:
         """Search until walks from elsewhere keep arriving at the best cost. Each gain starts that anew."""
         n = self._instance.n
         rounds = int(max(1, min(n**3.5 / 500, 100, MOST_WORK / (self._walkers * 5 * n**3))))
-        arrivals = 0
-        for _ in range(rounds):
-            if arrivals >= CONFIRMATIONS or stop():
+        # Larger instances have more deep local optima, and a tree pays dearly for a missed one.
+        arrivals, confirmations = 0, max(CONFIRMATIONS, n - (21 if for_tree else 26))
+        for done in range(rounds):
+            if arrivals >= confirmations or stop():
                 break
             before, shaken = self.best.cost, not self._fresh
+            if done % 4 == 3:
+                self._grow(stop)
             arrived = self._walk(5, stop)
             arrivals = 0 if self.best.cost < before else arrivals + arrived * shaken
+
+    def _grow(self, stop: Callable[[], bool]) -> None:
+        """A grown layout joins the population if it is good enough."""
+        if len(found := grown(self._instance, self._rng, stop)):
+            self.offer(Solution.of(self._restriction, found[0]))
+            self._population = self._ranked(np.vstack([self._population, found]))[: self._walkers]
 
     def _walk(self, moves_per_facility: int, stop: Callable[[], bool]) -> int:
         """One round of all walkers. Returns how many reached the best cost from elsewhere."""

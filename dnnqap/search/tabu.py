@@ -6,6 +6,7 @@ import numpy as np
 
 from dnnqap.arrays import Array
 from dnnqap.model.instance import Instance
+from dnnqap.model.orbits import twins
 from dnnqap.system.linalg import matmul
 
 
@@ -57,10 +58,12 @@ class _Swaps:
         self.permutations = starts.copy()
         self._distance = B[starts[:, :, None], starts[:, None, :]]
         self._linear = linear.T[starts] if linear.any() else None
+        twin = twins(instance.A, instance.C)
+        self._idle = np.flatnonzero(twin[:, None] == twin)
         self._walker = np.arange(len(starts))[:, None]
 
     def changes(self) -> Array:
-        """Shape (walkers, n * n), infinite for a facility with itself and for a forbidden placement."""
+        """Shape (walkers, n * n), infinite for twins, which change nothing, and for a forbidden placement."""
         distance = self._distance
         walkers, n, _ = distance.shape
         # half[w, s, r]: what facility r would cost at the location of s, less what s costs there.
@@ -72,7 +75,7 @@ class _Swaps:
         half -= half.diagonal(axis1=1, axis2=2).copy()[:, :, None]
         half += self._pair_flow * distance
         changes = (half + half.transpose(0, 2, 1)).reshape(walkers, -1)
-        changes[:, :: n + 1] = np.inf
+        changes[:, self._idle] = np.inf
         return changes
 
     def apply(self, pairs: Array) -> None:

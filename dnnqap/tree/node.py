@@ -14,8 +14,8 @@ from dnnqap.certificate.packing import pack
 from dnnqap.conic.path import Limits
 from dnnqap.conic.status import Status
 from dnnqap.relaxation.warm import WarmStart
-from dnnqap.search.incumbent import Solution
-from dnnqap.search.rounding import float_costs, roundings
+from dnnqap.search.incumbent import Search, Solution
+from dnnqap.search.rounding import nearest_allowed
 from dnnqap.system import machine
 from dnnqap.tree import outlook
 from dnnqap.tree.branching import best_branch, expected_work
@@ -50,7 +50,7 @@ def process(brief: Brief, node: Node, stop: Callable[[], bool]) -> Outcome:
         if status in (Status.TIME_LIMIT, Status.INTERRUPTED):
             return replace(outcome, children=[node])
         branch, children = branched(ascent, node)
-        solution = _rounded(ascent) if brief.search else None
+        solution = _searched(ascent, stop) if brief.search else None
         return replace(outcome, children=children, branch=branch, solution=solution)
 
 
@@ -77,9 +77,13 @@ def _policy(brief: Brief) -> Policy:
     return Policy(limits, pruned, view, view.hopeless, brief.cutoff)
 
 
-def _rounded(ascent: Ascent) -> Solution | None:
+def _searched(ascent: Ascent, stop: Callable[[], bool]) -> Solution | None:
+    """A node that stays open is where a better permutation would be."""
     if not (reading := ascent.path.reading):
         return None
-    rest = ascent.restriction.rest
-    candidates = roundings(reading.iterate.X, ascent.relaxation.stacking, rest, rows=True)
-    return Solution.of(ascent.restriction, candidates[float_costs(rest, candidates).argmin()])
+    stacking, X = ascent.relaxation.stacking, reading.iterate.X
+    first = nearest_allowed(stacking.marginals(X), ascent.restriction.rest)
+    search = Search(ascent.restriction, first, seed=ascent.path.steps)
+    search.round(X, stacking, rows=True)
+    search.briefly(stop)
+    return search.best
