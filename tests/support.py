@@ -15,12 +15,14 @@ import pytest
 
 from dnnqap.conic import path as conic
 from dnnqap.conic.splitting import Memory, Splitting
+from dnnqap.model.symmetry import Symmetry
 from dnnqap.relaxation.problem import Relaxation
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "qaplib_data"
 STORED = ROOT / "tests" / "stored"
 BIN = Path(sys.executable).parent
+SHAPES = ((2, 3), (7,), (2, 2, 2), (2, 4))
 KINDS = ("symmetric", "asymmetric", "negative", "float", "zero", "huge", "linear", "repetitive", "tiny")
 
 
@@ -133,9 +135,23 @@ def wait_until(condition, seconds=60):
     return value
 
 
-def converged(instance, tolerance=1e-7):
+def planted_instance(kind, seed):
+    """Reflections of the locations and twins among the facilities, both kept by C, in a random numbering."""
+    rng = np.random.default_rng([seed, SHAPES.index(kind)])
+    points = np.indices(kind).reshape(len(kind), -1).T
+    n, B = len(points), np.abs(points[:, None] - points).sum(axis=2)
+    classes = np.minimum(np.arange(n), n - 1 - seed % 3) if seed % 4 else rng.integers(0, 4, n)
+    A = rng.integers(0, 7, (n, n))[classes][:, classes]
+    np.fill_diagonal(A, classes % 2)
+    orbit = np.unique(np.minimum(points, np.array(kind) - 1 - points), axis=0, return_inverse=True)[1].ravel()
+    C = (seed % 2) * rng.integers(0, 9, (n, n))[classes][:, orbit]
+    first, second = rng.permutation(n), rng.permutation(n)
+    return A[first][:, first], B[second][:, second], C[first][:, second]
+
+
+def converged(instance, symmetry=None, tolerance=1e-7):
     """The relaxation and its last reading, with nothing above the path involved."""
-    relaxation = Relaxation(instance)
+    relaxation = Relaxation(instance, symmetry or Symmetry.none(instance.n))
     path = conic.Path(relaxation, Splitting(relaxation, relaxation.start(), Memory()))
     while not (path.reading and path.reading.within(tolerance)):
         assert path.steps < 20_000

@@ -2,63 +2,43 @@
 
 from dataclasses import replace
 from fractions import Fraction
-from itertools import permutations
 
 import numpy as np
+import plain_checker
 import pytest
-from support import KINDS, optimum, random_instance
+from support import KINDS, grid_instance, optimum, planted_instance, random_instance
 
 import dnnqap
-from dnnqap.certificate.dual import Certificate, InvalidCertificate, certified_bound
+from dnnqap.certificate.dual import DualCertificate
+from dnnqap.certificate.validity import InvalidCertificate
 from dnnqap.model.checks import checked_instance
+from dnnqap.model.detection import find_symmetry
+from dnnqap.model.symmetry import Symmetry
 
 
 def in_plain_integers(A, B, C, certificate):
-    """The formula of docs/formats.md, with Python's own numbers and enumeration for each assignment."""
-    n = len(A)
-    A, B, C = ([[Fraction(x) for x in row] for row in M.tolist()] for M in (A, B, C))
-    F, W, regions = certificate.F.tolist(), certificate.W.tolist(), certificate.regions.tolist()
-    scale = Fraction(4) ** certificate.power
-
-    def entry(i, a, j, b):
-        p, q = i * n + a, j * n + b
-        value = scale * (A[i][j] * B[a][b] + A[j][i] * B[b][a]) / 2 - sum(x * y for x, y in zip(F[p], F[q]))
-        value += W[q][i] + W[q][n + a] + W[p][j] + W[p][n + b]
-        if p == q:
-            value += scale * C[i][a] - 2 * sum(W[p])
-        pair, members = ([a, b], [i, j]) if certificate.facility_regions else ([i, j], [a, b])
-        for region, kind, x, y, z, multiplier in certificate.cuts.tolist():
-            plus, minus = [[x, y], [x, z]], [[y, z], [x, x]]
-            if kind:
-                plus, minus = [[x, x], [y, y], [z, z]], [[x, y], [x, z], [y, z]]
-            count = sum(plus.count(order) - minus.count(order) for order in (pair, pair[::-1]))
-            value += multiplier * count * regions[region][members[0]] * regions[region][members[1]]
-        return value
-
-    M = {index: entry(*index) for index in np.ndindex(n, n, n, n)}
-    every = list(permutations(range(n)))
-    costs = {
-        (i, a): min(sum(M[i, a, j, p[j]] for j in range(n)) for p in every if p[i] == a)
-        for i, a in np.ndindex(n, n)
-    }
-    constant = sum(2 * kind * multiplier for _, kind, *_, multiplier in certificate.cuts.tolist())
-    return (min(sum(costs[i, p[i]] for i in range(n)) for p in every) - constant) / scale
+    matrices = ([[Fraction(x) for x in row] for row in M.tolist()] for M in (A, B, C))
+    fields = {key: np.asarray(value).tolist() for key, value in vars(certificate).items()}
+    return plain_checker.dual(plain_checker.Instance(*matrices), fields)
 
 
-def random_certificate(rng, n, bits, power):
+def random_certificate(rng, symmetry, bits, power):
     def integers(bits, *shape):
-        return rng.integers(-(2**bits), 2**bits, shape)
+        return rng.integers(-(2 ** min(bits, 62)), 2 ** min(bits, 62), shape)
 
-    cuts = np.column_stack([rng.integers(0, (2, 2, n, n, n), (5, 5)), np.abs(integers(min(2 * bits, 62), 5))])
-    F, W = integers(bits, n * n, 3), integers(min(2 * bits, 62), n * n, 2 * n)
-    return Certificate(power, F, W, rng.integers(0, 2, (2, n)), cuts, bool(rng.integers(2)))
+    n, T, m = len(symmetry.twin), len(symmetry.leaders), len(symmetry.representatives)
+    b = integers(1, 5, n) * (symmetry.sizes[symmetry.classes] == 1)
+    cuts = np.column_stack([rng.integers(0, 2, 5), np.abs(integers(2 * bits, 5)), integers(1, 5), b])
+    F, W = integers(bits, T * n, 3), integers(2 * bits, T * m, T + n)
+    return DualCertificate(power, symmetry.twin[None], symmetry.generators, F, W, integers(2, 2, n), cuts)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(16))
 def test_small_numbers_give_exactly_what_python_integers_give(seed):
-    rng, n = np.random.default_rng(seed), 1 + seed % 4
-    data, certificate = random_instance("negative", n, seed), random_certificate(rng, n, 8, 3)
-    assert certified_bound(checked_instance(*data), certificate) == in_plain_integers(*data, certificate)
+    data = random_instance("negative", 1 + seed % 4, seed) if seed < 8 else planted_instance((2, 3), seed)
+    instance = checked_instance(*data)
+    certificate = random_certificate(np.random.default_rng(seed), find_symmetry(instance.restrict([])), 8, 3)
+    assert certificate.bound(instance) == in_plain_integers(*data, certificate)
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -67,9 +47,9 @@ def test_large_numbers_are_refused_or_rounded_down(kind):
     data = random_instance(kind, 3, 1)
     for bits in 0, 20, 24, 25, 26, 27, 31, 32, 40, 62:
         for power in -480, -30, 0, 10, 22, 31, 300, 10**6:
-            certificate = random_certificate(rng, 3, bits, power)
+            certificate = random_certificate(rng, Symmetry.none(3), bits, power)
             try:
-                bound = certified_bound(checked_instance(*data), certificate)
+                bound = certificate.bound(checked_instance(*data))
             except InvalidCertificate:
                 outcomes.add("refused")
             else:
@@ -78,25 +58,48 @@ def test_large_numbers_are_refused_or_rounded_down(kind):
     assert outcomes == {"refused", "evaluated"}
 
 
-@pytest.mark.parametrize("kind", ["symmetric", "negative", "float", "huge"])
-def test_damage_to_a_tight_certificate_never_lifts_it_past_the_optimum(kind):
-    data, rng = random_instance(kind, 5, 0), np.random.default_rng(1)
-    instance, best = checked_instance(*data), optimum(*data)
-    good = dnnqap.solve(*data, early_stop=False)._claim.certificate
-    good = replace(good, regions=np.array([[1, 1, 0, 0, 0]]), cuts=np.array([[0, 1, 0, 1, 2, 0]]))
-    assert certified_bound(instance, good) == pytest.approx(best, rel=1e-4)
-    evaluated = 0
+def survives_damage(instance, good, best, names):
+    """How many damaged copies were evaluated. None may pass the optimum."""
+    rng, evaluated = np.random.default_rng(1), 0
     for _ in range(300):
-        name = rng.choice(["F", "W", "regions", "cuts"])
-        array = getattr(good, name).copy()
-        array.flat[rng.integers(array.size)] = rng.choice([-1, 1]) * 2 ** int(
-            rng.integers(63)
-        ) - rng.integers(2)
+        name = rng.choice([name for name in names if getattr(good, name).size])
+        array, bits = getattr(good, name).copy(), int(rng.integers(rng.choice([3, 63])))
+        array.flat[rng.integers(array.size)] = rng.choice([-1, 1]) * 2**bits - rng.integers(2)
         if rng.random() < 0.05:
             array.flat[0] = -(2**63)
         try:
-            assert certified_bound(instance, replace(good, **{name: array})) <= best
+            assert replace(good, **{name: array}).bound(instance) <= best
             evaluated += 1
         except InvalidCertificate:
             continue
-    assert evaluated > 50
+    return evaluated
+
+
+@pytest.mark.parametrize("kind", ["symmetric", "negative", "float", "huge"])
+def test_damage_to_a_tight_certificate_never_lifts_it_past_the_optimum(kind):
+    data = random_instance(kind, 5, 0)
+    instance, best = checked_instance(*data), optimum(*data)
+    claim = dnnqap.solve(*data, early_stop=False)._claim
+    instance = instance.exchanged() if claim.exchanged else instance
+    assert claim.certificate.bound(instance) == pytest.approx(best, rel=1e-4)
+    assert survives_damage(instance, claim.certificate, best, ["F", "W", "twin"]) > 50
+
+
+def test_no_damaged_cut_lifts_a_certificate_past_the_optimum():
+    A, B = grid_instance(3, 3, seed=2)
+    instance, best = checked_instance(A, B), optimum(A, B)
+    good = dnnqap.solve(A, B, cuts=True, early_stop=False)._claim.certificate
+    assert replace(good, cuts=good.cuts[:0]).bound(instance) < best - 2 < good.bound(instance) <= best
+    assert survives_damage(instance, good, best, ["cuts", "regions", "generators"]) > 50
+
+
+@pytest.mark.parametrize("which", range(3))
+def test_a_certificate_that_claims_a_false_symmetry_fails(which):
+    A, B = grid_instance(2, 4)
+    A[6:], A[:, 6:] = 0, 0
+    data = [A, B, 0 * A]
+    certificate = dnnqap.solve(*data, early_stop=False)._claim.certificate
+    assert certificate.bound(checked_instance(*data)) > 0
+    data[which][7, 1] -= 1
+    with pytest.raises(InvalidCertificate, match="lacks the symmetry"):
+        certificate.bound(checked_instance(*data))

@@ -2,37 +2,67 @@ from itertools import permutations
 
 import numpy as np
 import pytest
-from support import grid_instance, lifted, symmetric
+from support import grid_instance, lifted
 
-from dnnqap.cuts.enforcement import CutProjection
+from dnnqap.cuts.enforcement import CutProjection, Moments
 from dnnqap.cuts.pool import CutSet
 from dnnqap.cuts.regions import choose_regions
-from dnnqap.model.checks import checked_instance
-from dnnqap.relaxation import operators
+from dnnqap.cuts.separation import with_most_violated
+from dnnqap.model.stacking import Stacking
+from dnnqap.model.symmetry import Symmetry
 
-n = 4
+n = 7
+REGIONS = np.array([[1, 1, 1, 0, 0, 0, 0], [0, 1, 0, 1, 0, 0, 0], [1, 0, 1, 0, 1, 0, 1]], bool)
 
 
-@pytest.mark.parametrize("swap", [False, True])
-def test_regions_are_the_prefixes_of_a_grid_on_either_side(swap):
+def separated(seed):
+    """The cuts that some correlations violate, which no mean of permutations has."""
+    rng = np.random.default_rng(seed)
+    vectors = rng.normal(size=(len(REGIONS), n + 1, 3))
+    vectors /= np.linalg.norm(vectors, axis=2, keepdims=True)
+    K = (vectors @ vectors.transpose(0, 2, 1) * (1 - np.eye(n + 1))).astype(np.float32)
+    return with_most_violated(CutSet.empty(REGIONS), K, np.ones(n, bool), 400, 600, rng)[0], K
+
+
+def squares(cuts, every):
+    """``(b·v)²`` of each permutation and cut."""
+    v = 2 * cuts.regions[cuts.region][:, every] - 1
+    return (np.einsum("cpi,ci->pc", v, cuts.signs[:, :-1].astype(int)) + cuts.signs[:, -1]) ** 2
+
+
+def test_regions_are_the_prefixes_of_a_grid_and_random_data_has_none():
     flow, distance = grid_instance(3, 4)
-    regions, on_facilities = choose_regions(
-        checked_instance(*((distance, flow) if swap else (flow, distance)))
-    )
-    assert on_facilities == swap
-    assert (sum(region[:, None] != region for region in regions) == distance).all()
+    assert (sum(region[:, None] != region for region in choose_regions(distance)) == distance).all()
+    assert not len(choose_regions(flow))
 
 
-@pytest.mark.parametrize("on_facilities", [False, True])
-def test_separated_cuts_are_violated_here_and_hold_for_permutations(on_facilities):
-    regions = np.array([[1, 1, 0, 0], [0, 1, 0, 1]], bool)
-    Y = symmetric(n * n, 6)
-    operators.clear_gangster(Y, Y.diagonal().copy())
-    empty = CutProjection(CutSet.empty(regions, on_facilities), np.dtype(float))
-    cuts, worst = empty.cuts.with_most_violated(empty.moments(Y), 10, 0)
-    violations = []
-    for unit in np.eye(len(cuts.rows)):
-        one = CutProjection(CutSet(regions, on_facilities, cuts.rows, unit), np.dtype(float))
-        violations.append((one.term * Y).sum() - one.constant())
-        assert max((one.term * lifted(p)).sum() for p in permutations(range(n))) == one.constant()
-    assert min(violations) > 0 and max(violations) == pytest.approx(worst)
+@pytest.mark.parametrize("seed", range(4))
+def test_separated_cuts_are_violated_here_and_hold_on_every_permutation(seed):
+    cuts, K = separated(seed)
+    b, support = cuts.signs.astype(float), np.count_nonzero(cuts.signs, axis=1)
+    assert {3, 5} <= set(support) and len(set(cuts.keys())) == len(cuts)
+    assert (np.einsum("ci,cij,cj->c", b, K[cuts.region], b) + support < 1).all()
+    assert squares(cuts, np.array(list(permutations(range(n))))).min() == 1
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_cuts_keep_their_values_after_fixing(seed):
+    cuts, rng = separated(seed)[0], np.random.default_rng(seed)
+    cuts = CutSet(cuts.regions, cuts.region, cuts.signs, np.arange(len(cuts)))
+    for size in n, n - 1:
+        i, a = rng.integers(size, size=2)
+        child, rest = cuts.after_fixing(i, a), np.array(list(permutations(range(size - 1))))
+        parents = cuts.chosen(np.isin(cuts.multipliers, child.multipliers))
+        whole = np.insert(rest + (rest >= a), i, a, axis=1)
+        assert len(child) and (squares(child, rest) == squares(parents, whole)).all()
+        assert squares(child.reduced_by(rest[:1]), rest).min() >= 1
+        cuts = child
+
+
+def test_what_the_solver_enforces_is_the_cut():
+    cuts, rng = separated(0)[0], np.random.default_rng(0)
+    cuts = CutSet(cuts.regions, cuts.region, cuts.signs, rng.random(len(cuts)))
+    enforced = CutProjection(cuts, Moments(REGIONS, Stacking(Symmetry.none(n)), np.dtype(float)))
+    every = rng.permuted(np.tile(np.arange(n), (30, 1)), axis=1)
+    values = [(enforced.term * lifted(p)).sum() - enforced.constant() for p in every]
+    assert values == pytest.approx((1 - squares(cuts, every)) @ cuts.multipliers)

@@ -3,7 +3,14 @@ from itertools import permutations
 import numpy as np
 import pytest
 
-from dnnqap.model.orbits import representatives
+from dnnqap.model.orbits import redundant
+
+
+def representatives(matrix, colours):
+    skipped = redundant(matrix, colours)
+    for index, p in skipped.items():
+        assert p[index] not in skipped and (matrix[p][:, p] == matrix).all() and (colours[p] == colours).all()
+    return [index for index in range(len(matrix)) if index not in skipped]
 
 
 @pytest.mark.parametrize("seed", range(40))

@@ -1,7 +1,10 @@
 import numpy as np
-from support import converged, grid_instance
+import pytest
+from support import converged, grid_instance, planted_instance
 
 from dnnqap.model.checks import checked_instance
+from dnnqap.model.detection import find_symmetry
+from dnnqap.model.symmetry import Symmetry
 from dnnqap.relaxation.problem import Relaxation
 from dnnqap.relaxation.warm import WarmStart
 
@@ -11,8 +14,18 @@ def test_a_warm_start_keeps_the_parents_dual_feasible():
     instance = checked_instance(A + np.triu(A), B, np.random.default_rng(0).integers(0, 9, (9, 9)))
     parent, reading = converged(instance)
     warm, (i, a) = WarmStart.of(parent, reading.iterate), (2, 4)
-    child = Relaxation(instance.restrict([(i, a)]).rest)
+    child = Relaxation(instance.restrict([(i, a)]).rest, Symmetry.none(8))
     kept = np.delete(np.delete(np.arange(81).reshape(9, 9), i, 0), a, 1).ravel()
-    reduced = warm._reduced_cost(child, i, a, kept) * (warm.scale / child.scale)
+    reduced = warm._reduced_cost(child, i, a, np.delete(np.arange(9), i), kept) * (warm.scale / child.scale)
     assert reduced[~child.zeros() & ~np.eye(64, dtype=bool)].min() > -1e-2
-    assert np.linalg.eigvalsh(child.face.compress(reduced - child.cost(np.float32))).max() < 1e-3
+    assert np.linalg.eigvalsh(child.cone.faces[0].compress(reduced - child.cost(np.float32))).max() < 1e-3
+
+
+def test_unfolding_a_stack_gives_a_matrix_with_its_norm_and_symmetry():
+    root = checked_instance(*planted_instance((2, 3), 3)).restrict([])
+    relaxation, reading = converged(root.rest, symmetry := find_symmetry(root))
+    X = relaxation.stacking.unfolded(reading.iterate.X)
+    assert np.linalg.norm(X) == pytest.approx(np.linalg.norm(reading.iterate.X), rel=1e-5)
+    assert relaxation.stacking.folded(X) == pytest.approx(reading.iterate.X, abs=1e-5)
+    tensor = X.reshape(-1, 6, len(X) // 6, 6)
+    assert all(tensor[:, p][..., p] == pytest.approx(tensor, abs=1e-5) for p in symmetry.generators)

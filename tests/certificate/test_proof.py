@@ -1,0 +1,197 @@
+"""Both checkers accept every proof that is written, and neither confirms a false claim."""
+
+import json
+import warnings
+import zipfile
+import zlib
+from pathlib import Path
+
+import numpy as np
+import plain_checker
+import pytest
+from support import (
+    all_costs,
+    grid_instance,
+    optimum,
+    planted_instance,
+    random_instance,
+    refusal,
+    run,
+    write_dat,
+)
+
+import dnnqap
+from dnnqap.certificate import proof_file
+from dnnqap.certificate.validity import InvalidCertificate
+from dnnqap.model.checks import checked_instance
+from dnnqap.runs.verification import check_proof
+from dnnqap.tree import outlook
+
+
+def ours(A, B, C, path):
+    with proof_file.open_proof(Path(path)) as (proof, archive):
+        return proof.claim.bound, check_proof(checked_instance(A, B, C), proof, archive, lambda *_: None)
+
+
+def plain(A, B, C, path):
+    return plain_checker.check(A.tolist(), B.tolist(), C.tolist(), path)
+
+
+def verdicts(data, path):
+    found = []
+    for checker in ours, plain:
+        try:
+            found.append(checker(*data, path))
+        except (InvalidCertificate, dnnqap.InputError, plain_checker.Rejected):
+            found.append(None)
+    return found
+
+
+def proved(data, path="p.zip", **options):
+    """From a poor start, with a root that stops early and weak nodes, so that a small instance has a tree."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("dnnqap.runs.root.Root._solved", lambda self, ascent, reading: ascent.path.steps > 25)
+        patch.setattr("dnnqap.runs.root.LEAST_GAIN_BEFORE_BRANCHING", 1e9)
+        patch.setattr("dnnqap.bounding.cutting.WINDOW", 5)
+        patch.setattr(outlook, "MOST_STEPS", 20)
+        return dnnqap.prove(*data, certificate=path, search=False, **options)
+
+
+def members(path="p.zip"):
+    with zipfile.ZipFile(path) as archive:
+        contents = {name: archive.read(name) for name in archive.namelist()}
+    return json.loads(contents.pop("proof.json")), contents
+
+
+def rewritten(fields, leaves, *more):
+    with zipfile.ZipFile("changed.zip", "w") as archive, warnings.catch_warnings(action="ignore"):
+        for name, content in [*leaves.items(), ("proof.json", json.dumps(fields)), *more]:
+            archive.writestr(name, content)
+    return "changed.zip"
+
+
+def subtree_end(nodes, start):
+    pending = 1
+    while pending:
+        pending += len(nodes[start]["children"]) - 1 if isinstance(nodes[start], dict) else -1
+        start += 1
+    return start
+
+
+CASES = {
+    "directed": lambda: random_instance("negative", 7, 3),
+    "grid": lambda: (*grid_instance(2, 4), np.zeros((8, 8), int)),
+    "exchanged": lambda: (*grid_instance(2, 4, seed=1)[::-1], np.zeros((8, 8), int)),
+    "twins": lambda: planted_instance((7,), 1),
+}
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"maximize": True}, {"fixed": {1: 2}}, {"forbidden": [(0, 1), (3, 3)]}]
+)
+@pytest.mark.parametrize("case", CASES)
+def test_a_proof_gives_the_optimum_in_both_checkers(case, options):
+    A, B, C = data = CASES[case]()
+    sign, barred = -1 if "maximize" in options else 1, np.zeros(A.shape)
+    for pair in options.get("forbidden", ()):
+        barred[pair] = 10**6
+    best = sign * optimum(sign * A, B, sign * C + barred, options.get("fixed", {}).items())
+    assert proved(data, **options).cost == best
+    assert verdicts(data, "p.zip") == [(best, True)] * 2
+
+
+@pytest.mark.parametrize("limit", [0, 1, 3])
+def test_a_limit_leaves_a_proof_of_the_global_bound(limit):
+    result = proved(data := CASES["directed"](), node_limit=limit)
+    assert result.status == "node_limit" and result.bound <= optimum(*data)
+    assert verdicts(data, "p.zip") == [(result.bound, False)] * 2
+
+
+def falsified(data):
+    """A true proof, changed to claim that the runner-up is optimal. Only the optimal leaves gainsay that."""
+    proved(data)
+    (fields, leaves), (every, costs) = members(), all_costs(*data)
+    second = np.where(costs > costs.min(), costs, np.inf).argmin()
+    cost = int(costs[second])
+    return fields | {"bound": cost, "cost": cost, "permutation": every[second].tolist()}, leaves
+
+
+def mutations(fields, leaves):
+    nodes, names = fields["nodes"], list(leaves)
+    for start in (k for k, node in enumerate(nodes) if isinstance(node, dict)):
+        branch, at = nodes[start], start + 1
+        for child in branch["children"]:
+            end, others = subtree_end(nodes, at), [x for x in branch["children"] if x != child]
+            swap = list(range(len(branch["children"] + branch["skipped"])))
+            swap[child], swap[others[0]] = others[0], child
+            mirrored = {"skipped": [*branch["skipped"], child], "symmetries": [*branch["symmetries"], swap]}
+            for changed in {"children": others}, {"children": others} | mirrored:
+                yield (
+                    fields
+                    | {"nodes": [*nodes[:start], branch | changed, *nodes[start + 1 : at], *nodes[end:]]},
+                    leaves,
+                )
+            at = end
+    for one, other in zip(names, names[1:] + names[:1]):
+        yield fields, leaves | {one: leaves[other], other: leaves[one]}
+    yield fields | {"nodes": nodes[:-1]}, leaves
+
+
+@pytest.mark.parametrize("case", ["directed", "twins"])
+def test_no_dropped_child_false_symmetry_or_swapped_leaf_confirms_a_false_claim(case):
+    fields, leaves = falsified(data := CASES[case]())
+    changed = list(mutations(fields, leaves))
+    assert len(changed) > 8 and leaves
+    for files in [(fields, leaves), *changed]:
+        assert verdicts(data, rewritten(*files)) == [None, None]
+
+
+def test_a_changed_cost_a_repeated_member_and_a_cut_off_file_are_refused():
+    proved(data := CASES["directed"]())
+    (fields, leaves), whole = members(), Path("p.zip").read_bytes()
+    assert None not in verdicts(data, rewritten(fields, leaves))
+    lower = {"cost": fields["cost"] - 1, "bound": fields["bound"] - 1}
+    assert verdicts(data, rewritten(fields | lower, leaves)) == [None, None]
+    assert verdicts((data[0] + np.eye(7, dtype=int), *data[1:]), "p.zip") == [None, None]
+    for repeated in ("proof.json", json.dumps(fields)), next(iter(leaves.items())):
+        assert verdicts(data, rewritten(fields, leaves, repeated)) == [None, None]
+    for length in range(0, len(whole), len(whole) // 20):
+        Path("short.zip").write_bytes(whole[:length])
+        assert verdicts(data, "short.zip") == [None, None]
+
+
+def test_changed_bytes_in_a_leaf_never_confirm_a_false_claim():
+    fields, leaves = falsified(data := CASES["directed"]())
+    rng = np.random.default_rng(0)
+    for _ in range(10):
+        noise = {name: bytearray(zlib.decompress(leaf)) for name, leaf in leaves.items()}
+        for content in noise.values():
+            content[rng.integers(len(content))] ^= 1 << rng.integers(8)
+        packed = {name: zlib.compress(content) for name, content in noise.items()}
+        assert verdicts(data, rewritten(fields, packed)) == [None, None]
+
+
+def test_the_command_says_what_is_proved_and_exits_by_the_fault(tmp_path):
+    file = write_dat(tmp_path / "a.dat", *(data := CASES["directed"]()))
+    fields, leaves = falsified(data)
+    assert f"the optimum is {optimum(*data)}, at the permutation" in run("verify", file, "p.zip").stdout
+    assert "proves only" in run("verify", file, rewritten(fields, leaves), code=1).stdout
+    other = write_dat(tmp_path / "b.dat", *data[:2])
+    assert "another instance" in run("verify", other, "p.zip", code=1).stdout
+    Path("short.zip").write_bytes(Path("p.zip").read_bytes()[:-30])
+    assert "damaged" in refusal("verify", file, "short.zip")
+    with zipfile.ZipFile(rewritten(fields, leaves), "a", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("leaves/bomb", bytes(10**7))
+    assert "unpacks to more" in refusal("verify", file, "changed.zip")
+
+
+@pytest.mark.parametrize("cuts", [False, True])
+def test_the_plain_checker_reads_a_certificate_too(cuts):
+    A, B = grid_instance(2, 4)
+    result = dnnqap.solve(A, B, cuts=cuts, max_iter=60)
+    result.save_certificate("c.json")
+    assert plain(A, B, 0 * A, "c.json") == (result.bound, False)
+    fields = json.loads(Path("c.json").read_text())
+    Path("c.json").write_text(json.dumps(fields | {"bound": result.bound + 2}))
+    with pytest.raises(plain_checker.Rejected, match="not proved"):
+        plain(A, B, 0 * A, "c.json")

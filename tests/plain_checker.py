@@ -1,0 +1,246 @@
+"""A second checker of certificates and proofs, for integer data. It follows docs/proofs.md and no code."""
+
+import hashlib
+import json
+import math
+import struct
+import zipfile
+import zlib
+from fractions import Fraction
+from itertools import permutations, product
+
+
+class Rejected(Exception):
+    pass
+
+
+def need(condition, reason):
+    if not condition:
+        raise Rejected(reason)
+
+
+def lap(M):
+    """By subsets of columns, which suits the sizes of tests. None is a forbidden entry, or no assignment."""
+    best = {0: 0}
+    for row in M:
+        best, old = {}, best
+        for (used, cost), (a, entry) in product(old.items(), enumerate(row)):
+            if entry is not None and not used >> a & 1:
+                best[used | 1 << a] = min(cost + entry, best.get(used | 1 << a, cost + entry))
+    return min(best.values(), default=None)
+
+
+def without(M, i, a):
+    return [row[:a] + row[a + 1 :] for row in M[:i] + M[i + 1 :]]
+
+
+def transposed(M):
+    return [list(column) for column in zip(*M)]
+
+
+def plus(A, B, factor=1):
+    return [[x + factor * y for x, y in zip(*rows)] for rows in zip(A, B)]
+
+
+def dot(x, y):
+    return sum(a * b for a, b in zip(x, y))
+
+
+class Instance:
+    def __init__(self, A, B, C, constant=0):
+        self.A, self.B, self.C, self.constant, self.n = A, B, C, constant, len(A)
+
+    def table(self, entry):
+        return [
+            [None if c is None else entry(i, a) for a, c in enumerate(row)] for i, row in enumerate(self.C)
+        ]
+
+    def fix(self, i, a):
+        A, B, C = self.A, self.B, self.C
+        need(0 <= i < self.n and 0 <= a < self.n and C[i][a] is not None, "an impossible placement")
+        grown = self.table(lambda j, b: C[j][b] + A[i][j] * B[a][b] + A[j][i] * B[b][a])
+        constant = self.constant + A[i][i] * B[a][a] + C[i][a]
+        return Instance(without(A, i, i), without(B, a, a), without(grown, i, a), constant)
+
+    def allows(self, p):
+        return all(self.C[i][a] is not None for i, a in enumerate(p))
+
+    def cost(self, p):
+        pairs = sum(self.A[i][j] * self.B[a][b] for (i, a), (j, b) in product(enumerate(p), repeat=2))
+        return self.constant + pairs + sum(self.C[i][a] or 0 for i, a in enumerate(p))
+
+    def rounded_up(self, bound):
+        A, B, every = self.A, self.B, range(self.n)
+        D = [[(self.C[i][a] or 0) + A[i][i] * B[a][a] for a in every] for i in every]
+        if transposed(B) == B:
+            A = plus(A, transposed(A))
+        elif transposed(A) == A:
+            B = plus(B, transposed(B))
+        alpha, beta = (math.gcd(*(M[i][j] - M[0][1] for i, j in permutations(every, 2))) for M in (A, B))
+        step = math.gcd(alpha * beta, *(D[i][a] - D[i][0] - D[0][a] + D[0][0] for i in every for a in every))
+        identity = self.cost(every)
+        return identity - (identity - bound) // step * step if step else identity
+
+
+def gilmore_lawler(q, _=None):
+    A, B = ([sorted(row[:i] + row[i + 1 :]) for i, row in enumerate(M)] for M in (q.A, q.B))
+    return lap(q.table(lambda i, a: q.C[i][a] + q.A[i][i] * q.B[a][a] + dot(A[i], B[a][::-1])))
+
+
+def dual(q, fields):
+    every, (twin,) = range(q.n), fields["twin"]
+    group = [list(every)]
+    for generator in fields["generators"]:
+        need(sorted(generator) == list(every), "a generator is no permutation")
+        group += [[generator[a] for a in element] for element in group]
+    classes = [sorted(set(twin)).index(first) for first in twin]
+    T, least = max(classes) + 1, [min(element[a] for element in group) for a in every]
+    representatives = sorted(set(least))
+    carriers = [[g for g, element in enumerate(group) if element[least[a]] == a] for a in every]
+    rows, F, width = iter(fields["F"]), {}, max(map(len, fields["F"]))
+    for chi, t, r in product(range(len(group)), range(T), representatives):
+        kept = all((chi & g).bit_count() % 2 == 0 for g in carriers[r])
+        F[chi, t, r] = ((next(rows) if kept else []) + [0] * width)[:width]
+    f, u, v = {}, {}, {}
+    for i, a in product(every, every):
+        signs = [(-1) ** (chi & carriers[a][0]).bit_count() for chi in range(len(group))]
+        f[i, a] = [sign * x for chi, sign in enumerate(signs) for x in F[chi, classes[i], least[a]]]
+        row = fields["W"][classes[i] * len(representatives) + representatives.index(least[a])]
+        u[i, a] = [len(carriers[a]) * row[classes[j]] for j in every]
+        v[i, a] = [sum(row[T + group[g][b]] for g in carriers[a]) for b in every]
+    scale, constant, M = Fraction(4) ** fields["power"], 0, {}
+    for i, a, j, b in product(every, repeat=4):
+        M[i, a, j, b] = scale * (q.A[i][j] * q.B[a][b] + q.A[j][i] * q.B[b][a]) / 2 - dot(f[i, a], f[j, b])
+        M[i, a, j, b] += u[i, a][j] + v[i, a][b] + u[j, b][i] + v[j, b][a]
+    for i, a in product(every, every):
+        M[i, a, i, a] += scale * (q.C[i][a] or 0) - 2 * (sum(u[i, a]) + sum(v[i, a]))
+    terms = dict.fromkeys(M, 0)
+    for (region, weight, t, *signs), element in product(fields["cuts"], group):
+        need(weight >= 0, "a negative multiplier")
+        c = [fields["regions"][region][element[a]] for a in every]
+        d = math.gcd(*(x - min(c) for x in c))
+        e = min(c) * sum(signs) + t * d
+        constant += weight * e * (e + d)
+        support = [(i, a, signs[i] * c[a]) for i in every if signs[i] for a in every]
+        for i, a, x in support:
+            terms[i, a, i, a] += weight * (2 * e + d) * x
+            for j, b, y in support:
+                terms[i, a, j, b] -= weight * x * y
+
+    def given(i, a):
+        rest = lap(without(q.table(lambda j, b: M[i, a, j, b] + terms[i, a, j, b]), i, a))
+        return None if rest is None else M[i, a, i, a] + terms[i, a, i, a] + rest
+
+    return (lap(q.table(given)) - constant) / scale
+
+
+def squares(M):
+    return sum(x * x for row in M for x in row)
+
+
+def root_above(square):
+    return math.isqrt(square - 1) + 1 if square else 0
+
+
+def enclosed(X, pairs):
+    n, S = len(X), plus(X, transposed(X))
+    r, values, U = list(map(sum, S)), [row[0] for row in pairs], [row[1:] for row in pairs]
+    P = [[n * n * S[i][j] - n * (r[i] + r[j]) + sum(r) for j in range(n)] for i in range(n)]
+    unit = Fraction(2) ** (root_above(squares(P)).bit_length() - 30)
+    Q = [[x // unit for x in row] for row in P]
+    overlap = [[dot(x, y) - 4**30 * (i == j) for j, y in enumerate(U)] for i, x in enumerate(U)]
+    need(len(U) == n and 2 * root_above(squares(overlap)) <= 4**30, "the vectors are not orthonormal")
+    residual = [[dot(x, Q[j]) - value * x[j] for j in range(n)] for value, x in zip(values, U)]
+    radius = 3 * unit * (2 * root_above(squares(residual)) // 2**30 + 1 + n)
+    values.remove(min(values, key=abs))
+    return sorted(unit * value for value in values), radius, r
+
+
+def eigenvalues(q, fields):
+    (xs, rho, r), (ys, rho2, r2) = enclosed(q.A, fields["of_flow"]), enclosed(q.B, fields["of_distance"])
+    paired = sum(x * y - rho * abs(y) - rho2 * (abs(x) + rho) for x, y in zip(xs, ys[::-1]))
+    linear = lap(q.table(lambda i, a: 2 * r[i] * r2[a] + 4 * q.n * q.C[i][a]))
+    skew = root_above(math.prod(squares(plus(X, transposed(X), -1)) for X in (q.A, q.B)))
+    return (Fraction(paired + q.n**3 * linear - q.n**2 * sum(r) * sum(r2), q.n**4) - skew) / 4
+
+
+def bound(q, fields):
+    kinds = {"gilmore-lawler": gilmore_lawler, "dual": dual, "eigenvalues": eigenvalues}
+    return q.constant + kinds[fields["kind"]](q, fields)
+
+
+def unpacked(data):
+    line, _, data = zlib.decompress(data).partition(b"\n")
+    fields = json.loads(line)
+    for key, value in fields.items():
+        if isinstance(value, list):
+            rows, columns, shift, width = value
+            size = rows * columns
+            need(len(data) >= size * width, "a matrix is cut short")
+            numbers = [int.from_bytes(data[k : size * width : size], "little") for k in range(size)]
+            numbers = [(-(z + 1) // 2 if z % 2 else z // 2) << shift for z in numbers]
+            fields[key], data = [numbers[row::rows] for row in range(rows)], data[size * width :]
+    return fields
+
+
+def tree_bound(q, nodes, archive):
+    node = next(nodes)
+    if node is None and q.n <= 5:
+        return min(q.cost(p) for p in permutations(range(q.n)) if q.allows(p))
+    if not isinstance(node, dict):
+        return bound(q, unpacked(archive.read(node)) if node else {"kind": "gilmore-lawler"})
+    on_facility, every = "facility" in node, range(q.n)
+    line = node["facility" if on_facility else "location"]
+    X, C = (q.B, transposed(q.C)) if on_facility else (q.A, q.C)
+    need(line in every and len(node["skipped"]) == len(node["symmetries"]), "a malformed branching")
+    for choice in set(every) - {*node["children"], *node["skipped"]}:
+        need(C[choice][line] is None or lap(without(C, choice, line)) is None, "a child is missing")
+    for choice, s in zip(node["skipped"], node["symmetries"]):
+        need(sorted(s) == list(every) and choice in every and s[choice] in node["children"], "no such child")
+        need([[X[x][y] for y in s] for x in s] == X and [C[x] for x in s] == C, "a false symmetry")
+    children = [q.fix(line, choice) if on_facility else q.fix(choice, line) for choice in node["children"]]
+    return min(tree_bound(child, nodes, archive) for child in children)
+
+
+def check_claim(A, B, C, fields, least):
+    """``least`` gives the bound that the file proves for the root."""
+    numbers = [x for M in (A, B, C) for row in M for x in row]
+    digest = hashlib.sha256(struct.pack(f"<{len(numbers)}d", *numbers)).hexdigest()
+    need(digest == fields["fingerprint"], "another instance")
+    sign, fixed = -1 if fields["maximize"] else 1, fields["fixed"]
+    A = [[sign * x for x in row] for row in A]
+    C = [
+        [None if x == math.inf or [i, a] in fields["forbidden"] else sign * int(x) for a, x in enumerate(row)]
+        for i, row in enumerate(C)
+    ]
+    if "permutation" in fields:
+        p, users = fields["permutation"], Instance(A, B, C)
+        need(sorted(p) == list(range(len(A))) and users.allows(p), "the permutation is not allowed")
+        need(all(p[i] == a for i, a in fixed) and users.cost(p) == sign * fields["cost"], "a false cost")
+    if fields["exchanged"]:
+        A, B, C, fixed = B, A, transposed(C), [pair[::-1] for pair in fixed]
+    root = whole = Instance(A, B, C)
+    for k, (i, a) in enumerate(fixed):
+        root = root.fix(i - sum(j < i for j, _ in fixed[:k]), a - sum(b < a for _, b in fixed[:k]))
+    need(sign * fields["bound"] <= whole.rounded_up(least(root)), "the bound is not proved")
+    return fields["bound"], fields["bound"] == fields.get("cost")
+
+
+def check(A, B, C, path):
+    """The bound that a file proves and whether it is the optimum, or Rejected. Matrices are lists of rows."""
+    try:
+        if not zipfile.is_zipfile(path):
+            with open(path, "rb") as stream:
+                fields = json.load(stream)
+            need((fields["format"], fields["version"]) == ("dnnqap-certificate", 2), "another format")
+            return check_claim(A, B, C, fields, lambda root: bound(root, fields))
+        with zipfile.ZipFile(path) as archive:
+            need(len(set(archive.namelist())) == len(archive.namelist()), "a repeated member")
+            fields = json.loads(archive.read("proof.json"))
+            need((fields["format"], fields["version"]) == ("dnnqap-proof", 1), "another format")
+            nodes = iter(fields["nodes"])
+            verdict = check_claim(A, B, C, fields, lambda root: tree_bound(root, nodes, archive))
+            need(not list(nodes), "nodes without a parent")
+            return verdict
+    except (ValueError, LookupError, TypeError, StopIteration, RuntimeError, zipfile.BadZipFile, zlib.error):
+        raise Rejected("a damaged file") from None
