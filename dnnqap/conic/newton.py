@@ -47,6 +47,9 @@ class Newton:
         values, vectors = eigendecompose(self._face.compress(start))
         self._G = self._face.lift(vectors)[self._face.nullity :].T * np.sqrt(values)
         self.W = start * self._free
+        absent = ~self._free.any(axis=0) & (self.Y.diagonal() < 1e-20 * self.Y.max())
+        self._absent = absent | absent[:, None]
+        """Entries that both copies lack. Without a weight there, the system would fit rounding errors."""
         terms = self._face.dimension + int(self._free.sum())
         self.mu = settings.mu0 or norm(self._scaled(self._cost)) / math.sqrt(terms) or 1.0
         self._hessian_mu, self._cut = self.mu, 0.3
@@ -100,7 +103,7 @@ class Newton:
         mismatch = W * (1 + ratios) - Y - matmul(matmul(self._G, scaled), self._G.T)
         shortfall = self._A.b - self._A(W * (1 + ratios))
         accuracy = 1e-2 if self._objective_change > self._settings.eps_o else self._settings.eps_f / 10
-        S, y = self._system.solve(Y, W * W, mismatch, shortfall, accuracy)
+        S, y = self._system.solve(Y, W * W + self._absent, mismatch, shortfall, accuracy)
         self._S, self._y = self._S + hessian_mu * S, self._y + hessian_mu * y
         # Recomputed from the new multipliers, these would carry rounding errors of size 1/μ.
         scaled += self._scaled(S)

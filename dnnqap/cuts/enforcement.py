@@ -19,6 +19,8 @@ POWER_STEPS = 5
 CARRY = 0.8
 """The multipliers drift slowly, so their steps begin with this share of the last move, and with momentum."""
 FIRST_MOMENTUM = 10
+CARRIED_STEPS = 200
+"""After the cuts last changed. Near a solution, carrying can keep up an oscillation."""
 
 
 class Moments:
@@ -83,7 +85,7 @@ class CutProjection:
         self.cuts = replace(cuts, multipliers=cuts.multipliers.astype(moments.dtype))
         self._matrix, self._limits = _rows(cuts, moments)
         self._transpose = self._matrix.T
-        self._move = np.zeros_like(self.cuts.multipliers)
+        self._move, self._age = np.zeros_like(self.cuts.multipliers), 0
         self._lengths = self._step_lengths()
         self.term = moments.adjoint(self._transpose @ self.cuts.multipliers) if term is None else term
         """The cuts' share of the Lagrangian."""
@@ -95,7 +97,8 @@ class CutProjection:
         """Move Y, which already carries the old multipliers, towards the cuts, and update them."""
         old = self.cuts.multipliers
         violation = (self._matrix @ self.moments(Y).ravel() - self._limits).astype(old.dtype) * penalty
-        current = ahead = np.maximum(old + CARRY * self._move, 0)
+        self._age += 1
+        current = ahead = np.maximum(old + CARRY * (self._age <= CARRIED_STEPS) * self._move, 0)
         for step in range(FIRST_MOMENTUM, FIRST_MOMENTUM + INNER_STEPS):
             slope = violation - self._gram(ahead - old)
             new = np.maximum(ahead + self._lengths * slope, 0)

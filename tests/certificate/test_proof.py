@@ -21,9 +21,11 @@ from support import (
 )
 
 import dnnqap
+from dnnqap.bounding.cutting import RootCuts, separate, use_fresh_regions
 from dnnqap.certificate import proof_file
 from dnnqap.certificate.validity import InvalidCertificate
 from dnnqap.model.checks import checked_instance
+from dnnqap.runs.root import Root
 from dnnqap.runs.verification import check_proof
 from dnnqap.tree import outlook
 
@@ -47,12 +49,18 @@ def verdicts(data, path):
     return found
 
 
+def early_cuts(self, ascent, reading):
+    if ascent.path.steps == 1:
+        use_fresh_regions(ascent)
+    separate(ascent, reading)
+    return ascent.path.steps < 4
+
+
 def proved(data, path="p.zip", **options):
-    """From a poor start, with a root that stops early and weak nodes, so that a small instance has a tree."""
+    """With a root that stops early and weak nodes, so that a small instance has a tree."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("dnnqap.runs.root.Root._solved", lambda self, ascent, reading: ascent.path.steps > 25)
-        patch.setattr("dnnqap.runs.root.LEAST_GAIN_BEFORE_BRANCHING", 1e9)
-        patch.setattr("dnnqap.bounding.cutting.WINDOW", 5)
+        patch.setattr(Root, "_solved", lambda self, ascent, reading: True)
+        patch.setattr(RootCuts, "separate", early_cuts)
         patch.setattr(outlook, "MOST_STEPS", 20)
         return dnnqap.prove(*data, certificate=path, search=False, **options)
 
@@ -96,7 +104,8 @@ def test_a_proof_gives_the_optimum_in_both_checkers(case, options):
     for pair in options.get("forbidden", ()):
         barred[pair] = 10**6
     best = sign * optimum(sign * A, B, sign * C + barred, options.get("fixed", {}).items())
-    assert proved(data, **options).cost == best
+    result = proved(data, **options)
+    assert result.cost == best and (options or result.nodes > 1)
     assert verdicts(data, "p.zip") == [(best, True)] * 2
 
 

@@ -7,7 +7,6 @@ import psutil
 import pytest
 from support import (
     csv_rows,
-    grid_instance,
     optimum,
     random_instance,
     refusal,
@@ -36,7 +35,7 @@ def folder():
 
 
 def add_slow(name="slow"):
-    write_dat(Path(f"in/{name}.dat"), *grid_instance(5, 6))
+    write_dat(Path(f"in/{name}.dat"), *random_instance("symmetric", 32, 0))
 
 
 def busy_worker(process):

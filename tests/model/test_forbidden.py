@@ -42,6 +42,7 @@ def test_both_methods_reach_one_bound():
     results = [
         dnnqap.solve(*matrices, forbidden=pairs, method=m, early_stop=False) for m in ("newton", "splitting")
     ]
+    assert results[0].status != "stalled"
     assert results[0].relaxation_bound == pytest.approx(results[1].relaxation_bound, rel=1e-4)
 
 

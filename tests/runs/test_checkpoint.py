@@ -7,7 +7,17 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
-from support import grid_instance, qaplib, refusal, run_json, start, wait_until, write_dat
+from support import (
+    grid_instance,
+    qaplib,
+    random_instance,
+    refusal,
+    run,
+    run_json,
+    start,
+    wait_until,
+    write_dat,
+)
 
 import dnnqap
 
@@ -69,7 +79,8 @@ def test_a_foreign_or_damaged_checkpoint_is_refused_and_left_alone():
     assert "another instance" in refusal("solve", other, "--checkpoint", "c.npz")
     assert "other direction" in refusal("solve", same, "--checkpoint", "c.npz", "--maximize")
     assert Path("c.npz").read_bytes() == good
-    for damaged in good[:500], b"my notes", good[:9000] + b"xxxx" + good[9004:]:
+    inside = good.index(b"T.npy") + 300
+    for damaged in good[:500], b"my notes", good[:inside] + b"xxxx" + good[inside + 4 :]:
         Path("c.npz").write_bytes(damaged)
         with pytest.raises(dnnqap.InputError, match="damaged"):
             dnnqap.solve(A, B, checkpoint="c.npz")
@@ -77,7 +88,7 @@ def test_a_foreign_or_damaged_checkpoint_is_refused_and_left_alone():
 
 
 def test_a_tree_survives_a_killed_worker_and_then_kill_9():
-    arguments = "prove", qaplib("tai15a"), "--checkpoint", "c.npz", "--jobs", 2
+    arguments = "prove", qaplib("tai15a"), "--checkpoint", "c.npz", "--jobs", 2, "--certificate", "p.zip"
     process = start(*arguments)
     done = wait_until(lambda: saved().get("tree", {}).get("done", 0) > 2 and saved()["tree"]["done"])
     psutil.Process(process.pid).children()[0].kill()
@@ -86,6 +97,25 @@ def test_a_tree_survives_a_killed_worker_and_then_kill_9():
     process.communicate()
     record = run_json(*arguments)
     assert (record["status"], record["lower_bound"]) == ("optimal", 388214) and record["nodes"] > done
+    assert "the optimum is 388214" in run("verify", qaplib("tai15a"), "p.zip").stdout
+
+
+def test_a_tree_that_is_resumed_again_and_again_gives_one_whole_proof():
+    A, B, C = random_instance("asymmetric", 10, 0)
+    file, options = write_dat(Path("a.dat"), A, B), {"checkpoint": "c.npz", "certificate": "p.zip"}
+    for limit in 2, 4, 7, None:
+        result = dnnqap.prove(A, B, node_limit=limit, search=False, start=range(10), **options)
+        assert f"bound {result.bound} holds" in run("verify", file, "p.zip").stdout
+        with open("c.npz.journal", "ab") as journal:
+            journal.write(b"[[[0,1]],")  # as a kill leaves it
+    assert result.status == "optimal" and result.nodes > 7
+
+
+def test_a_tree_without_its_journal_promises_no_proof():
+    A, B, _ = random_instance("asymmetric", 10, 0)
+    dnnqap.prove(A, B, node_limit=2, search=False, start=range(10), checkpoint="c.npz")
+    with pytest.raises(dnnqap.InputError, match="began without --certificate"):
+        dnnqap.prove(A, B, checkpoint="c.npz", certificate="p.zip")
 
 
 def test_a_lost_node_is_run_again(monkeypatch):

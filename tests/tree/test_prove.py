@@ -2,7 +2,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from support import KINDS, all_costs, exact_cost, optimum, qaplib, random_instance
+from support import KINDS, all_costs, exact_cost, optimum, qaplib, random_instance, run
 
 import dnnqap
 from dnnqap.tree import frontier
@@ -58,7 +58,22 @@ def test_a_gap_ends_the_tree_early():
     assert result.status == "converged" and 0 < result.gap <= 0.03 and result.lower_bound <= 578
 
 
-@pytest.mark.parametrize("name, jobs", [("nug12", 1), ("nug12", 2), ("esc16a", 1), ("rou15", 2)])
+@pytest.mark.parametrize("name, jobs", [("nug18", 1), ("esc16a", 1), ("rou15", 2)])
 def test_qaplib_optima_are_proved(name, jobs):
-    result = dnnqap.prove(dnnqap.read_instance(qaplib(name)), jobs=jobs)
+    result = dnnqap.prove(dnnqap.read_instance(qaplib(name)), jobs=jobs, certificate="p.zip")
     assert (result.status, result.lower_bound) == ("optimal", result.best_known) and result.nodes > 1
+    assert f"the optimum is {result.cost}," in run("verify", qaplib(name), "p.zip").stdout
+
+
+@pytest.mark.parametrize("name", ["nug12", "nug15", "nug16b"])
+def test_cuts_need_no_tree_on_small_grids(name):
+    result = dnnqap.prove(dnnqap.read_instance(qaplib(name)))
+    assert (result.status, result.cost, result.nodes) == ("optimal", result.best_known, 1)
+
+
+def test_progress_shows_the_gap_closing_and_the_time_left():
+    seen = []
+    dnnqap.prove(*random_instance("asymmetric", 13, 0), callback=seen.append)
+    shares = [progress.gap_closed for progress in seen if progress.gap_closed is not None]
+    assert shares == sorted(shares) and (shares[0], shares[-1]) == (0, 1)
+    assert any(progress.seconds_left for progress in seen)
