@@ -41,7 +41,16 @@ def instance(name: str) -> Instance:
 
 
 def rows(table: str) -> list[dict[str, str]]:
-    return list(csv.DictReader((RESULTS / f"{table}.csv").read_text().splitlines()))
+    file = RESULTS / f"{table}.csv"
+    return list(csv.DictReader(file.read_text().splitlines())) if file.exists() else []
+
+
+def keep(table: str, columns: str, *cells: object) -> None:
+    """Add a row to a table of results, at once."""
+    with (RESULTS / f"{table}.csv").open("a") as stream:
+        stream.write("" if stream.tell() else columns + "\n")
+        csv.writer(stream, lineterminator="\n").writerow(cells)
+    print(*cells, flush=True)
 
 
 def timed(

@@ -3,7 +3,6 @@
 Rows that the table already has are skipped, so a run that was cut off can simply be started again.
 """
 
-import csv
 import json
 import os
 import subprocess
@@ -34,9 +33,9 @@ class Ended:
     """Of its largest process."""
 
 
-def run(*arguments: object) -> Ended:
+def run(*arguments: object, checkout: Path | None = None) -> Ended:
     began, command = time.perf_counter(), [sys.executable, "-m", "dnnqap", *map(str, arguments)]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as child:
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, cwd=checkout) as child:
         output = child.stdout.read() if child.stdout else ""
         _, status, usage = os.wait4(child.pid, 0)
     peak = round(usage.ru_maxrss * harness.RSS_UNIT / 1e6)
@@ -54,7 +53,7 @@ def measure(name: str, command: str, renumber: bool, verify: bool, folder: Path)
     file, certificate = Path(harness.path(name)), folder / "certificate"
     if renumber:
         write_renumbered(name, file := folder / "renumbered.dat")
-    solved = run(*command.split(), file, "--format", "json", *["--certificate", certificate] * verify)
+    solved = run(*command.split(), file, "-q", "--format", "json", *["--certificate", certificate] * verify)
     result, known = json.loads(solved.output), best_known(harness.instance(name))
     row = [name, result["n"], command, str(renumber).lower(), result["status"]]
     row += [f"{result['relaxation_bound']:.2f}", result["lower_bound"], result["cost"], known and known.cost]
@@ -72,17 +71,12 @@ def measure(name: str, command: str, renumber: bool, verify: bool, folder: Path)
 @click.option("--renumber", is_flag=True, help="Shuffle facilities and locations first.")
 @click.option("--verify/--no-verify", default=True, help="Whether to write a certificate and check it.")
 def main(table: str, command: str, names: tuple[str, ...], renumber: bool, verify: bool) -> None:
-    file = harness.RESULTS / f"{table}.csv"
-    if not file.exists():
-        file.write_text(COLUMNS + "\n")
     for name in names:
         done = {(row["instance"], row["command"], row["renumbered"]) for row in harness.rows(table)}
         if (name, command, str(renumber).lower()) not in done:
             with tempfile.TemporaryDirectory() as folder:
                 row = measure(name, command, renumber, verify, Path(folder))
-            with file.open("a") as stream:
-                csv.writer(stream, lineterminator="\n").writerow(row)
-            print(*row, flush=True)
+            harness.keep(table, COLUMNS, *row)
 
 
 if __name__ == "__main__":

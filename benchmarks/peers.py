@@ -1,4 +1,4 @@
-"""Proofs by dnnqap, toulbar2 and CP-SAT on one thread and in equal time, as rows of CSV."""
+"""Proofs by dnnqap, toulbar2 and CP-SAT on one thread and in equal time. Rows go to results/peers.csv."""
 
 import multiprocessing
 import time
@@ -8,11 +8,11 @@ import click
 import numpy as np
 
 import dnnqap
-from benchmarks import peer_models
+from benchmarks import harness, peer_models
 
+COLUMNS = "instance,solver,proved,cost,bound,seconds"
 SAMPLE = (
-    "chr12a chr15a chr20a chr25a esc16a esc16j esc32e esc32g scr12 scr15 scr20 els19 "
-    "had12 nug12 nug15 tai12a tai15b lipa20a"
+    "chr12a chr15a chr20a chr25a esc16a esc16j esc32e esc32g scr12 scr15 scr20 els19 had12 nug12 nug15 tai12a"
 )
 
 
@@ -24,12 +24,12 @@ def ours(A: np.ndarray, B: np.ndarray, seconds: int) -> peer_models.Outcome:
 SOLVERS = {"dnnqap": ours, "toulbar2": peer_models.toulbar2, "CP-SAT": peer_models.cp_sat}
 
 
-def row(solver: str, name: str, seconds: int) -> str:
-    instance = dnnqap.read_instance(f"qaplib_data/{name}.dat")
+def row(solver: str, name: str, seconds: int) -> tuple[str, ...]:
+    instance = harness.instance(name)
     began = time.perf_counter()
     proved, cost, bound = SOLVERS[solver](instance.A.astype(int), instance.B.astype(int), seconds)
     found = "" if cost is None else f"{cost:.0f}"
-    return f"{name},{solver},{str(proved).lower()},{found},{bound:.0f},{time.perf_counter() - began:.2f}"
+    return name, solver, str(proved).lower(), found, f"{bound:.0f}", f"{time.perf_counter() - began:.2f}"
 
 
 @click.command(help=__doc__)
@@ -37,11 +37,12 @@ def row(solver: str, name: str, seconds: int) -> str:
 @click.option("--solver", "solvers", multiple=True, type=click.Choice(list(SOLVERS)), default=list(SOLVERS))
 @click.option("--seconds", default=120, show_default=True)
 def main(names: tuple[str, ...], solvers: tuple[str, ...], seconds: int) -> None:
-    print("instance,solver,proved,cost,bound,seconds")
+    done = {(row["instance"], row["solver"]) for row in harness.rows("peers")}
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as fresh:
         for name in names or SAMPLE.split():
             for solver in solvers:
-                print(fresh.submit(row, solver, name, seconds).result(), flush=True)
+                if (name, solver) not in done:
+                    harness.keep("peers", COLUMNS, *fresh.submit(row, solver, name, seconds).result())
 
 
 if __name__ == "__main__":

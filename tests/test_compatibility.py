@@ -1,4 +1,4 @@
-"""What the first release offered and wrote. The files in stored/ are never rewritten."""
+"""What earlier releases offered and wrote. The files in stored/ are never rewritten."""
 
 import dataclasses
 import inspect
@@ -58,6 +58,9 @@ def test_output_fields_keep_their_order(name):
         ("exchanged12", "certificate-exchanged-1"),
         ("decimal8", "certificate-decimal-1"),
         ("decimal8", "certificate-gilmore-lawler-1"),
+        ("grid12", "certificate-cuts-2"),
+        ("grid20", "certificate-eigenvalues-2"),
+        ("decimal8", "certificate-decimal-2"),
     ],
 )
 def test_a_stored_certificate_verifies_and_no_higher_claim_does(instance, name):
@@ -66,6 +69,17 @@ def test_a_stored_certificate_verifies_and_no_higher_claim_does(instance, name):
     assert f"bound {fields['bound']} holds" in run("verify", file, STORED / f"{name}.json").stdout
     Path("raised.json").write_text(json.dumps(fields | {"bound": fields["bound"] + 0.01}))
     assert "proves only" in run("verify", file, "raised.json", code=1).stdout
+
+
+def test_a_stored_proof_verifies():
+    assert "the optimum is 712," in run("verify", STORED / "grid12.dat", STORED / "proof-1.zip").stdout
+
+
+def test_a_stored_tree_and_its_journal_give_a_whole_proof():
+    shutil.copy(STORED / "checkpoint-tree-2.npz.journal", "c.npz.journal")
+    record, steps = resumed("prove", "grid12", "checkpoint-tree-2", "-j", 1, "--certificate", "p.zip")
+    assert (record["status"], record["cost"]) == ("optimal", 712) and record["iterations"] > steps
+    assert "the optimum is 712," in run("verify", STORED / "grid12.dat", "p.zip").stdout
 
 
 def resumed(command, instance, name, *options):
@@ -102,6 +116,7 @@ def test_a_stored_tree_with_cuts_goes_on_from_its_nodes():
         ("grid12", "checkpoint-cuts-1", ["--cuts"], 699.46),
         ("exchanged12", "checkpoint-exchanged-1", ["--cuts"], 699.4),
         ("decimal8", "checkpoint-decimal-1", [], 176.33),
+        ("grid12", "checkpoint-cuts-2", ["--cuts"], 690),
     ],
 )
 def test_a_stored_path_keeps_its_bound_and_goes_on_from_it(instance, name, options, bound):

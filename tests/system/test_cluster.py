@@ -11,7 +11,6 @@ from distributed import Client
 from support import (
     csv_rows,
     grid_instance,
-    optimum,
     random_instance,
     refusal,
     run,
@@ -95,9 +94,10 @@ def test_dask_gives_the_local_bounds_even_when_a_worker_is_killed(cluster):
     )
     assert len(one) == 4 and remote == pytest.approx(one, rel=1e-5) and two == pytest.approx(one, rel=1e-5)
 
-    A, B = grid_instance(2, 4)
-    record = run_json("prove", write_dat(Path("a.dat"), A, B), "--cluster", address, "--no-search")
-    assert (record["status"], record["lower_bound"]) == ("optimal", optimum(A, B)) and record["nodes"] > 1
+    file = write_dat(Path("a.dat"), *random_instance("asymmetric", 13, 0))
+    record = run_json("prove", file, "--cluster", address, "--certificate", "p.zip")
+    assert record["status"] == "optimal" and record["nodes"] > 1
+    assert f"the optimum is {record['cost']}," in run("verify", file, "p.zip").stdout
 
 
 def test_a_bad_address_gets_one_line():
