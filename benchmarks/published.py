@@ -35,3 +35,14 @@ WITH_CUTS = _figures("""
     tai60b=606041780.7
 """)
 """By Brixius and Goux."""
+
+RECORDS = _figures("""
+    sko49=22941 wil50=48397 sko56=33449 sko64=47078 sko72=64643 sko81=88592 sko90=112423 sko100a=147971
+    sko100b=149668 sko100c=144168 sko100d=145351 sko100e=145249 sko100f=144755 wil100=269313
+""")
+"""Record lower bounds of open instances, second-hand from Hans Mittelmann's page as of 2026-08-26."""
+NODES = _figures("""
+    nug20=141 nug25=696 nug27=676 nug28=1736 nug30=828 kra30a=198 kra30b=1686 kra32=10807 tho30=11205
+    tai35b=922 tai40b=733
+""")
+"""The smallest trees of Brixius and Goux."""

@@ -9,6 +9,7 @@ from dnnqap.bounding import budget
 from dnnqap.bounding.ascent import Ascent
 from dnnqap.bounding.cutting import NoCuts, RootCuts
 from dnnqap.bounding.loop import Observer, Policy, raise_bound
+from dnnqap.bounding.patience import Patience
 from dnnqap.conic import newton
 from dnnqap.conic.path import Limits, Path, Reading
 from dnnqap.conic.splitting import Splitting, Start
@@ -22,6 +23,8 @@ SEARCH_SHARE = 0.1
 FINISHING_STEPS = 1500
 ROOT_SLACK = 0.02
 """Before branching, the root need only be solved to this share of the gap that it leaves."""
+ROOT_PATIENCE = 15
+"""Steps for each facility in which a tree's root must halve its gap."""
 LEAST_GAIN_BEFORE_BRANCHING, LEAST_GAIN, LEAST_GAIN_WITHIN_LIMIT = 0.06, 0.01, 0.002
 """Shares of the gap for which cuts go on."""
 LARGE_CERTIFICATE = 2e6
@@ -68,9 +71,8 @@ class Root:
         limits = Limits(settings.steps_allowed, run.began + (1 - SEARCH_SHARE) * settings.seconds_allowed)
         gain = LEAST_GAIN if limits == Limits() else LEAST_GAIN_WITHIN_LIMIT
         self._cuts = RootCuts(self._cost, limits, LEAST_GAIN_BEFORE_BRANCHING if settings.tree else gain)
-        self._policy = Policy(
-            limits, run.goal_met_by, self._cuts if settings.with_cuts else NoCuts(), self._solved
-        )
+        self._patience = Patience(ROOT_PATIENCE)
+        self._policy = Policy(limits, run.goal_met_by, self if settings.with_cuts else NoCuts(), self._solved)
 
     def solve(self) -> Status:
         run = self._run
@@ -85,6 +87,14 @@ class Root:
                 ending = self._follow(replace(self._policy, limits=limits, enough=self._proof_settled))
                 return ending if ending == Status.TARGET_REACHED else status
         return status
+
+    def separate(self, ascent: Ascent, reading: Reading) -> bool:
+        return not self._better_branched(ascent, reading) and self._cuts.separate(ascent, reading)
+
+    def _better_branched(self, ascent: Ascent, reading: Reading) -> bool:
+        return self._settings.tree is not None and self._patience.exhausted(
+            ascent, reading, self._cost(ascent)
+        )
 
     def _follow(self, policy: Policy) -> Status:
         try:
@@ -103,6 +113,7 @@ class Root:
             reading.within(self._settings.tol)
             or (self._settings.with_cuts and self._cuts.settled(ascent, reading))
             or (self._settings.tree is not None and self._roughly_solved(ascent, reading))
+            or self._better_branched(ascent, reading)
         )
 
     def _nearly_proved(self) -> bool:

@@ -4,6 +4,7 @@ from fractions import Fraction
 
 from dnnqap.bounding.ascent import Ascent
 from dnnqap.bounding.cutting import separate
+from dnnqap.bounding.patience import Patience
 from dnnqap.conic.path import Reading
 
 FIRST_SEPARATION = 15
@@ -19,7 +20,7 @@ class Outlook:
     def __init__(self, needed: Fraction) -> None:
         """A bound above ``needed`` prunes the node."""
         self._needed = needed
-        self._lacks: list[tuple[int, float]] = []
+        self._patience = Patience(PATIENCE)
 
     def separate(self, ascent: Ascent, reading: Reading) -> bool:
         latest, steps = reading.latest, ascent.path.steps
@@ -30,10 +31,8 @@ class Outlook:
 
     def hopeless(self, ascent: Ascent, reading: Reading) -> bool:
         """Whether the relaxation's value is too low to prune, or the bound too slow in getting there."""
-        latest, steps, needed = reading.latest, ascent.path.steps, ascent.on_path(self._needed)
+        latest, needed = reading.latest, ascent.on_path(self._needed)
         doubt = latest.error + 2 * reading.spread + 0.3 * abs(latest.objective - reading.best.bound)
         too_low = len(reading.recent) == 3 and latest.objective + doubt < needed
-        self._lacks.append((steps, needed - reading.best.bound))
-        earlier = [lack for step, lack in self._lacks if step <= steps - PATIENCE * ascent.relaxation.n]
-        too_slow = bool(earlier) and self._lacks[-1][1] > earlier[-1] / 2
+        too_slow = self._patience.exhausted(ascent, reading, needed)
         return too_low or too_slow or reading.within(1e-9)

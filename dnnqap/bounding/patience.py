@@ -1,0 +1,17 @@
+"""When a bound creeps so slowly towards its cutoff that branching is cheaper."""
+
+from dnnqap.bounding.ascent import Ascent
+from dnnqap.conic.path import Reading
+
+
+class Patience:
+    def __init__(self, steps_a_facility: int) -> None:
+        """What the bound lacks must halve in that many steps."""
+        self._steps_a_facility = steps_a_facility
+        self._lacks: dict[int, float] = {}
+
+    def exhausted(self, ascent: Ascent, reading: Reading, needed: float) -> bool:
+        now, window = ascent.path.steps, self._steps_a_facility * ascent.relaxation.n
+        self._lacks[now] = needed - reading.best.bound
+        earlier = [lack for step, lack in self._lacks.items() if step <= now - window]
+        return bool(earlier) and self._lacks[now] > earlier[-1] / 2
