@@ -86,7 +86,7 @@ def above_best(rows: Iterable[dict[str, str]], column: str) -> str:
 
 
 def permutations() -> None:
-    rows = harness.rows("ten_seconds")
+    rows = [row for row in harness.rows("ten_seconds") if not row["instance"].startswith("sample_")]
     matched = sum(row["cost"] == row["best_known"] for row in rows)
     print(f"\nIn 10 s: {matched} of {len(rows)} match the best known; mean excess {above_best(rows, 'cost')}")
     rows = harness.rows("search")
