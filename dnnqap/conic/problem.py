@@ -1,5 +1,6 @@
 """What the methods need to know of a problem, and what they hand back."""
 
+import math
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -24,6 +25,8 @@ class Iterate:
     """For each block, F with ``Z = -Fᵀ F`` on its face."""
     y: Array | None = None
     """The multipliers of the equalities, where the method itself keeps them."""
+    penalty: float = math.inf
+    """β, where the method has one."""
 
 
 @dataclass(frozen=True, eq=False)

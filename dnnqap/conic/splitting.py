@@ -215,7 +215,7 @@ class Splitting:
         length = (*self._schedule.rounds[self._rounds :], ROUND)[0]
         self._rounds += 1
         self._round_start, self._round_end = self.steps, self.steps + length
-        return Iterate(X, self._entrywise(X), Z, factors)
+        return Iterate(X, self._entrywise(X), Z, factors, penalty=self._penalty)
 
     def _multiplier(self, blocks: Array, factors: list[Array]) -> Array:
         """``β (T - X)``, built from its factors so that rounding cannot make it indefinite on a face."""

@@ -19,6 +19,9 @@ from dnnqap.system.linalg import add_scaled, diagonal, matmul
 
 PENALTY = 1.1
 """A warm start's β, over the root of the cone's order."""
+USUAL_PENALTY = 0.15
+"""Well scaled data ends above it. Badly scaled data wants a β far below it, and so do its children."""
+ABOVE_PARENT = 2
 BARRIER = 0.3
 
 
@@ -33,6 +36,8 @@ class WarmStart:
     mean: float
     shift: float
     cuts: CutSet
+    penalty: float
+    """The parent's last β, over the root of its cone's order. Without cuts, children gain nothing by it."""
 
     @staticmethod
     def of(parent: Relaxation, iterate: Iterate) -> "WarmStart":
@@ -42,11 +47,19 @@ class WarmStart:
             for S, power in ((iterate.X, 0.5), (scaled.matrix + iterate.Z, -0.5))
         )
         cuts = parent.cuts.active().spread_over(parent.symmetry.group)
-        return WarmStart(parent.instance, symmetry, X, reduced, scaled.scale, scaled.mean, scaled.shift, cuts)
+        penalty = iterate.penalty / parent.cone.order**0.5 if len(cuts) else USUAL_PENALTY
+        return WarmStart(
+            parent.instance, symmetry, X, reduced, scaled.scale, scaled.mean, scaled.shift, cuts, penalty
+        )
 
     @property
     def nbytes(self) -> int:
         return self.X.nbytes + self.reduced.nbytes
+
+    @property
+    def well_scaled(self) -> float:
+        """From 0 to 1."""
+        return min(1.0, self.penalty / USUAL_PENALTY) ** 2
 
     def twins_after(self, i: int) -> Array:
         """Twins stay twins."""
@@ -63,14 +76,15 @@ class WarmStart:
         child.use_cuts(self.cuts.after_fixing(i, a).reduced_by(child.symmetry.group).scaled(ratio))
         classes = np.delete(self.symmetry.classes, i)[child.symmetry.leaders]
         kept = (n * classes[:, None] + np.delete(np.arange(n), a)).ravel()
-        penalty = PENALTY * child.cone.order**0.5
+        share = min(1.0, ABOVE_PARENT * ratio * self.penalty / PENALTY + self.well_scaled)
+        penalty = share * PENALTY * child.cone.order**0.5
         W = _weighed(self._conditioned(n * self.symmetry.classes[i] + a, kept), child.symmetry, -0.5)
         add_scaled(
             W, ratio / penalty, _weighed(self._reduced_cost(child, i, a, classes, kept), child.symmetry, 0.5)
         )
         T = np.ascontiguousarray(child.stacking.folded(W))
         add_scaled(T, -1 / penalty, child.cost(np.float32))
-        return Start(T, penalty, BARRIER)
+        return Start(T, penalty, share * BARRIER)
 
     def _reduced_cost(self, child: Relaxation, i: int, a: int, classes: Array, kept: Array) -> Array:
         """The parent's dual point, restricted so that it stays feasible and keeps its value.

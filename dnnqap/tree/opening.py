@@ -1,6 +1,7 @@
 """Setting up the relaxation of a node."""
 
 import math
+from dataclasses import replace
 
 from dnnqap.bounding.ascent import Ascent
 from dnnqap.bounding.budget import Size
@@ -12,13 +13,12 @@ from dnnqap.model.detection import for_cuts, with_reflections
 from dnnqap.model.instance import Restriction
 from dnnqap.model.orbits import twins
 from dnnqap.relaxation.problem import Relaxation
+from dnnqap.relaxation.warm import USUAL_PENALTY
 from dnnqap.tree.tasks import Brief, Node
 
 BLOCK_COST = 4e6
 """What one more block adds to a step, in the units of ``step_cost``."""
-WARM = Schedule(
-    rounds=(3, 6, 6, 9, 9, 12), cooling=(1, 0.7, 0.7, 0.8, 0.9), least_penalty=0.15, plain_steps=45
-)
+WARM = Schedule(rounds=(3, 6, 6, 9, 9, 12), cooling=(1, 0.7, 0.7, 0.8, 0.9), plain_steps=45)
 """After a warm start the objective settles in a few rounds, and the bound's lag follows β."""
 
 
@@ -34,7 +34,10 @@ def open_node(brief: Brief, node: Node, restriction: Restriction, bound: Bound) 
     relaxation = Relaxation(rest, symmetry)
     relaxation.wanted = float(brief.cutoff - brief.instance.granularity - restriction.constant)
     start = parent.start(relaxation, *node.placement) if parent else relaxation.start()
-    method = Splitting(relaxation, start, size.memory_plan(free), WARM if parent else Schedule())
+    schedule = (
+        replace(WARM, least_penalty=max(1e-5, USUAL_PENALTY * parent.well_scaled)) if parent else Schedule()
+    )
+    method = Splitting(relaxation, start, size.memory_plan(free), schedule)
     ascent = Ascent(restriction, relaxation, Path(relaxation, method), bound, thrift=0.01 * brief.evidence)
     if brief.cuts and not parent:
         use_fresh_regions(ascent)
