@@ -14,7 +14,8 @@ import numpy as np
 import pytest
 
 from dnnqap.conic import path as conic
-from dnnqap.conic.splitting import Memory, Splitting
+from dnnqap.conic.memory import Memory
+from dnnqap.conic.splitting import Splitting
 from dnnqap.model.symmetry import Symmetry
 from dnnqap.relaxation.problem import Relaxation
 

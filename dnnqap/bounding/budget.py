@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
+from dnnqap.conic.memory import Memory
 from dnnqap.conic.newton_system import system_bytes, system_rows
 from dnnqap.conic.settings import RunSettings
-from dnnqap.conic.splitting import Memory
 from dnnqap.errors import UnsuitableInstance
 from dnnqap.model.symmetry import Symmetry
 from dnnqap.system import machine

@@ -14,8 +14,9 @@ from dnnqap.arrays import Array
 from dnnqap.conic import barrier
 from dnnqap.conic.equalities import Equalities
 from dnnqap.conic.face import Cone, Face
+from dnnqap.conic.memory import Memory
 from dnnqap.conic.problem import Breakdown, Iterate, Measure
-from dnnqap.conic.splitting import Memory, Splitting, Start
+from dnnqap.conic.splitting import Splitting, Start
 from dnnqap.conic.status import Status
 from dnnqap.system.linalg import inner, norm
 

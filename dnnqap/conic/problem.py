@@ -26,7 +26,7 @@ class Iterate:
     y: Array | None = None
     """The multipliers of the equalities, where the method itself keeps them."""
     penalty: float = math.inf
-    """β, where the method has one."""
+    """β, where the method has one; or its recent mean, if that is lower."""
 
 
 @dataclass(frozen=True, eq=False)

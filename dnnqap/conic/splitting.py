@@ -16,6 +16,7 @@ import numpy as np
 
 from dnnqap.arrays import Array
 from dnnqap.conic.anderson import Anderson
+from dnnqap.conic.memory import Memory
 from dnnqap.conic.problem import Iterate, Problem
 from dnnqap.conic.projection import Projection
 from dnnqap.system.linalg import add_scaled, matmul, norm
@@ -33,7 +34,6 @@ MOST_DAMPING = 3.0
 STEPS_IN_FLOAT32 = 900
 WIDE_SWEEP = 50.0
 """If β has swung over this factor in that many steps, float64 saves more steps than it costs."""
-ANDERSON_MEMORY = 6
 BARRIER_END = 1e-4
 """The path jumps to μ = 0 once μ is below this, in the units of ``Start.barrier``."""
 NOISE = 10
@@ -65,30 +65,6 @@ class Schedule:
     """Before Anderson acceleration sets in."""
 
 
-@dataclass(frozen=True)
-class Memory:
-    """What the method may allocate."""
-
-    anderson_float32: int = ANDERSON_MEMORY
-    anderson_float64: int | None = ANDERSON_MEMORY
-    """None where float64 does not fit at all."""
-
-    @staticmethod
-    def least_bytes(entries: int) -> int:
-        return 4 * _WORKING_MATRICES * entries
-
-    @staticmethod
-    def within(budget: float, entries: int) -> "Memory":
-        def history(itemsize: int) -> int:
-            spare = budget / (itemsize * entries) - _WORKING_MATRICES
-            return int(np.clip((spare - 3) // 2, 0, ANDERSON_MEMORY))
-
-        return Memory(history(4), history(8) if budget >= 2 * Memory.least_bytes(entries) else None)
-
-
-_WORKING_MATRICES = 15
-
-
 class Splitting:
     settled = True
 
@@ -97,7 +73,7 @@ class Splitting:
     ) -> None:
         self._problem, self._memory = problem, memory
         self._T, self._penalty, self._barrier = start.T, start.penalty, start.barrier
-        self.steps = start.steps
+        self.steps, self._mean_penalty = start.steps, start.penalty
         self._schedule, self._rounds = schedule, 0 if start.steps == 0 else len(schedule.rounds)
         self._primal_error, self._lean, self._next_barrier = 0.0, 1.0, start.barrier
         self._round_start = self._round_end = self._adapted_at = self.steps
@@ -213,9 +189,9 @@ class Splitting:
         if self._anderson:
             self._anderson.interrupt()
         length = (*self._schedule.rounds[self._rounds :], ROUND)[0]
-        self._rounds += 1
+        self._rounds, self._mean_penalty = self._rounds + 1, self._mean_penalty**0.95 * self._penalty**0.05
         self._round_start, self._round_end = self.steps, self.steps + length
-        return Iterate(X, self._entrywise(X), Z, factors, penalty=self._penalty)
+        return Iterate(X, self._entrywise(X), Z, factors, penalty=min(self._penalty, self._mean_penalty))
 
     def _multiplier(self, blocks: Array, factors: list[Array]) -> Array:
         """``β (T - X)``, built from its factors so that rounding cannot make it indefinite on a face."""

@@ -37,7 +37,7 @@ class WarmStart:
     shift: float
     cuts: CutSet
     penalty: float
-    """The parent's last β, over the root of its cone's order. Without cuts, children gain nothing by it."""
+    """The parent's β, over the root of its cone's order. Without cuts, children gain nothing by it."""
 
     @staticmethod
     def of(parent: Relaxation, iterate: Iterate) -> "WarmStart":

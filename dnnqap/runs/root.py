@@ -23,7 +23,7 @@ SEARCH_SHARE = 0.1
 FINISHING_STEPS = 1500
 ROOT_SLACK = 0.02
 """Before branching, the root need only be solved to this share of the gap that it leaves."""
-ROOT_PATIENCE = 15
+ROOT_PATIENCE, PATIENCE_WITH_CUTS = 15, 30
 """Steps for each facility in which a tree's root must halve its gap."""
 LEAST_GAIN_BEFORE_BRANCHING, LEAST_GAIN, LEAST_GAIN_WITHIN_LIMIT = 0.06, 0.01, 0.002
 """Shares of the gap for which cuts go on."""
@@ -71,7 +71,7 @@ class Root:
         limits = Limits(settings.steps_allowed, run.began + (1 - SEARCH_SHARE) * settings.seconds_allowed)
         gain = LEAST_GAIN if limits == Limits() else LEAST_GAIN_WITHIN_LIMIT
         self._cuts = RootCuts(self._cost, limits, LEAST_GAIN_BEFORE_BRANCHING if settings.tree else gain)
-        self._patience = Patience(ROOT_PATIENCE)
+        self._patience = Patience()
         self._policy = Policy(limits, run.goal_met_by, self if settings.with_cuts else NoCuts(), self._solved)
 
     def solve(self) -> Status:
@@ -92,8 +92,9 @@ class Root:
         return not self._better_branched(ascent, reading) and self._cuts.separate(ascent, reading)
 
     def _better_branched(self, ascent: Ascent, reading: Reading) -> bool:
-        return self._settings.tree is not None and self._patience.exhausted(
-            ascent, reading, self._cost(ascent)
+        steps = PATIENCE_WITH_CUTS if len(ascent.relaxation.cuts) else ROOT_PATIENCE
+        return bool(self._settings.tree) and self._patience.exhausted(
+            ascent, reading, self._cost(ascent), steps
         )
 
     def _follow(self, policy: Policy) -> Status:

@@ -20,7 +20,7 @@ class Outlook:
     def __init__(self, needed: Fraction) -> None:
         """A bound above ``needed`` prunes the node."""
         self._needed = needed
-        self._patience = Patience(PATIENCE)
+        self._patience = Patience()
 
     def separate(self, ascent: Ascent, reading: Reading) -> bool:
         latest, steps = reading.latest, ascent.path.steps
@@ -34,5 +34,5 @@ class Outlook:
         latest, needed = reading.latest, ascent.on_path(self._needed)
         doubt = latest.error + 2 * reading.spread + 0.3 * abs(latest.objective - reading.best.bound)
         too_low = len(reading.recent) == 3 and latest.objective + doubt < needed
-        too_slow = self._patience.exhausted(ascent, reading, needed)
+        too_slow = self._patience.exhausted(ascent, reading, needed, PATIENCE)
         return too_low or too_slow or reading.within(1e-9)

@@ -8,7 +8,7 @@ from scipy.optimize import linear_sum_assignment
 from support import KINDS, exact_cost, grid_instance, optimum, qaplib, random_instance
 
 import dnnqap
-from dnnqap.conic.splitting import Memory
+from dnnqap.conic.memory import Memory
 from dnnqap.system import machine
 
 
