@@ -108,7 +108,7 @@ def peers() -> dict[str, list[float]]:
 def draw(sample: dict[str, list[float]]) -> None:
     figure = Figure(figsize=(9, 3.4), layout="constrained")
     every = [float(row["seconds"]) for row in harness.rows("proofs") if row["status"] == "optimal"]
-    panels = ("All 136 of QAPLIB", {"dnnqap": every}, 600), ("The sample of 16", sample, 120)
+    panels = ("All 136 of QAPLIB", {"dnnqap": every}, 600), ("The sample of 15", sample, 120)
     for axes, (title, curves, limit) in zip(figure.subplots(1, 2), panels):
         for solver, times in curves.items():
             seconds = [0.01, *sorted(max(time, 0.01) for time in times), limit]

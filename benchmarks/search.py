@@ -25,7 +25,7 @@ def restarted(A: np.ndarray, B: np.ndarray, seconds: float) -> tuple[int, int]:
 
 @click.command(help=__doc__)
 @click.argument("names", nargs=-1)
-@click.option("--seconds", default=10.0, show_default=True)
+@click.option("--seconds", default=3.0, show_default=True)
 def main(names: tuple[str, ...], seconds: float) -> None:
     for name in names or SAMPLE.split():
         instance = harness.instance(name)
