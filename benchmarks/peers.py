@@ -11,9 +11,7 @@ import dnnqap
 from benchmarks import harness, peer_models
 
 COLUMNS = "instance,solver,proved,cost,bound,seconds"
-SAMPLE = (
-    "chr12a chr15a chr20a chr25a esc16a esc16j esc32e esc32g scr12 scr15 scr20 els19 had12 nug12 nug15"
-)
+SAMPLE = "chr12a chr15a chr20a chr25a esc16a esc16j esc32e esc32g scr12 scr15 scr20 els19 had12 nug12 nug15"
 
 
 def ours(A: np.ndarray, B: np.ndarray, seconds: int) -> peer_models.Outcome:
