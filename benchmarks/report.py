@@ -115,7 +115,7 @@ def draw(sample: dict[str, list[float]]) -> None:
             axes.step(
                 seconds, [*range(len(times) + 1), len(times)], where="post", label=f"{solver}: {len(times)}"
             )
-        axes.set(title=title, xscale="log", xlabel="seconds on one core", ylabel="instances proved", ylim=0)
+        axes.set(title=title, xscale="log", xlabel="seconds", ylabel="instances proved", ylim=0)
         axes.yaxis.get_major_locator().set_params(integer=True)
         axes.legend(loc="upper left")
     figure.savefig(PICTURE, dpi=110)

@@ -92,7 +92,7 @@ def test_resume_leaves_a_foreign_file_alone(folder):
 
 def test_a_killed_worker_costs_one_row(folder):
     add_slow()
-    write_dat(Path("in/last.dat"), *random_instance("zero", 31, 0))
+    write_dat(Path("in/last.dat"), *random_instance("zero", 33, 0))
     process = start("batch", "in", "-q", "--threads", 1)
     busy_worker(process).kill()
     output, errors = process.communicate(timeout=60)
