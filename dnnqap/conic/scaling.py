@@ -32,6 +32,8 @@ def equilibrate(row: Array, first: Array, second: Array, values: Array, count: i
     for _ in range(6):
         weighted = sparse.csr_array(design.multiply(weights[:, None]))
         normal = sparse.csc_matrix(design.T @ weighted) + 1e-10 * sparse.identity(len(exponents))
+        # Older SciPy factorises only with 32-bit indices.
+        normal.indices, normal.indptr = normal.indices.astype(np.int32), normal.indptr.astype(np.int32)
         exponents -= spsolve(normal, weighted.T @ (sizes + design @ exponents))
         weights = importance / np.maximum(1, -(sizes + design @ exponents) / 3)
     return power_of_two(np.exp2(np.clip(exponents[:count], -480, 480)))
