@@ -34,9 +34,9 @@ def open_node(brief: Brief, node: Node, restriction: Restriction, bound: Bound) 
     relaxation = Relaxation(rest, symmetry)
     relaxation.wanted = float(brief.cutoff - brief.instance.granularity - restriction.constant)
     start = parent.start(relaxation, *node.placement) if parent else relaxation.start()
-    schedule = (
-        replace(WARM, least_penalty=max(1e-5, USUAL_PENALTY * parent.well_scaled)) if parent else Schedule()
-    )
+    schedule = Schedule()
+    if parent:
+        schedule = replace(WARM, least_penalty=max(WARM.least_penalty, USUAL_PENALTY * parent.well_scaled))
     method = Splitting(relaxation, start, size.memory_plan(free), schedule)
     ascent = Ascent(restriction, relaxation, Path(relaxation, method), bound, thrift=0.01 * brief.evidence)
     if brief.cuts and not parent:
