@@ -34,10 +34,9 @@ class Ascent:
             value = self.exact(reading.best.bound)
             wanted = whole.round_up(value if enough is None else min(value, enough))
             spare = min(float(value - wanted + whole.granularity) / 2, self._thrift * abs(float(value)))
-            for loss in dict.fromkeys([spare, spare / 16, 0.0]):
-                proved = Bound.proved(
-                    self.restriction, round_to_certificate(rest, self.relaxation.stacking, dual, loss)
-                )
+            for loss, rough in dict.fromkeys([(spare, dual.rough), (spare / 16, False), (0.0, False)]):
+                certificate = round_to_certificate(rest, self.relaxation.stacking, dual, loss)
+                proved = Bound(certificate.bound(rest, rough) + self.restriction.constant, certificate)
                 if whole.round_up(proved.value) >= wanted:
                     break
             self.bound, self._checked = self.bound.or_better(proved), (dual, proved.value)

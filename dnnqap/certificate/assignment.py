@@ -6,7 +6,21 @@ from scipy.optimize import linear_sum_assignment
 from dnnqap.arrays import Array
 
 
-def placement_costs(M: Array, i: int, places: Array, allowed: Array, alike: Array) -> Array:
+def placement_costs(
+    M: Array, leaders: Array, places: Array, allowed: Array, alike: Array, rough: bool = False
+) -> Array:
+    """``_least_sums`` of each ``M[k]``, which belongs to ``leaders[k]``. Row minima are below those."""
+    if not rough:
+        return np.array([_least_sums(rows, i, places, allowed, alike) for rows, i in zip(M, leaders)])
+    k, a, i = np.arange(len(leaders))[:, None], np.arange(len(places)), leaders[:, None]
+    own = M[k, a, i, places]
+    M[k, a, :, places] = M[:, :, ~allowed] = np.inf
+    least = np.ascontiguousarray(np.moveaxis(M, 3, 0)).min(axis=0)
+    least[k, a, i] = own
+    return np.where(allowed[i, places], least.sum(axis=2), 0)
+
+
+def _least_sums(M: Array, i: int, places: Array, allowed: Array, alike: Array) -> Array:
     """For each k, the least sum of ``M[k, j, p[j]]`` over allowed permutations with ``p[i] = places[k]``.
 
     It is 0 where there is none. M is overwritten. The facilities in ``alike`` have equal rows, but for i.

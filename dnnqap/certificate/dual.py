@@ -25,6 +25,8 @@ from dnnqap.model.symmetry import Symmetry
 from dnnqap.system.linalg import matmul
 
 MAX_POWER = 480
+BATCH = 40_000
+"""Entries of M that are made at once, unless one facility has more."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,31 +45,34 @@ class DualCertificate:
     cuts: Array
     """One row ``(region, multiplier, t, b[0], ..., b[n - 1])`` a cut."""
 
-    def bound(self, instance: Instance) -> Fraction:
+    def bound(self, instance: Instance, rough: bool = False) -> Fraction:
+        """A ``rough`` bound is weaker and quicker: row minima stand in for the first level of assignment."""
         symmetry = self._checked_symmetry(instance)
         n, allowed, places, classes = instance.n, instance.allowed, symmetry.representatives, symmetry.classes
         factors, cuts = _factors(self.F, symmetry), CutTerms(self.regions, self.cuts, symmetry)
         by_facility, by_location = _extended(self.W, symmetry)
-        costs = np.empty((len(symmetry.leaders), len(places)), dtype=object)
-        for t, i in enumerate(symmetry.leaders.tolist()):
-            own = by_facility[t, places][:, classes], by_location[t, places]
-            shared = (
-                by_facility[:, :, t]
-                + by_location[:, :, places].transpose(2, 0, 1)
-                - _gram(factors, t, symmetry)
-            )
-            M = _cost_rows(instance, i, places, 2 * self.power)  # M[a, j, b]
-            M += shared[:, classes]
-            M += own[0][:, :, None] + own[1][:, None, :]
+        costs, a = np.empty((len(symmetry.leaders), len(places)), dtype=object), np.arange(len(places))
+        count = max(1, BATCH // (len(places) * n * n))
+        for t in (slice(first, first + count) for first in range(0, len(costs), count)):
+            leaders = symmetry.leaders[t]
+            k, i = np.arange(len(leaders))[:, None], leaders[:, None]
+            own = by_facility[t, places][:, :, classes], by_location[t, places]
+            shared = by_facility[:, :, t].transpose(2, 0, 1)[:, None] - _gram(factors, t, symmetry)
+            shared += by_location[:, :, places].transpose(2, 0, 1)
+            M = _cost_rows(instance, leaders, places, 2 * self.power)  # M[k, a, j, b]
+            M += shared[:, :, classes]
+            M += own[0][..., None]
+            M += own[1][:, :, None]
             if len(self.cuts):
-                M -= cuts.rows(i)
-            diagonal = M[range(len(places)), i, places] - 2 * (own[0] + own[1]).sum(axis=1) - cuts.diagonal[i]
-            M[:, i] = M[range(len(places)), :, places] = 0
-            M[range(len(places)), i, places] = diagonal
-            shifts = [excess_bits(largest, n) for largest in np.abs(M).max(axis=(1, 2)).tolist()]
-            M >>= np.array(shifts)[:, None, None]
-            values = placement_costs(M.astype(float), i, places, allowed, symmetry.largest_class)
-            costs[t] = [int(value) << shift for value, shift in zip(values.tolist(), shifts)]
+                M -= [cuts.rows(leader) for leader in leaders]
+            diagonal = M[k, a, i, places] - 2 * (own[0] + own[1]).sum(axis=2) - cuts.diagonal[leaders]
+            M[k, a, i] = M[k, a, :, places] = 0
+            M[k, a, i, places] = diagonal
+            largest = np.abs(M).max(axis=(2, 3)).tolist()
+            shifts = np.array([[excess_bits(entry, n) for entry in row] for row in largest])
+            M >>= shifts[:, :, None, None]
+            values = placement_costs(M.astype(float), leaders, places, allowed, symmetry.largest_class, rough)
+            costs[t] = values.astype(np.int64).astype(object) << shifts.astype(object)
         least = least_assignment(costs[classes][:, symmetry.orbit], allowed)
         return (least - cuts.constant) * Fraction(4) ** -self.power
 
@@ -100,18 +105,20 @@ def _factors(F: Array, symmetry: Symmetry) -> list[Array]:
     return factors
 
 
-def _gram(factors: list[Array], t: int, symmetry: Symmetry) -> Array:
-    """``[a, u, b]`` of F Fᵀ, where the row of a location γ·a is χ(γ) times that of a."""
-    T, m = len(symmetry.leaders), len(symmetry.representatives)
-    products = np.zeros((len(factors), m, m, T))
+def _gram(factors: list[Array], t: slice, symmetry: Symmetry) -> Array:
+    """``[t, a, u, b]`` of F Fᵀ, where the row of a location γ·a is χ(γ) times that of a."""
+    T, m, count = len(symmetry.leaders), len(symmetry.representatives), len(symmetry.leaders[t])
+    products = np.zeros((len(factors), m, m, count, T))
     for product, F, kept in zip(products, factors, symmetry.kept):
         if F.size:
-            block = matmul(F[t], F.reshape(-1, F.shape[2]).T).reshape(kept.sum(), T, -1)
-            product[np.ix_(kept, kept)] = block.transpose(2, 0, 1)
-    summed = matmul(symmetry.characters.astype(float), products.reshape(len(factors), -1)).reshape(
-        products.shape
-    )
-    return summed[symmetry.carrier, symmetry.orbit].transpose(1, 2, 0).astype(np.int64)
+            block = matmul(F[t].reshape(-1, F.shape[2]), F.reshape(-1, F.shape[2]).T)
+            block = block.reshape(count, kept.sum(), T, -1)
+            if len(factors) == 1:
+                return block.astype(np.int64)
+            product[np.ix_(kept, kept)] = block.transpose(3, 1, 0, 2)
+    summed = matmul(symmetry.characters.astype(float), products.reshape(len(factors), -1))
+    summed = summed.reshape(products.shape)[symmetry.carrier, symmetry.orbit]
+    return summed.transpose(2, 1, 3, 0).astype(np.int64)
 
 
 def _extended(W: Array, symmetry: Symmetry) -> tuple[Array, Array]:
@@ -123,16 +130,20 @@ def _extended(W: Array, symmetry: Symmetry) -> tuple[Array, Array]:
     return whole[:, :, :T], whole[:, :, T:]
 
 
-def _cost_rows(instance: Instance, i: int, places: Array, exponent: int) -> Array:
-    """Integers at or below ``2^exponent L[ia, jb]``."""
+def _cost_rows(instance: Instance, leaders: Array, places: Array, exponent: int) -> Array:
+    """Integers at or below ``2^exponent L[ia, jb]``, for each i of ``leaders``."""
     A, B = instance.A, instance.B
     # A float product below 2⁵² is off by less than 1, so its floor less 1 is below the true product.
     slack = 0 if instance.exact_in_float64 else 1
 
     def below(values: Array, exponent: int) -> Array:
-        return np.floor(values * 2.0**exponent).astype(np.int64) - slack
+        values *= 2.0**exponent
+        return np.floor(values, out=values).astype(np.int64)
 
-    rows = below(A[i, :, None] * B[places, None, :], exponent - 1)
-    rows += below(A[:, i, None] * B.T[places, None, :], exponent - 1)
-    rows[range(len(places)), i, places] += below(instance.linear[i, places], exponent)
+    rows = below(A[leaders, None, :, None] * B[places, None, :], exponent - 1)
+    symmetric = (A == A.T).all() and (B == B.T).all()
+    rows += rows if symmetric else below(A.T[leaders, None, :, None] * B.T[places, None, :], exponent - 1)
+    rows -= 2 * slack
+    own = np.arange(len(leaders))[:, None], np.arange(len(places)), leaders[:, None], places
+    rows[own] += below(instance.linear[leaders][:, places], exponent) - slack
     return rows

@@ -23,6 +23,8 @@ class Dual:
     scale: float
     W: Array
     cuts: CutSet
+    rough: bool = False
+    """Whether row minima make enough of it."""
 
 
 def round_to_certificate(

@@ -42,7 +42,7 @@ class Relaxation:
         self.scale = self.scaled.scale
         self.magnitude = 1e-2 * self.scale * self.n
         self.wanted = -np.inf
-        """A bound that stays well below this may be measured roughly."""
+        """A bound that passes this, or stays well below it, may be measured roughly."""
         self._cuts: CutProjection | None = None
 
     def cost(self, dtype: DTypeLike) -> Array:
@@ -112,6 +112,11 @@ class Relaxation:
         if self._forbidden.any():
             W.reshape(-1, *W.shape[1:] * 2)[:, self._forbidden] = W[:, self._forbidden] = 0
 
+    def reduced_cost(self, iterate: Iterate) -> Array:
+        """At a solution it is nonnegative off the gangster entries."""
+        reduced = self.scaled.matrix + iterate.Z
+        return reduced + self._cuts.term if self._cuts else reduced
+
     def measure(self, iterate: Iterate) -> Measure:
         cost, X, Y = self.scaled.matrix, iterate.X, iterate.Y
         reduced = cost + iterate.Z
@@ -127,12 +132,17 @@ class Relaxation:
             self.scale * (objective + slack) + self.scaled.offset,
             self.scaled.offset - self.scale * constant,
         )
-        bound = np.inf
+        bound, rough = self._bound(reduced, offset, objective)
+        error = self.scale * (abs(correction) + abs(slack))
+        return Measure(bound, objective, error, self._dual(iterate, rough))
+
+    def _bound(self, reduced: Array, offset: float, objective: float) -> tuple[float, bool]:
+        """And whether row minima alone took it past ``wanted``."""
         if self.wanted > -np.inf and self.stacking.size == self.n**2:
             bound = offset + self.scale * self._assigned(self._row_minima(reduced))
-        if bound == np.inf or bound + ASSIGNMENT_GAIN * abs(objective - bound) > self.wanted:
-            bound = offset + self.scale * self._assigned(self._placement_costs(reduced))
-        return Measure(bound, objective, self.scale * (abs(correction) + abs(slack)), self._dual(iterate))
+            if not 0 <= self.wanted - bound <= ASSIGNMENT_GAIN * abs(objective - bound):
+                return bound, bound > self.wanted
+        return offset + self.scale * self._assigned(self._placement_costs(reduced)), False
 
     def _row_minima(self, reduced: Array) -> Array:
         """Below ``_placement_costs``, at a tenth of the work. It takes no symmetry."""
@@ -150,20 +160,15 @@ class Relaxation:
     def _placement_costs(self, reduced: Array) -> Array:
         """The first of the checker's two levels of linear assignment, in floating point."""
         symmetry, allowed = self.symmetry, self.instance.allowed
-        return np.array(
+        places, alike = symmetry.representatives, symmetry.largest_class
+        return np.vstack(
             [
-                placement_costs(
-                    self.stacking.rows(reduced, t),
-                    i,
-                    symmetry.representatives,
-                    allowed,
-                    symmetry.largest_class,
-                )
-                for t, i in enumerate(symmetry.leaders)
+                placement_costs(self.stacking.rows(reduced, t)[None], leader, places, allowed, alike)
+                for t, leader in enumerate(symmetry.leaders[:, None])
             ]
         )
 
-    def _dual(self, iterate: Iterate) -> Dual:
+    def _dual(self, iterate: Iterate, rough: bool) -> Dual:
         """W such that the checker's M is ``scale * (cost + Z)``, up to multiples of eeᵀ and I."""
         W = []
         for face, Z, removed, D in zip(
@@ -171,4 +176,4 @@ class Relaxation:
         ):
             image = matmul(Z, face.normals.astype(Z.dtype)).astype(float)
             W.append(matmul(face.off_face(self.scale * image - removed), D.T))
-        return Dual(iterate.factors, self.scale, np.array(W), self.cuts)
+        return Dual(iterate.factors, self.scale, np.array(W), self.cuts, rough)

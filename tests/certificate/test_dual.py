@@ -41,6 +41,16 @@ def test_small_numbers_give_exactly_what_python_integers_give(seed):
     assert certificate.bound(instance) == in_plain_integers(*data, certificate)
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_neither_rough_bounds_nor_smaller_batches_prove_more(seed, monkeypatch):
+    instance = checked_instance(*planted_instance((2, 3), seed))
+    certificate = random_certificate(np.random.default_rng(seed), find_symmetry(instance.restrict([])), 8, 3)
+    full = certificate.bound(instance)
+    assert certificate.bound(instance, rough=True) <= full
+    monkeypatch.setattr("dnnqap.certificate.dual.BATCH", 1)
+    assert certificate.bound(instance) == full
+
+
 @pytest.mark.parametrize("kind", KINDS)
 def test_large_numbers_are_refused_or_rounded_down(kind):
     rng, outcomes = np.random.default_rng(0), set()
