@@ -1,13 +1,13 @@
 """The face of the semidefinite cone on which given vectors are null: ``X = V R Vᵀ``.
 
-V is the tail of a product of Householder reflectors. It is applied reflector by reflector, never formed.
+V is the tail of a product of Householder reflectors, ``I - Y T Yᵀ``. It is applied in that form.
 """
 
 import numpy as np
-from scipy.linalg import get_lapack_funcs, qr
+from scipy.linalg.lapack import dgeqrt
 
 from dnnqap.arrays import Array
-from dnnqap.system.linalg import matmul
+from dnnqap.system.linalg import add_product, matmul
 
 
 class Face:
@@ -23,30 +23,30 @@ class Face:
         null_vectors = null_vectors if self._rows is None else null_vectors[self._rows]
         self.order, self.nullity = null_vectors.shape
         self.dimension = self.order - self.nullity
+        Y, T = np.zeros((self.order, 0)), np.zeros((0, 0))
         if self.nullity:
-            (self._reflectors, self._weights), _ = qr(null_vectors, mode="raw")
+            Y, T, _ = dgeqrt(self.nullity, null_vectors)
+        Y = np.tril(Y, -1) + np.eye(*Y.shape)
+        self._reflectors = np.stack([Y, matmul(Y, np.triu(T))])
         self.normals = self.lift(np.zeros((self.dimension, 0))).T
         """An orthonormal basis of the null vectors, one a column."""
 
-    def _reflect(self, matrix: Array, side: str, transpose: str) -> Array:
-        """Apply the reflectors to a Fortran-ordered matrix, which is overwritten."""
-        if not self.nullity:
-            return matrix
-        (ormqr,) = get_lapack_funcs(("ormqr",), (matrix,))
-        workspace = 64 * (self.order + 65)
-        return ormqr(side, transpose, self._reflectors, self._weights, matrix, workspace, overwrite_c=True)[0]
-
     def compress(self, symmetric: Array) -> Array:
-        """``Vᵀ X V``."""
-        kept = symmetric.copy() if self._rows is None else symmetric[self._rows].take(self._rows, axis=1)
-        rotated = self._reflect(self._reflect(kept.T, "L", "T"), "R", "N")
-        return np.asfortranarray(rotated[self.nullity :, self.nullity :])
+        """``Vᵀ X V``, in Fortran order."""
+        kept = symmetric if self._rows is None else symmetric[self._rows].take(self._rows, axis=1)
+        (Y, YT), tail = self._reflectors.astype(kept.dtype), slice(self.nullity, None)
+        image = matmul(kept, YT)
+        image = image[tail] - matmul(Y[tail], matmul(YT.T, image) / 2)
+        compressed = kept[tail, tail].copy()
+        add_product(compressed, -1.0, np.hstack([image, Y[tail]]), np.hstack([Y[tail], image]).T)
+        return compressed.T
 
     def lift(self, vectors: Array) -> Array:
         """The normals and then ``V @ vectors``, one vector a row."""
-        padded = np.eye(self.order, self.nullity + vectors.shape[1], dtype=vectors.dtype, order="F")
-        padded[self.nullity :, self.nullity :] = vectors
-        lifted = self._reflect(padded, "L", "N").T
+        Y, YT = self._reflectors.astype(vectors.dtype)
+        lifted = np.eye(self.nullity + vectors.shape[1], self.order, dtype=vectors.dtype)
+        lifted[self.nullity :, self.nullity :] = vectors.T
+        add_product(lifted, -1.0, matmul(lifted, Y), YT.T)
         if self._rows is None:
             return lifted
         wide = np.zeros((len(lifted), self._size), lifted.dtype)

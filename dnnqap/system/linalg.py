@@ -14,10 +14,21 @@ def matmul(left: Array, right: Array) -> Array:
     """``left @ right`` in C order, with no copy of a transposed operand."""
     if not (left.size and right.size):
         return np.zeros((left.shape[0], right.shape[1]), left.dtype)
+    return _gemm(1.0, left, right).T
+
+
+def add_product(target: Array, weight: float, left: Array, right: Array) -> None:
+    """``target += weight * left @ right`` in place. ``target`` must be in C order, and of the same type."""
+    if left.size and right.size:
+        _gemm(weight, left, right, beta=1.0, c=target.T, overwrite_c=True)
+
+
+def _gemm(weight: float, left: Array, right: Array, **more: object) -> Array:
+    """The transpose of the product."""
     gemm = blas.sgemm if left.dtype == np.float32 else blas.dgemm
     flip_a, flip_b = not right.flags.c_contiguous, not left.flags.c_contiguous
     a, b = right if flip_a else right.T, left if flip_b else left.T
-    return gemm(1.0, a, b, trans_a=flip_a, trans_b=flip_b).T
+    return gemm(weight, a, b, trans_a=flip_a, trans_b=flip_b, **more)
 
 
 def add_scaled(target: Array, weight: float, term: Array) -> None:
