@@ -49,11 +49,9 @@ class CutSet:
             np.where(self.regions[self.region, location], 1, -1).astype(np.int8) * signs[:, facility]
         )
         signs, regions = np.delete(signs, facility, axis=1), np.delete(self.regions, location, axis=1)
-        support = np.count_nonzero(signs[:, :-1], axis=1)
-        # With two facilities it follows from Y ≥ 0, and so it does if the constant outweighs the rest.
-        return CutSet(regions, self.region, signs, self.multipliers).chosen(
-            (support > 2) & (np.abs(signs[:, -1]) < support - 1)
-        )
+        # Some now follow from Y ≥ 0, but their multipliers are part of the parent's bound.
+        pairs = np.count_nonzero(signs[:, :-1], axis=1) > 1
+        return CutSet(regions, self.region, signs, self.multipliers).chosen(pairs)
 
     def spread_over(self, group: Array) -> "CutSet":
         """Each cut as its images."""

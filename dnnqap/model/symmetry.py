@@ -52,6 +52,10 @@ class Symmetry:
     def sizes(self) -> Array:
         return np.bincount(self.classes)
 
+    @property
+    def has_twins(self) -> bool:
+        return len(self.leaders) < len(self.twin)
+
     @cached_property
     def largest_class(self) -> Array:
         return np.flatnonzero(self.classes == self.sizes.argmax())
@@ -98,7 +102,7 @@ class Symmetry:
 
     def __str__(self) -> str:
         reflections = [f"a group of {len(self.group)} reflections"] * (len(self.group) > 1)
-        twins = [f"{counted(len(self.leaders), 'class')} of twins"] * (len(self.leaders) < len(self.twin))
+        twins = [f"{counted(len(self.leaders), 'class')} of twins"] * self.has_twins
         return " and ".join(reflections + twins)
 
 

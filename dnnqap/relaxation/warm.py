@@ -17,12 +17,16 @@ from dnnqap.relaxation.cost import class_flows
 from dnnqap.relaxation.problem import Relaxation
 from dnnqap.system.linalg import add_scaled, diagonal, matmul
 
-PENALTY = 1.1
-"""A warm start's β, over the root of the cone's order."""
-USUAL_PENALTY = 0.15
-"""Well scaled data ends above it. Badly scaled data wants a β far below it, and so do its children."""
-ABOVE_PARENT = 2
-BARRIER = 0.3
+
+@dataclass(frozen=True)
+class Push:
+    """How a child sets out from its parent's solution."""
+
+    penalty: float
+    """β, over the root of the cone's order."""
+    barrier: float
+    head_start: float
+    """The length of an entrywise step before the first eigendecomposition, which costs five of them."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +41,7 @@ class WarmStart:
     shift: float
     cuts: CutSet
     penalty: float
-    """The parent's β, over the root of its cone's order. Without cuts, children gain nothing by it."""
+    """The parent's β, over the root of its cone's order."""
 
     @staticmethod
     def of(parent: Relaxation, iterate: Iterate) -> "WarmStart":
@@ -47,7 +51,7 @@ class WarmStart:
             for S, power in ((iterate.X, 0.5), (scaled.matrix + iterate.Z, -0.5))
         )
         cuts = parent.cuts.active().spread_over(parent.symmetry.group)
-        penalty = iterate.penalty / parent.cone.order**0.5 if len(cuts) else USUAL_PENALTY
+        penalty = iterate.penalty / parent.cone.order**0.5
         return WarmStart(
             parent.instance, symmetry, X, reduced, scaled.scale, scaled.mean, scaled.shift, cuts, penalty
         )
@@ -56,11 +60,6 @@ class WarmStart:
     def nbytes(self) -> int:
         return self.X.nbytes + self.reduced.nbytes
 
-    @property
-    def well_scaled(self) -> float:
-        """From 0 to 1."""
-        return min(1.0, self.penalty / USUAL_PENALTY) ** 2
-
     def twins_after(self, i: int) -> Array:
         """Twins stay twins."""
         _, first, classes = np.unique(
@@ -68,7 +67,7 @@ class WarmStart:
         )
         return first[classes]
 
-    def start(self, child: Relaxation, i: int, a: int) -> Start:
+    def start(self, child: Relaxation, i: int, a: int, push: Push) -> Start:
         """The start of the child with facility i at location a, which also inherits the cuts."""
         n, ratio = self.instance.n, self.scale / child.scale
         if ratio > 1e3:  # the child has next to no cost left, so the parent's rounding errors would swamp it
@@ -76,15 +75,17 @@ class WarmStart:
         child.use_cuts(self.cuts.after_fixing(i, a).reduced_by(child.symmetry.group).scaled(ratio))
         classes = np.delete(self.symmetry.classes, i)[child.symmetry.leaders]
         kept = (n * classes[:, None] + np.delete(np.arange(n), a)).ravel()
-        share = min(1.0, ABOVE_PARENT * ratio * self.penalty / PENALTY + self.well_scaled)
-        penalty = share * PENALTY * child.cone.order**0.5
-        W = _weighed(self._conditioned(n * self.symmetry.classes[i] + a, kept), child.symmetry, -0.5)
-        add_scaled(
-            W, ratio / penalty, _weighed(self._reduced_cost(child, i, a, classes, kept), child.symmetry, 0.5)
-        )
-        T = np.ascontiguousarray(child.stacking.folded(W))
+        penalty, barrier = push.penalty * child.cone.order**0.5, push.barrier
+        X = _weighed(self._conditioned(n * self.symmetry.classes[i] + a, kept), child.symmetry, -0.5)
+        reduced = _weighed(self._reduced_cost(child, i, a, classes, kept), child.symmetry, 0.5)
+        X, T = (np.ascontiguousarray(child.stacking.folded(M)) for M in (X, reduced))
+        T *= ratio / penalty
+        Y = X - T
+        child.entrywise_step(Y, penalty, barrier * child.cone.order**-1.5 / penalty)
         add_scaled(T, -1 / penalty, child.cost(np.float32))
-        return Start(T, penalty, share * BARRIER)
+        add_scaled(T, 1 - push.head_start, X)
+        add_scaled(T, push.head_start, Y)
+        return Start(T, penalty, barrier)
 
     def _reduced_cost(self, child: Relaxation, i: int, a: int, classes: Array, kept: Array) -> Array:
         """The parent's dual point, restricted so that it stays feasible and keeps its value.
@@ -98,6 +99,14 @@ class WarmStart:
         index = t * n + a
         reduced = self.reduced[kept].take(kept, axis=1)
         row, ones = self.reduced[index, kept] / m, np.ones(len(kept), np.float32)
+        tensor = reduced.reshape(len(classes), m, -1, m)
+        unpaired = 0.0
+        if len(self.cuts):
+            own, recentred = _cut_remainder(self.cuts, i, a, child.symmetry.leaders)
+            row += own.ravel() / m
+            tensor += recentred[..., None]
+            tensor += recentred.transpose(2, 0, 1)[:, None]
+            unpaired = 2 * (own + recentred.sum(axis=2)).T
         add_scaled(reduced, 1.0, matmul(np.column_stack([row, ones]), np.vstack([ones, row])))
         linear = (
             np.delete(np.outer(B[a], flows[t, classes]) + np.outer(B[:, a], flows[classes, t]), a, axis=0)
@@ -107,10 +116,8 @@ class WarmStart:
         constant = (
             self.mean * n**2 + self.shift / sizes[t] - child.scaled.mean * m**2 - own_cost
         ) / self.scale
-        tensor = reduced.reshape(len(classes), m, -1, m)
-        np.einsum("tbub->btu", tensor)[:] += (self.reduced[index, index] + constant) / m - (
-            linear[:, :, None] + linear[:, None]
-        ) / 2
+        free = np.einsum("tbub->btu", tensor)
+        free += (self.reduced[index, index] + constant) / m - _pair_means(linear + unpaired)
         shifts = self.shift / sizes[classes] - child.scaled.shift / child.symmetry.sizes
         diagonal(reduced)[:] += (linear + shifts / self.scale).T.ravel()
         change = class_flows(child.instance, child.symmetry).diagonal() - flows.diagonal()[classes]
@@ -118,6 +125,9 @@ class WarmStart:
             tensor[alone, :, alone] += (
                 change[alone] / self.scale * (child.instance.B + child.instance.B.T) / 2 * (1 - np.eye(m))
             )
+        # The entrywise step frees one multiple of the diagonal, not one for each class.
+        levels = diagonal(reduced).reshape(-1, m).mean(axis=1) * child.symmetry.sizes
+        free += _pair_means((levels.mean() - levels) / child.symmetry.sizes)
         return reduced
 
     def _conditioned(self, index: int, kept: Array) -> Array:
@@ -130,9 +140,28 @@ class WarmStart:
         return X
 
 
+def _cut_remainder(cuts: CutSet, i: int, a: int, leaders: Array) -> tuple[Array, Array]:
+    """What the parent's cuts put in the Lagrangian and the child's do not, both indexed ``[t, b, ...]``.
+
+    One part is the row of the fixed placement. The other comes from centring each region anew.
+    """
+    n, signs = cuts.regions.shape[1], cuts.signs[:, :-1].astype(np.float32)
+    members = cuts.region == np.arange(len(cuts.regions))[:, None]
+    pairs = np.array([-4 * (signs[k].T * cuts.multipliers[k]) @ signs[k] for k in members]) * (1 - np.eye(n))
+    centred = cuts.regions - cuts.regions.mean(axis=1, keepdims=True)
+    rest, kept = np.delete(centred, a, axis=1), np.delete(np.arange(n), i)[leaders]
+    own, move = (pairs[:, i, kept] * centred[:, a, None]).T @ rest, rest.mean(axis=1, keepdims=True)
+    recentred = np.einsum("rtu,rb->tbu", pairs[:, kept][:, :, kept], move * (rest - move / 2))
+    return own, recentred.astype(np.float32)
+
+
+def _pair_means(values: Array) -> Array:
+    return (values[..., :, None] + values[..., None, :]) / 2
+
+
 def _weighed(matrix: Array, symmetry: Symmetry, power: float) -> Array:
     """Each row and column times that power of its class's size, in place."""
-    if len(symmetry.leaders) < len(symmetry.twin):
+    if symmetry.has_twins:
         weights = np.repeat(symmetry.sizes**power, len(symmetry.twin)).astype(matrix.dtype)
         matrix *= weights
         matrix *= weights[:, None]

@@ -124,7 +124,7 @@ def _open_tree(run: Run, tree: TreeSettings, checkpoint: Checkpoint, workers: Wo
     root = Node(run.problem.root.fixed, run.bound, 1.0)
     probe = Probe(briefing(run, with_cuts, evidence=False), run.must_stop)
     with machine.limit_threads(1):
-        branch, children = branched(ascent, root, probe)
+        branch, children = branched(ascent, root, run.cutoff(), probe)
     run.steps += probe.steps
     checkpoint.journal.add(root, Outcome(run.bound, children, branch))
     return Frontier(run.search.best.cost, children, with_cuts)

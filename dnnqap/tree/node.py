@@ -5,6 +5,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 
+import numpy as np
+
 from dnnqap.bounding.ascent import Ascent
 from dnnqap.bounding.loop import Policy, raise_bound
 from dnnqap.certificate.branches import Branch
@@ -18,10 +20,12 @@ from dnnqap.search.incumbent import Search, Solution
 from dnnqap.search.rounding import nearest_allowed
 from dnnqap.system import machine
 from dnnqap.tree import outlook
-from dnnqap.tree.branching import best_branch, expected_work
-from dnnqap.tree.opening import open_node
+from dnnqap.tree.branching import best_branch
+from dnnqap.tree.lift import expected_lifts
+from dnnqap.tree.opening import attempts
 from dnnqap.tree.probe import Probe
 from dnnqap.tree.tasks import Brief, Node, Outcome
+from dnnqap.tree.work import work_by_lift, work_by_weight
 
 LARGEST_WARM_ORDER = 5000
 
@@ -39,33 +43,48 @@ def process(brief: Brief, node: Node, stop: Callable[[], bool]) -> Outcome:
     if round_up(cheap.value) >= brief.cutoff:
         return Outcome(round_up(cheap.value))
     with machine.limit_threads(1):
-        ascent = open_node(brief, node, restriction, cheap)
-        status = raise_bound(ascent, _policy(brief), [lambda *_: stop()])
+        steps, policy = 0, _policy(brief)
+        for ascent, trial_steps in attempts(brief, node, restriction, cheap):
+            status = raise_bound(
+                ascent, _as_trial(policy, trial_steps) if trial_steps else policy, [lambda *_: stop()]
+            )
+            steps += ascent.path.steps
+            if status in (Status.TARGET_REACHED, Status.TIME_LIMIT, Status.INTERRUPTED):
+                break
         certificate = brief.evidence and ascent.bound.certificate
-        bound, steps = round_up(ascent.bound.value), ascent.path.steps
+        bound = round_up(ascent.bound.value)
         outcome = Outcome(bound, steps=steps, evidence=pack(certificate) if certificate else b"")
         node = Node(node.fixed, max(node.bound, bound), node.share)
         if node.bound >= brief.cutoff:
             return outcome
         if status in (Status.TIME_LIMIT, Status.INTERRUPTED):
             return replace(outcome, children=[node])
-        branch, children = branched(ascent, node)
+        branch, children = branched(ascent, node, brief.cutoff)
         solution = _searched(ascent, stop) if brief.search else None
         return replace(outcome, children=children, branch=branch, solution=solution)
 
 
-def branched(ascent: Ascent, node: Node, probe: Probe | None = None) -> tuple[Branch, list[Node]]:
+def branched(
+    ascent: Ascent, node: Node, cutoff: Fraction, probe: Probe | None = None
+) -> tuple[Branch, list[Node]]:
     restriction, relaxation, reading = ascent.restriction, ascent.relaxation, ascent.path.reading
-    small = relaxation.cone.order <= LARGEST_WARM_ORDER
-    warm = WarmStart.of(relaxation, reading.iterate) if reading and small else None
-    work = expected_work(relaxation, reading.iterate.X if reading else relaxation.start().T)
+    warm, lifts = None, np.zeros((relaxation.n, relaxation.n))
+    if reading and relaxation.cone.order <= LARGEST_WARM_ORDER:
+        warm, lifts = WarmStart.of(relaxation, reading.iterate), expected_lifts(relaxation, reading.iterate)
+    if reading and warm and (len(warm.cuts) or not relaxation.symmetry.has_twins):
+        value = (reading.latest.objective + reading.best.bound) / 2
+        work = work_by_lift(relaxation, lifts, ascent.on_path(cutoff - restriction.whole.granularity) - value)
+    else:
+        work = work_by_weight(relaxation, reading.iterate.X if reading else relaxation.start().T)
     branch = best_branch(restriction, work)
     if probe and warm:
         branch = probe.rather_than(branch, ascent, warm, work)
     placements = branch.placements()
     shares = node.share * work[tuple(zip(*placements))] / sum(work[pair] for pair in placements)
     children = zip(branch.fixed_in_children(restriction), shares.tolist(), placements)
-    return branch, [Node(fixed, node.bound, share, warm, pair) for fixed, share, pair in children]
+    return branch, [
+        Node(fixed, node.bound, share, warm, pair, float(lifts[pair])) for fixed, share, pair in children
+    ]
 
 
 def _policy(brief: Brief) -> Policy:
@@ -75,6 +94,10 @@ def _policy(brief: Brief) -> Policy:
     view = outlook.Outlook(brief.cutoff - brief.instance.granularity)
     limits = Limits(outlook.MOST_STEPS, time.monotonic() + brief.seconds)
     return Policy(limits, pruned, view, view.hopeless, brief.cutoff)
+
+
+def _as_trial(policy: Policy, steps: int) -> Policy:
+    return replace(policy, limits=replace(policy.limits, max_steps=steps), enough=lambda *_: False)
 
 
 def _searched(ascent: Ascent, stop: Callable[[], bool]) -> Solution | None:

@@ -9,7 +9,7 @@ from dnnqap.certificate.enumeration import ENUMERATED_SIZE
 from dnnqap.conic.path import Limits
 from dnnqap.relaxation.warm import WarmStart
 from dnnqap.tree.branching import best_branch
-from dnnqap.tree.opening import open_node
+from dnnqap.tree.opening import attempts
 from dnnqap.tree.tasks import Brief, Node
 
 STEPS = 16
@@ -36,7 +36,7 @@ class Probe:
         placement, fixed = max(children, key=lambda child: work[child[0]])
         node = Node(fixed, bound, 0.0, warm, placement)
         try:
-            child = open_node(self._brief, node, parent.whole.restrict(fixed), ascent.bound)
+            child, _ = next(attempts(self._brief, node, parent.whole.restrict(fixed), ascent.bound))
             while self.steps < STEPS and not (child.path.stalled or self._stop()):
                 child.path.step(Limits(STEPS))
                 self.steps += 1

@@ -20,6 +20,8 @@ class Node:
     parent: WarmStart | None = None
     placement: tuple[int, int] = (0, 0)
     """The last fixed pair, in the parent's indices."""
+    lift: float = 0.0
+    """How far above its parent's its bound is expected to end."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,11 +2,17 @@ import numpy as np
 import pytest
 from support import converged, grid_instance, planted_instance
 
+from dnnqap.bounding.ascent import Ascent
+from dnnqap.bounding.cutting import separate, use_fresh_regions
+from dnnqap.certificate.claim import Bound
+from dnnqap.conic.memory import Memory
+from dnnqap.conic.path import Limits, Path
+from dnnqap.conic.splitting import Splitting
 from dnnqap.model.checks import checked_instance
 from dnnqap.model.detection import find_symmetry
 from dnnqap.model.symmetry import Symmetry
 from dnnqap.relaxation.problem import Relaxation
-from dnnqap.relaxation.warm import WarmStart
+from dnnqap.relaxation.warm import Push, WarmStart
 
 
 def test_a_warm_start_keeps_the_parents_dual_feasible():
@@ -19,6 +25,33 @@ def test_a_warm_start_keeps_the_parents_dual_feasible():
     reduced = warm._reduced_cost(child, i, a, np.delete(np.arange(9), i), kept) * (warm.scale / child.scale)
     assert reduced[~child.zeros() & ~np.eye(64, dtype=bool)].min() > -1e-2
     assert np.linalg.eigvalsh(child.cone.faces[0].compress(reduced - child.cost(np.float32))).max() < 1e-3
+
+
+def path_from(relaxation, start):
+    return Path(relaxation, Splitting(relaxation, start, Memory()))
+
+
+@pytest.mark.parametrize(("twins", "cuts"), [(False, False), (False, True), (True, False), (True, True)])
+def test_a_child_with_a_low_penalty_begins_no_lower_than_its_parent_ended(twins, cuts):
+    A, B = grid_instance(3, 4)
+    classes = np.minimum(np.arange(12), 9 if twins else 11)
+    root = checked_instance(A[classes][:, classes], B).restrict([])
+    parent = Relaxation(root.rest, find_symmetry(root))
+    ascent = Ascent(root, parent, path_from(parent, parent.start()), Bound.proved(root, None))
+    if cuts:
+        use_fresh_regions(ascent)
+    while ascent.path.steps < 90:
+        if ascent.path.step(Limits(90)) and 20 < ascent.path.steps < 70:
+            separate(ascent, ascent.path.reading)
+    warm = WarmStart.of(parent, ascent.path.reading.iterate)
+    assert (parent.symmetry.has_twins, len(warm.cuts) > 0) == (twins, cuts)
+    rises = []
+    for i, a in np.ndindex(12, 12):
+        fixed = root.whole.restrict([(i, a)])
+        child = Relaxation(fixed.rest, Symmetry(warm.twins_after(i), np.zeros((0, 11), int)))
+        reading = path_from(child, warm.start(child, i, a, Push(1e-3, 0, 0))).step(Limits(1))
+        rises.append(reading.latest.bound + float(fixed.constant) - ascent.path.reading.latest.bound)
+    assert min(rises) > -0.5
 
 
 def test_unfolding_a_stack_gives_a_matrix_with_its_norm_and_symmetry():
