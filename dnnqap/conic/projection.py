@@ -6,6 +6,8 @@ and weighs the mixed entries by ``w₊ / (w₊ - w₋)``. That is four thin prod
 weights lie in [0, 1], so it is firmly nonexpansive like the projection, and the splitting stays stable.
 """
 
+from functools import cached_property
+
 import numpy as np
 from scipy.linalg import get_lapack_funcs
 
@@ -13,7 +15,7 @@ from dnnqap.arrays import Array
 from dnnqap.conic import barrier
 from dnnqap.conic.face import Face
 from dnnqap.conic.problem import Breakdown
-from dnnqap.system.linalg import add_scaled, matmul
+from dnnqap.system.linalg import add_product, add_scaled, half_gram, matmul
 
 
 def eigendecompose(matrix: Array) -> tuple[Array, Array]:
@@ -39,7 +41,7 @@ class Projection:
         self._negative_side = len(below) < len(above)
         self._small, self._large = (below, above) if self._negative_side else (above, below)
         self._excess = barrier.proximal(-np.abs(self._values).astype(float), smoothing).astype(T.dtype)
-        self._barrier_part = matmul(self._on_face.T * self._excess, self._on_face) if smoothing else None
+        self._smoothed = smoothing > 0
         self.rescale_dual(1.0)
 
     def dual_factor(self) -> Array:
@@ -56,6 +58,11 @@ class Projection:
         removed[self._face.nullity :] -= positive / (positive - negative)
         self._weights = removed if self._negative_side else np.ascontiguousarray(-removed.T)
 
+    @cached_property
+    def _half_barrier(self) -> Array:
+        """What the barrier adds to X. A run's last round never needs it."""
+        return half_gram(np.sqrt(self._excess[:, None]) * self._on_face)
+
     def __call__(self, T: Array, X: Array) -> None:
         """Write the image of T into X."""
         image = matmul(self._small, T)
@@ -63,9 +70,9 @@ class Projection:
         mixed *= self._weights
         mixed = matmul(mixed, self._large)
         add_scaled(mixed, 0.5, image)
-        half = matmul(self._small.T, mixed)
+        sign = -1.0 if self._negative_side else 1.0
+        half = self._half_barrier.copy() if self._smoothed else np.zeros_like(X)
+        add_product(half, sign, self._small.T, mixed)
         np.add(half, half.T, out=X)
         if self._negative_side:
-            np.subtract(T, X, out=X)
-        if self._barrier_part is not None:
-            X += self._barrier_part
+            X += T

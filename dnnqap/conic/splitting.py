@@ -19,7 +19,7 @@ from dnnqap.conic.anderson import Anderson
 from dnnqap.conic.memory import Memory
 from dnnqap.conic.problem import Iterate, Problem
 from dnnqap.conic.projection import Projection
-from dnnqap.system.linalg import add_scaled, matmul, norm
+from dnnqap.system.linalg import add_product, add_scaled, half_gram, matmul, norm
 
 RELAXATION = 1.9
 STRIDE = 3
@@ -199,7 +199,8 @@ class Splitting:
         for face, T, factor, Z in zip(self._problem.cone.faces, blocks, factors, multipliers):
             normals = face.normals.astype(T.dtype)
             off_face = (self._penalty * face.off_face(matmul(T, normals))).astype(T.dtype)
-            half = matmul(np.vstack([factor, off_face.T]).T, np.vstack([factor / -2, normals.T]))
+            half = half_gram(factor, -1.0)
+            add_product(half, 1.0, off_face, normals.T)
             np.add(half, half.T, out=Z)
         return multipliers
 

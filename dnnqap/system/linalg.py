@@ -31,6 +31,16 @@ def _gemm(weight: float, left: Array, right: Array, **more: object) -> Array:
     return gemm(weight, a, b, trans_a=flip_a, trans_b=flip_b, **more)
 
 
+def half_gram(rows: Array, weight: float = 1.0) -> Array:
+    """A triangle H with ``H + Hᵀ = weight * rowsᵀ rows``, for half the work of the product."""
+    half = np.zeros((rows.shape[1],) * 2, rows.dtype)
+    if rows.size:
+        syrk = blas.ssyrk if rows.dtype == np.float32 else blas.dsyrk
+        syrk(weight, rows.T, c=half.T, overwrite_c=True)
+        diagonal(half)[:] /= 2
+    return half
+
+
 def add_scaled(target: Array, weight: float, term: Array) -> None:
     """``target += weight * term`` in one pass. ``target`` must be in C order."""
     axpy = blas.saxpy if target.dtype == np.float32 else blas.daxpy
