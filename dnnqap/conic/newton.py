@@ -129,9 +129,6 @@ class Newton:
     def learn(self, error: float, spread: float, lag: float) -> None:
         """μ follows the steps alone."""
 
-    def restart(self) -> None:
-        """Newton steps take no cuts."""
-
     def recover(self) -> bool:
         return False
 

@@ -82,9 +82,6 @@ class Method(Protocol):
     def learn(self, error: float, spread: float, lag: float) -> None:
         """Take note of the primal error, the objective's recent spread, and how far the bound lags."""
 
-    def restart(self) -> None:
-        """The problem has changed, so the end is far away again."""
-
     def recover(self) -> bool:
         """Try another way after a stall. False if there is none."""
 

@@ -120,11 +120,6 @@ class Splitting:
         up = np.clip(max(self._primal_error / 10, 3 * spread) / lag, 1, 1e3)
         self._lean = float(down * up) ** 0.4
 
-    def restart(self) -> None:
-        """The problem has changed, so the end is far away again and float32 will do."""
-        self._rises = self._falls = 0.0
-        self._set_precision(np.float32)
-
     def recover(self) -> bool:
         if self._T.dtype == np.float64 or self._memory.anderson_float64 is None:
             return False
