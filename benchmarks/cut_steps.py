@@ -6,6 +6,8 @@ import dnnqap
 from benchmarks import harness
 
 FIRST, LAST = 100, 250
+REPEATS = 3
+"""The least time counts, since a busy machine only adds."""
 
 
 def seconds_a_step(name: str, cuts: bool) -> float:
@@ -25,7 +27,8 @@ def main(names: tuple[str, ...]) -> None:
     harness.print_machine()
     harness.print_header("instance", "plain step, ms", "with cuts, ms", "ratio")
     for name in names:
-        plain, cut = seconds_a_step(name, False), seconds_a_step(name, True)
+        pairs = [(seconds_a_step(name, False), seconds_a_step(name, True)) for _ in range(REPEATS)]
+        plain, cut = map(min, zip(*pairs))
         harness.print_row(name, 1000 * plain, 1000 * cut, cut / plain)
 
 
