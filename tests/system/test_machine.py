@@ -31,7 +31,9 @@ def test_container_limits_count(monkeypatch, cgroup, files):
 
 def test_thread_limits_that_overlap_hold_until_the_last_one_ends():
     def limits():
-        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+        # Another test may have loaded SDPA's own BLAS, which is built without threads.
+        pools = [pool for pool in threadpool_info() if pool.get("threading_layer") != "disabled"]
+        return {pool["num_threads"] for pool in pools if pool["user_api"] == "blas"}
 
     first, second = machine.limit_threads(1), machine.limit_threads(1)
     with threadpool_limits(2):
