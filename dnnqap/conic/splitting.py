@@ -65,6 +65,11 @@ class Schedule:
     """Before Anderson acceleration sets in."""
 
 
+def smoothing(barrier: float, penalty: float, order: int) -> float:
+    """``μ/β``, from a barrier in the units of ``Start.barrier``."""
+    return barrier * order**-1.5 / penalty
+
+
 class Splitting:
     settled = True
 
@@ -147,7 +152,7 @@ class Splitting:
         return late and self._undone() > SWING and self._highest > WIDE_SWEEP * self._lowest
 
     def _smoothing(self) -> float:
-        return self._barrier * self._problem.cone.order**-1.5 / self._penalty
+        return smoothing(self._barrier, self._penalty, self._problem.cone.order)
 
     def _linearised(self) -> Array:
         blocks = self._problem.cone.blocks(self._T)

@@ -9,7 +9,7 @@ import numpy as np
 
 from dnnqap.arrays import Array
 from dnnqap.conic.problem import Iterate
-from dnnqap.conic.splitting import Start
+from dnnqap.conic.splitting import Start, smoothing
 from dnnqap.cuts.pool import CutSet
 from dnnqap.model.instance import Instance
 from dnnqap.model.symmetry import Symmetry
@@ -26,7 +26,7 @@ class Push:
     """β, over the root of the cone's order."""
     barrier: float
     head_start: float
-    """The length of an entrywise step before the first eigendecomposition, which costs five of them."""
+    """The length of an entrywise step that is taken before the first eigendecomposition."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +81,7 @@ class WarmStart:
         X, T = (np.ascontiguousarray(child.stacking.folded(M)) for M in (X, reduced))
         T *= ratio / penalty
         Y = X - T
-        child.entrywise_step(Y, penalty, barrier * child.cone.order**-1.5 / penalty)
+        child.entrywise_step(Y, penalty, smoothing(barrier, penalty, child.cone.order))
         add_scaled(T, -1 / penalty, child.cost(np.float32))
         add_scaled(T, 1 - push.head_start, X)
         add_scaled(T, push.head_start, Y)
