@@ -172,6 +172,7 @@ class Splitting:
         self._projections = []  # free their bases before the eigensolver allocates
         self._barrier = self._next_barrier if self._next_barrier > BARRIER_END else 0.0
         cone = self._problem.cone
+        self._drop_skew_part()
         blocks = cone.blocks(self._T)
         self._projections = [Projection(face, T, self._smoothing()) for face, T in zip(cone.faces, blocks)]
         factors = [projection.dual_factor() * self._penalty**0.5 for projection in self._projections]
@@ -192,6 +193,12 @@ class Splitting:
         self._rounds, self._mean_penalty = self._rounds + 1, self._mean_penalty**0.95 * self._penalty**0.05
         self._round_start, self._round_end = self.steps, self.steps + length
         return Iterate(X, self._entrywise(X), Z, factors, penalty=min(self._penalty, self._mean_penalty))
+
+    def _drop_skew_part(self) -> None:
+        """Rounding makes one, and where entries are clipped no step removes it. It would leak into X."""
+        size = self._T.shape[1]
+        for matrix in self._T.reshape(-1, size, size):
+            np.multiply(matrix + matrix.T, 0.5, out=matrix)
 
     def _multiplier(self, blocks: Array, factors: list[Array]) -> Array:
         """``β (T - X)``, built from its factors so that rounding cannot make it indefinite on a face."""

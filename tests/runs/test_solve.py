@@ -138,3 +138,10 @@ def test_the_papers_example():
     assert (result.permutation + 1).tolist() == [6, 5, 11, 9, 2, 8, 3, 1, 12, 7, 4, 10]
     relaxed = dnnqap.solve(instance, early_stop=False).X
     assert relaxed == pytest.approx(np.eye(12)[result.permutation], abs=1e-3)
+
+
+@pytest.mark.parametrize("name", ["esc16a", "esc16h", "esc16i"])
+def test_rounding_errors_leave_no_floor_under_the_gap(name):
+    instance, rng = dnnqap.read_instance(qaplib(name)), np.random.default_rng(1)
+    for p, q in (np.arange(16),) * 2, (rng.permutation(16), rng.permutation(16)):
+        assert dnnqap.solve(instance.A[p][:, p], instance.B[q][:, q], max_iter=2000).status == "converged"
