@@ -27,7 +27,7 @@ def command(files: tuple[str, ...], inputs: Inputs, format: str, bound: float | 
     """
     from dnnqap.cli import report
     from dnnqap.cli.inputs import read_source_before_last
-    from dnnqap.formats.solutions import read_solution
+    from dnnqap.formats.results.solutions import read_solution
     from dnnqap.model.checks import check_permitted
     from dnnqap.qaplib.catalogue import best_known
 

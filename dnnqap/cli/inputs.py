@@ -11,10 +11,11 @@ import click
 from dnnqap.cli.options import Inputs
 from dnnqap.cli.terminal import say
 from dnnqap.errors import InputError, UnsuitableInstance
-from dnnqap.formats.frames import key
-from dnnqap.formats.reading import read_layout, split_sheet
-from dnnqap.formats.table import Role
-from dnnqap.formats.text import display_name
+from dnnqap.formats.cells.text import display_name
+from dnnqap.formats.reading import read_layout, split_path
+from dnnqap.formats.roles import Role
+from dnnqap.formats.tables.kinds import Form, Use
+from dnnqap.formats.tables.labels import key
 from dnnqap.model.checks import checked_pairs
 from dnnqap.model.instance import Instance, Labels, Pairs
 from dnnqap.model.problem import Problem
@@ -50,16 +51,24 @@ class Source:
 
 
 def read_source(inputs: Inputs) -> Source:
-    tables = {role: path for role, path in zip(Role, (inputs.flow, inputs.distance, inputs.linear)) if path}
-    if inputs.distance and inputs.grid:
-        raise click.UsageError("give --distance or --grid, not both")
-    if inputs.file is None and not (inputs.flow and (inputs.distance or inputs.grid)):
-        raise click.UsageError("give either an instance FILE, or --flow with --distance or --grid")
+    uses: list[Use] = [*Role, *Form]
+    tables = {use: path for use in uses if (path := getattr(inputs, use))}
+    flows, distances = (
+        [f"--{name}" for name in names if getattr(inputs, name)]
+        for names in (("flow", "routes"), ("distance", "links", "grid"))
+    )
+    for given in flows, distances:
+        if len(given) > 1:
+            raise click.UsageError(f"give {given[0]} or {given[1]}, not both")
+    if inputs.file is None and not (flows and distances):
+        raise click.UsageError(
+            "give either an instance FILE, or --flow with --distance or --grid (see --help for more ways)"
+        )
     file = None if inputs.file is None else locate(inputs.file)
     if file != inputs.file and not inputs.quiet:
         say(f"reading {file}")
     instance = read_layout(file, tables, inputs.grid, inputs.hints)
-    paths = list(dict.fromkeys(filter(None, [file, *(split_sheet(path)[0] for path in tables.values())])))
+    paths = list(dict.fromkeys(filter(None, [file, *(split_path(path)[0] for path in tables.values())])))
     try:
         fixed = checked_pairs([_pair("--fix", text, instance) for text in inputs.fix], instance.n)
         forbidden = tuple(sorted({_pair("--forbid", text, instance) for text in inputs.forbid}))
@@ -70,7 +79,7 @@ def read_source(inputs: Inputs) -> Source:
 
 def read_source_before_last(files: tuple[str, ...], inputs: Inputs, last: str) -> Source:
     """For ``FILE OTHER``, where --flow and --distance may stand in for FILE."""
-    if len(files) != 2 and not (len(files) == 1 and inputs.flow):
+    if len(files) != 2 and not (len(files) == 1 and (inputs.flow or inputs.routes)):
         raise click.UsageError(f"give an instance FILE (or --flow and --distance), and then a {last}")
     return read_source(replace(inputs, file=files[0] if len(files) == 2 else None))
 

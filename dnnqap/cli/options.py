@@ -27,6 +27,8 @@ class Inputs:
     flow: str | None = None
     distance: str | None = None
     linear: str | None = None
+    routes: str | None = None
+    links: str | None = None
     grid: str | None = None
     fix: tuple[str, ...] = ()
     forbid: tuple[str, ...] = ()
@@ -70,8 +72,14 @@ def time_limit(default: float | None, help: str) -> Decorator:
 
 
 sheets = together(
-    click.option("--flow", metavar="TABLE", help="Flows, in place of FILE: a CSV file, or BOOK.xlsx:SHEET."),
+    click.option(
+        "--flow",
+        metavar="TABLE",
+        help="Flows, in place of FILE: a chart, list or graph; also BOOK.xlsx:SHEET and LIST.csv:COLUMN.",
+    ),
+    click.option("--routes", metavar="TABLE", help="Each product's volume and stops, in place of --flow."),
     click.option("--distance", metavar="TABLE", help="Distances between locations, or their coordinates."),
+    click.option("--links", metavar="TABLE", help="from,to and a length; distances are the shortest paths."),
     click.option("--grid", metavar="ROWSxCOLUMNS", help="Locations on a grid, in place of --distance."),
     click.option("--linear", metavar="TABLE", help="The cost of each facility at each location; x forbids."),
     click.option(

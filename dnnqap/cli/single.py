@@ -9,8 +9,8 @@ from dnnqap.cli.options import Inputs, Outputs
 from dnnqap.cli.progress import describe, status_line
 from dnnqap.cli.terminal import catch_signals, emit, say
 from dnnqap.conic.status import Progress
-from dnnqap.formats.assignment import write_assignment
-from dnnqap.formats.solutions import read_solution, write_solution
+from dnnqap.formats.results.assignment import write_assignment
+from dnnqap.formats.results.solutions import read_solution, write_solution
 from dnnqap.model.checks import check_permitted
 from dnnqap.runs.settings import Settings
 

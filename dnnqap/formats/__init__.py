@@ -1,1 +1,5 @@
-"""From files to instances and solutions, and back."""
+"""From files to instances and solutions, and back.
+
+A file goes through the folders in turn: ``cells`` (bytes to a grid of cells), ``tables`` (cells to one table)
+and ``instances`` (tables to an instance). ``results`` writes and reads permutations. Start at ``reading``.
+"""

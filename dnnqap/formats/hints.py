@@ -14,6 +14,8 @@ class Hints:
     mirror: str | None = None
     metric: str | None = None
     weights: str | None = None
+    column: str | None = None
+    """The header of the column of values, in the one table that is being read."""
 
     @property
     def letters(self) -> dict[str, float]:

@@ -3,6 +3,7 @@
 import io
 import os
 import re
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cache
 from os import PathLike
@@ -10,15 +11,19 @@ from os import PathLike
 import numpy as np
 
 from dnnqap.errors import InputError
-from dnnqap.formats import names, text
-from dnnqap.formats.dat import instance_name, parse_sections
-from dnnqap.formats.grid import Grid, read_grid
+from dnnqap.formats import roles
+from dnnqap.formats.cells import text, workbook
+from dnnqap.formats.cells.workbook import Workbook
 from dnnqap.formats.hints import Hints
-from dnnqap.formats.keyed import read_keyed
-from dnnqap.formats.layout import assemble, linear_table, square_table
-from dnnqap.formats.lists import distances_between
-from dnnqap.formats.table import Role, Table
-from dnnqap.formats.workbook import MAGIC, Workbook
+from dnnqap.formats.instances.assembly import assemble, check_sizes
+from dnnqap.formats.instances.dat import instance_name, parse_sections
+from dnnqap.formats.instances.json_object import read_json_object
+from dnnqap.formats.roles import Role
+from dnnqap.formats.tables import npy
+from dnnqap.formats.tables.charts.chart import Shape
+from dnnqap.formats.tables.coordinates import distances_between
+from dnnqap.formats.tables.kinds import Form, Use, is_one_table, table_of_file, table_of_grid
+from dnnqap.formats.tables.table import Table
 from dnnqap.model.instance import MAX_SIZE, Instance
 
 
@@ -30,70 +35,74 @@ def read_instance(path: str | PathLike[str]) -> Instance:
     return read_layout(os.fspath(path), {}, None, Hints())
 
 
-def split_sheet(path: str) -> tuple[str, str | None]:
-    """``plant.xlsx:Trips`` is a file and a sheet, unless a file has that whole name."""
-    file, colon, sheet = path.rpartition(":")
-    return (file, sheet) if colon and not os.path.exists(path) and os.path.isfile(file) else (path, None)
+def split_path(path: str) -> tuple[str, list[str]]:
+    """``plant.xlsx:Moves:trips`` is a file, a sheet and a column, unless a file has more of that name."""
+    for count in range(3 * (not os.path.exists(path))):
+        file, *parts = path.rsplit(":", count)
+        if os.path.isfile(file) or (file == "-" and parts):
+            return file, parts
+    return path, []
 
 
-def read_layout(file: str | None, paths: dict[Role, str], grid: str | None, hints: Hints) -> Instance:
+def read_layout(file: str | None, paths: Mapping[Use, str], grid: str | None, hints: Hints) -> Instance:
     """``file`` holds every matrix that ``paths`` and ``grid`` do not give."""
-    opened = cache(_open)
-    whole = opened(file) if file else None
-    if file and isinstance(whole, bytes):
+    tables = _Tables(file, paths, hints)
+    if file and isinstance(whole := tables.opened(file), bytes):
         if paths or grid:
             raise InputError(f"{text.display_name(file)}: only a workbook combines with tables or --grid")
         return parse_instance(whole, text.display_name(file), instance_name(file), hints)
-    grids: dict[Role, Grid] = {}
-    sheets: dict[Role, str] = {}
-    for role in Role:
-        path, sheet = split_sheet(paths[role]) if role in paths else (file, None)
-        if not path or (grid and role == Role.DISTANCE):
-            continue
-        content = opened(path)
-        if isinstance(content, bytes):
-            if sheet:
-                raise InputError(f"{path}: not a workbook, so it has no sheet {sheet!r}")
-            grids[role] = read_grid(content, text.display_name(path))
-            continue
-        sheet = (
-            sheet
-            or content.sheet_for(role)
-            or (content.sheets[0] if role in paths and len(content.sheets) == 1 else None)
-        )
-        if sheet:
-            grids[role], sheets[role] = content.grid(sheet), sheet
-        elif role != Role.LINEAR or role in paths:
-            raise content.missing(f"name the sheet with --{role} FILE:SHEET, since none is called {role}")
-
-    def noted(table: Table, role: Role) -> Table:
-        return replace(table, notes=(f"sheet {sheets[role]!r}", *table.notes)) if role in sheets else table
-
-    flow = noted(square_table(grids[Role.FLOW], Role.FLOW, hints), Role.FLOW)
+    flows = Form.ROUTES if Form.ROUTES in paths else Role.FLOW
+    flow = tables.read(flows)
     distance = (
-        _floor(grid, hints)
-        if grid
-        else noted(square_table(grids[Role.DISTANCE], Role.DISTANCE, hints), Role.DISTANCE)
+        _floor(grid, hints) if grid else tables.read(Form.LINKS if Form.LINKS in paths else Role.DISTANCE)
     )
-    linear = (
-        noted(linear_table(grids[Role.LINEAR], hints, flow, distance), Role.LINEAR)
-        if Role.LINEAR in grids
-        else None
-    )
-    instance = assemble(
-        flow, distance, linear, hints, instance_name(file or split_sheet(paths[Role.FLOW])[0])
-    )
-    unread = (
-        [name for name in whole.sheets if name not in sheets.values()] if isinstance(whole, Workbook) else []
-    )
-    return replace(
-        instance, notes=instance.notes + (f"not read: {', '.join(map(repr, unread[:20]))}",) * bool(unread)
-    )
+    check_sizes(flow, distance)
+    shape = len(flow.values), len(distance.values)
+    linear = tables.read(Role.LINEAR, shape) if tables.has_linear() else None
+    instance = assemble(flow, distance, linear, hints, instance_name(file or split_path(paths[flows])[0]))
+    return replace(instance, notes=instance.notes + tables.unread())
+
+
+class _Tables:
+    """The files of one problem, each opened once."""
+
+    def __init__(self, file: str | None, paths: Mapping[Use, str], hints: Hints) -> None:
+        self._file, self._paths, self._hints = file, paths, hints
+        self.opened = cache(_open)
+        self._sheets_read: list[str] = []
+
+    def _workbook(self) -> Workbook | None:
+        whole = self.opened(self._file) if self._file else None
+        return whole if isinstance(whole, Workbook) else None
+
+    def has_linear(self) -> bool:
+        book = self._workbook()
+        return Role.LINEAR in self._paths or bool(book and book.sheet_for(Role.LINEAR))
+
+    def read(self, use: Use, shape: Shape | None = None) -> Table:
+        path, parts = split_path(self._paths[use]) if use in self._paths else (str(self._file), [])
+        content = self.opened(path)
+        if isinstance(content, bytes):
+            hints = replace(self._hints, column=":".join(parts) or None)
+            return table_of_file(content, text.display_name(path), use, hints, shape)
+        sheet = parts[0] if parts else content.sheet_for(use, named_alone=use in self._paths)
+        if not sheet:
+            raise content.missing(f"name the sheet with --{use} FILE:SHEET, since none is called {use}")
+        self._sheets_read.append(sheet.casefold())
+        hints = replace(self._hints, column=":".join(parts[1:]) or None)
+        return table_of_grid(content.grid(sheet), use, hints, shape)
+
+    def unread(self) -> tuple[str, ...]:
+        book = self._workbook()
+        unread = [name for name in book.sheets if name.casefold() not in self._sheets_read] if book else []
+        return (f"not read: {', '.join(map(repr, unread[:20]))}",) * bool(unread)
 
 
 def _open(path: str) -> bytes | Workbook:
     data, source = text.load_bytes(path), text.display_name(path)
-    return Workbook(data, source) if data.startswith(MAGIC) else text.clean(io.BytesIO(data), source)
+    if data.startswith(workbook.MAGIC):
+        return Workbook(data, source)
+    return data if data.startswith(npy.MAGIC) else text.clean(io.BytesIO(data), source)
 
 
 def _floor(grid: str, hints: Hints) -> Table:
@@ -106,8 +115,12 @@ def _floor(grid: str, hints: Hints) -> Table:
 
 
 def parse_instance(data: bytes, source: str, name: str, hints: Hints) -> Instance:
+    if is_one_table(data, source):
+        raise InputError(f"{source}: this holds one matrix; give it with --flow, --distance or --links")
     sections = (
-        read_keyed(data, source) if re.match(rb"\s*\{", data) else parse_sections(data, source, hints.decimal)
+        read_json_object(data, source)
+        if re.match(rb"\s*\{", data)
+        else parse_sections(data, source, hints.decimal)
     )
     for role in Role.FLOW, Role.DISTANCE:
         if role not in sections:
@@ -117,7 +130,7 @@ def parse_instance(data: bytes, source: str, name: str, hints: Hints) -> Instanc
         for role, (title, table) in sections.items()
     }
     # Bare matrices, and those that are only called A and B, stand as they are.
-    is_chart = names.spelled_role(sections[Role.DISTANCE][0])
+    is_chart = roles.spelled_role(sections[Role.DISTANCE][0])
     return assemble(
         tables[Role.FLOW], tables[Role.DISTANCE], tables.get(Role.LINEAR), hints, name, bool(is_chart)
     )

@@ -18,9 +18,9 @@ from pathlib import Path, PurePosixPath
 from typing import IO
 
 from dnnqap.errors import InputError
-from dnnqap.formats import text
-from dnnqap.formats.dat import is_instance_name
+from dnnqap.formats.cells import text
 from dnnqap.formats.hints import Hints
+from dnnqap.formats.instances.dat import is_instance_name
 from dnnqap.formats.reading import parse_instance, read_instance
 from dnnqap.qaplib.catalogue import catalogue
 from dnnqap.system.files import cannot, check_writable, write_atomically

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from dnnqap.bounding import budget
 from dnnqap.errors import InputError
-from dnnqap.formats.dat import instance_name, is_instance_name
+from dnnqap.formats.instances.dat import instance_name, is_instance_name
 from dnnqap.formats.reading import read_instance
 from dnnqap.model.instance import Instance
 from dnnqap.model.problem import Problem

@@ -6,7 +6,7 @@ from typing import Any
 
 from dnnqap.conic.status import Status
 from dnnqap.errors import InputError
-from dnnqap.formats.solutions import read_solution, solution_beside
+from dnnqap.formats.results.solutions import read_solution, solution_beside
 from dnnqap.model.checks import check_permitted
 from dnnqap.model.instance import Instance
 from dnnqap.runs.result import Result

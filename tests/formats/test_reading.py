@@ -9,7 +9,7 @@ import pytest
 from support import dat_text, exact_cost, random_instance
 
 import dnnqap
-from dnnqap.formats.solutions import read_solution
+from dnnqap.formats.results.solutions import read_solution
 from dnnqap.model.checks import checked_instance
 
 A, B, C = random_instance("negative", 4, 0)

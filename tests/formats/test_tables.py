@@ -8,7 +8,7 @@ import pytest
 import dnnqap
 from dnnqap.formats.hints import Hints
 from dnnqap.formats.reading import read_layout
-from dnnqap.formats.table import Role
+from dnnqap.formats.roles import Role
 
 
 def sheets(flow, linear=None, distance="0,1,2\n1,0,1\n2,1,0\n", **hints):

@@ -6,42 +6,17 @@ import numpy as np
 
 from dnnqap.arrays import Array
 from dnnqap.errors import InputError, counted
-from dnnqap.formats.chart import order, read_chart
-from dnnqap.formats.frames import counting, key
-from dnnqap.formats.grid import Grid
 from dnnqap.formats.hints import Hints
-from dnnqap.formats.lists import read_list
-from dnnqap.formats.table import Cells, Role, Table
+from dnnqap.formats.tables.labels import counting, key, order
+from dnnqap.formats.tables.table import Table
 from dnnqap.model.checks import labels_or_numbers, padded
 from dnnqap.model.instance import MAX_SIZE, Instance, Labels
-
-
-def square_table(grid: Grid, role: Role, hints: Hints) -> Table:
-    """Flows may be numbers or the letters of a relationship chart."""
-    if not grid.written.any():
-        raise InputError(f"{grid.source}: the file is empty")
-    letters = grid.where(lambda cell: cell.upper() in hints.letters).sum() if role == Role.FLOW else 0
-    errors = []
-    for lettered in (False, True)[: 1 + bool(letters)]:
-        cells = Cells.of(grid, hints, lettered)
-        try:
-            table = read_list(cells, role) or read_chart(cells)
-            if lettered or not letters or np.isfinite(table.values).any():
-                return table
-        except InputError as error:
-            errors.append(error)
-    raise errors[-1 if letters > grid.numeric.sum() else 0]
-
-
-def linear_table(grid: Grid, hints: Hints, flow: Table, distance: Table) -> Table:
-    _check_sizes(flow, distance)
-    return read_chart(Cells.of(grid, hints, lettered=False), (len(flow.values), len(distance.values)))
 
 
 def assemble(
     flow: Table, distance: Table, linear: Table | None, hints: Hints, name: str, charts: bool = True
 ) -> Instance:
-    _check_sizes(flow, distance)
+    check_sizes(flow, distance)
     if hints.metric and distance.coordinates is None:
         raise InputError(f"{distance.source}: --metric needs coordinates or --grid, and these are distances")
     if charts or hints.mirror:
@@ -76,7 +51,7 @@ def assemble(
     )
 
 
-def _check_sizes(flow: Table, distance: Table) -> None:
+def check_sizes(flow: Table, distance: Table) -> None:
     count, n = len(flow.values), len(distance.values)
     if n > MAX_SIZE:
         raise InputError(f"{distance.source}: {n} locations are above the limit of {MAX_SIZE}")
@@ -100,13 +75,14 @@ def _summary(role: str, size: str, table: Table) -> str:
 def _mirrored(table: Table, wanted: bool, otherwise: str) -> Table:
     values = np.nan_to_num(table.values)
     upper, lower = np.triu(values, 1).any(), np.tril(values, -1).any()
-    if upper == lower:
+    if upper == lower or (table.complete and not wanted):
         return table
     empty = np.tri(len(values), k=-1, dtype=bool) if upper else ~np.tri(len(values), dtype=bool)
     note = f"{'upper' if upper else 'lower'} triangle mirrored" if wanted else otherwise
     filled = np.where(empty, table.values.T if wanted else 0, table.values)
     np.fill_diagonal(filled, values.diagonal())
-    return replace(table, values=filled, notes=(*table.notes, note))
+    notes = [earlier for earlier in table.notes if not (wanted and earlier.endswith("counts once"))]
+    return replace(table, values=filled, notes=(*notes, note))
 
 
 def _check_complete(distance: Table) -> None:

@@ -8,9 +8,9 @@ import numpy as np
 
 from dnnqap.arrays import Array
 from dnnqap.errors import InputError
-from dnnqap.formats import text
-from dnnqap.formats.rows import Row, rows
-from dnnqap.formats.sections import Sections, named_sections
+from dnnqap.formats.cells import text
+from dnnqap.formats.cells.lines import Row, rows
+from dnnqap.formats.instances.sections import Sections, named_sections
 from dnnqap.model.instance import MAX_SIZE
 
 SUFFIXES = (".dat", ".qap")

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 from dnnqap.arrays import Array
 from dnnqap.errors import InputError
-from dnnqap.formats import names, text
+from dnnqap.formats import roles
+from dnnqap.formats.cells import text
 from dnnqap.model.instance import MAX_INTEGER
 
 _LINE = re.compile(rb"^[ \t,;\"]*+([^\s,;\"][^\n]*)", re.MULTILINE)
@@ -52,7 +53,7 @@ def rows(data: bytes, source: str, largest: float = MAX_INTEGER) -> Iterator[Row
         if not started and (size := _SIZE.fullmatch(content)):
             content = size[1]
         named = _ASSIGNMENT.match(content)
-        if named and b"[" in content and (started or names.role_of(text.decode(named[1]))):
+        if named and b"[" in content and (started or roles.role_of(text.decode(named[1]))):
             captions.append(Caption(line, text.decode(named[1]).strip(" =:")))
             content = content[named.end() :]
         words = content.translate(_SEPARATORS).split()

@@ -1,40 +1,19 @@
-"""What every kind of table is read into, and the values of its cells."""
+"""The values of a grid's cells."""
 
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from enum import StrEnum
 
 import numpy as np
 
 from dnnqap.arrays import Array
 from dnnqap.errors import InputError
-from dnnqap.formats.grid import DASH, Grid
+from dnnqap.formats.cells.grid import DASH, Grid
+from dnnqap.formats.cells.numerals import read_numerals
 from dnnqap.formats.hints import Hints
-from dnnqap.formats.numerals import read_numerals
-from dnnqap.model.instance import Labels
 
 BARRED = re.compile(r"[xX×]|\+?(?i:inf|infinity|∞)")
 """Forbids a placement, or crosses out a diagonal."""
-
-
-class Role(StrEnum):
-    FLOW = "flow"
-    DISTANCE = "distance"
-    LINEAR = "linear"
-
-
-@dataclass(frozen=True, eq=False)
-class Table:
-    source: str
-    values: Array
-    """NaN where a cell was blank or a dash."""
-    rows: Labels = ()
-    columns: Labels = ()
-    notes: tuple[str, ...] = ()
-    ordered: bool = True
-    """False where the order of the labels is an accident, as in a list of pairs."""
-    coordinates: Array | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,9 +7,10 @@ import numpy as np
 
 from dnnqap.arrays import Array
 from dnnqap.errors import InputError
-from dnnqap.formats.frames import Frame, counting, framed, rising, unclear
-from dnnqap.formats.grid import SPACES
-from dnnqap.formats.table import Cells
+from dnnqap.formats.cells.grid import SPACES
+from dnnqap.formats.cells.values import Cells
+from dnnqap.formats.tables.charts.frame import Frame, framed, unclear
+from dnnqap.formats.tables.labels import counting, rising
 
 
 def other_frames(cells: Cells) -> Iterator[Frame]:
@@ -144,7 +145,7 @@ def _with_numbers_as_labels(cells: Cells, frame: Frame) -> Iterator[Frame]:
             and len(frame.rows) > 1
             and plausible(row[columns], both or frame.side is not None)
         ):
-            yield replace(frame, rows=frame.rows[1:], header=row, guessed=True)
+            yield replace(frame, rows=frame.rows[1:], header=row, header_row=frame.rows[0], guessed=True)
 
     def with_side(frame: Frame) -> Iterator[Frame]:
         for side in (

@@ -4,9 +4,10 @@ import numpy as np
 
 from dnnqap.arrays import Array
 from dnnqap.errors import InputError
-from dnnqap.formats import names
-from dnnqap.formats.rows import Row
-from dnnqap.formats.table import Role, Table
+from dnnqap.formats import roles
+from dnnqap.formats.cells.lines import Row
+from dnnqap.formats.roles import Role
+from dnnqap.formats.tables.table import Table
 
 Sections = dict[Role, tuple[str, Table]]
 """Each matrix with its name, which is empty if it has none."""
@@ -22,10 +23,10 @@ def named_sections(
         )
         for row in starts
     ]
-    remarks = [row.comment if names.role_of(row.comment) else "" for row in starts]
-    if not any(titles) and all(remarks) and len(set(map(names.role_of, remarks))) == len(remarks):
+    remarks = [row.comment if roles.role_of(row.comment) else "" for row in starts]
+    if not any(titles) and all(remarks) and len(set(map(roles.role_of, remarks))) == len(remarks):
         titles = remarks
-    named = [names.role_of(title) for title in titles]
+    named = [roles.role_of(title) for title in titles]
     for role in Role:
         if named.count(role) > 1:
             raise InputError(f"{source}: two sections are {role} matrices, as of several objectives")
@@ -44,7 +45,7 @@ def named_sections(
                 else "is an infinity, which only linear costs may hold"
             )
             raise InputError(f"{source}: line {row.line}: {row.barred!r} {fault}")
-        contrary = remark and names.role_of(remark) != role
+        contrary = remark and roles.role_of(remark) != role
         notes = (f"by its place in the file, despite the comment {remark[:30]!r}",) * bool(contrary)
         sections[role] = title, Table(source, values, notes=notes)
     return sections
@@ -52,9 +53,9 @@ def named_sections(
 
 def _title(row: Row, source: str, may_be_title: bool) -> str:
     for caption in reversed(row.captions):
-        if names.role_of(caption.text) and (names.is_bare(caption.text) or not may_be_title):
+        if roles.role_of(caption.text) and (roles.is_bare(caption.text) or not may_be_title):
             return caption.text[:40]
-    if row.captions and not may_be_title and not names.is_neutral((last := row.captions[-1]).text):
+    if row.captions and not may_be_title and not roles.is_neutral((last := row.captions[-1]).text):
         raise InputError(
             f"{source}: line {last.line}: the name {last.text[:40]!r} is not understood; "
             "use flow, distance or linear, or make it a comment with #"

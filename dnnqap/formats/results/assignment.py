@@ -10,9 +10,9 @@ import numpy as np
 
 from dnnqap.arrays import Array
 from dnnqap.errors import InputError
-from dnnqap.formats.frames import key
-from dnnqap.formats.grid import SPACES, Grid
+from dnnqap.formats.cells.grid import SPACES, Grid
 from dnnqap.formats.plain_text import spreadsheet_text
+from dnnqap.formats.tables.labels import key
 from dnnqap.model.checks import labels_or_numbers
 from dnnqap.model.instance import Instance, Labels
 from dnnqap.system.files import write_text

@@ -1,54 +1,66 @@
 """A chart: a matrix in a grid, with or without labels, totals and remarks."""
 
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from dnnqap.arrays import Array
 from dnnqap.errors import InputError
-from dnnqap.formats import totals
-from dnnqap.formats.frames import Frame, counting, key, unclear
-from dnnqap.formats.grid import SPACES
-from dnnqap.formats.matched import matched_frame
-from dnnqap.formats.table import Cells, Table
-from dnnqap.formats.unmatched import other_frames, with_blank_lines
-from dnnqap.model.instance import Labels
+from dnnqap.formats.cells.grid import SPACES, too_many_cells
+from dnnqap.formats.cells.values import Cells
+from dnnqap.formats.roles import Role
+from dnnqap.formats.tables import totals
+from dnnqap.formats.tables.charts.frame import Frame, unclear
+from dnnqap.formats.tables.charts.other_labels import other_frames, with_blank_lines
+from dnnqap.formats.tables.charts.repeated_labels import matched_frame
+from dnnqap.formats.tables.charts.sides import squared
+from dnnqap.formats.tables.labels import counting, key
+from dnnqap.formats.tables.table import Reading, Table
+from dnnqap.model.instance import MAX_SIZE
 
 Shape = tuple[int, int]
 
 
-def read_chart(cells: Cells, shape: Shape | None = None) -> Table:
+def read_chart(cells: Cells, role: Role, shape: Shape | None = None) -> Reading:
     """A square chart, or the linear costs if their ``shape`` is given."""
+    if cells.valued.any(axis=1).sum() > 2 * MAX_SIZE:
+        raise too_many_cells(cells.grid.source)
     if not shape and (frame := matched_frame(cells)):
-        return _cut(cells, frame, shape)
+        return _reading(_cut(cells, frame, role, shape), frame)
     errors = []
     for frame in other_frames(cells):
         for extent in with_blank_lines(cells, frame):
             try:
-                return _cut(cells, extent, shape)
+                return _reading(_cut(cells, extent, role, shape), extent)
             except InputError as error:
                 errors.append(error)
     raise errors[0]
 
 
-def _cut(cells: Cells, frame: Frame, shape: Shape | None) -> Table:
+def _reading(table: Table, frame: Frame) -> Reading:
+    columns = frame.columns if frame.side is None else np.append(frame.columns, frame.side)
+    remedy = "label its rows and columns"
+    return Reading(table, "a matrix", remedy, frame.rows, columns, frame.header, frame.header_row)
+
+
+def _cut(cells: Cells, frame: Frame, role: Role, shape: Shape | None) -> Table:
     grid = cells.grid
     values, notes = cells.read(frame.rows, frame.columns, may_bar=True)
     rows = () if frame.side is None else tuple(grid.cells[frame.rows, frame.side])
     columns = () if frame.header is None else tuple(frame.header[frame.columns])
     values = _with_short_rows(cells, frame, values)
-    table = _without_totals(Table(grid.source, values, rows, columns, frame.notes + notes), shape)
+    table = _without_totals(Table(grid.source, values, rows, columns, notes), shape)
+    for labels in table.rows, table.columns:
+        if "" in labels:
+            raise InputError(f"{grid.source}: row or column {labels.index('') + 1} of the chart has no label")
     if not shape:
-        table = _squared(table)
+        corner = "" if frame.header is None or frame.side is None else frame.header[frame.side]
+        table = squared(table, role, corner)
     elif table.values.shape != shape and not (table.rows and table.values.shape == shape[::-1]):
         found = " × ".join(map(str, table.values.shape))
         raise InputError(
             f"{grid.source}: expected {shape[0]} facilities × {shape[1]} locations but found {found}"
         )
-    for labels in table.rows, table.columns:
-        if "" in labels:
-            raise InputError(f"{grid.source}: row or column {labels.index('') + 1} of the chart has no label")
     if not shape:
         _check_diagonal(table, frame)
         if np.isinf(table.values).sum() > np.isinf(table.values.diagonal()).sum():
@@ -105,6 +117,8 @@ def _without_totals(table: Table, shape: Shape | None) -> Table:
     )
     if excess == 0 and values.shape != shape and min(height, width) > 1:
         row, column = _crossing_totals(table)
+    if not shape and table.rows and table.columns:
+        row, column = _one_sided_totals(table, row, column)
     rows, columns = (
         [i for i in range(size) if i != total] for size, total in ((height, row), (width, column))
     )
@@ -115,6 +129,25 @@ def _without_totals(table: Table, shape: Shape | None) -> Table:
                 f"{table.source}: {labels[-1]!r} does not hold the sums of the others; mend or remove it"
             )
     return kept if row is None and column is None else replace(kept, notes=("totals dropped", *table.notes))
+
+
+def _one_sided_totals(table: Table, row: int | None, column: int | None) -> tuple[int | None, int | None]:
+    """Where the sides have different labels, as in a pivot table, the shape says nothing of totals."""
+    down, across = list(map(key, table.rows)), list(map(key, table.columns))
+    if set(down).isdisjoint(across) or (row is not None and column is not None):
+        return row, column
+
+    def total(values: Array, labels: list[str], others: list[str]) -> int | None:
+        line = totals.total_line(values)
+        if line is None or (labels[line] in others and not totals.NAME.fullmatch(labels[line])):
+            return None
+        by_chance = np.count_nonzero(np.nan_to_num(values, posinf=0), axis=0).max() < 3
+        expected = len(labels) == len(others) + 1 and set(others) < set(labels)
+        return line if expected or not by_chance or totals.NAME.fullmatch(labels[line]) else None
+
+    if down[-1] == across[-1] and totals.total_cross(table.values, len(down) - 1, len(across) - 1, False):
+        return len(down) - 1, len(across) - 1
+    return total(table.values, down, across), total(table.values.T, across, down)
 
 
 def _crossing_totals(table: Table) -> tuple[int | None, int | None]:
@@ -135,46 +168,3 @@ def _taken(table: Table, rows: list[int], columns: list[int]) -> Table:
         rows=tuple(table.rows[i] for i in rows if table.rows),
         columns=tuple(table.columns[j] for j in columns if table.columns),
     )
-
-
-def _squared(table: Table) -> Table:
-    """With its columns in the order of its rows, whose labels it then has on both sides."""
-    (height, width), rows, columns = table.values.shape, table.rows, table.columns
-    if height != width:
-        odd = sorted(set(map(key, rows)) ^ set(map(key, columns)))
-        hint = f"; {odd[0]!r} is on one side only, and holds no totals" if len(odd) == 1 else ""
-        raise InputError(
-            f"{table.source}: expected a square matrix but found {height} rows of {width} numbers{hint}"
-        )
-    down, across = list(map(key, rows)), list(map(key, columns))
-    if height > 1 and down and len({*down, *across}) == height + 1:
-        # A triangle needs no last row and no first column, or the reverse.
-        for labels, padding, fits in (
-            (rows + columns[-1:], ((0, 1), (1, 0)), down[1:] == across[:-1]),
-            (columns + rows[-1:], ((1, 0), (0, 1)), down[:-1] == across[1:]),
-        ):
-            if fits and not (down[0].isdecimal() and not _has_gaps(table.values)):
-                return replace(
-                    table,
-                    values=np.pad(table.values, padding, constant_values=np.nan),
-                    rows=labels,
-                    columns=labels,
-                )
-    labels = rows or columns
-    return replace(
-        table, values=table.values[:, order(columns, rows, width, table.source)], rows=labels, columns=labels
-    )
-
-
-def order(labels: Labels, wanted: Labels, count: int, source: str) -> list[int]:
-    """Where each wanted label stands. Labels that have nothing to do with each other keep their places."""
-    have, want = list(map(key, labels)), list(map(key, wanted))
-    place, known = {label: index for index, label in enumerate(have)}, set(want)
-    if have != want and len(place) == count:
-        with suppress(KeyError):
-            if len(known) == count:
-                return [place[label] for label in want]
-    if all(label == other or label not in known for label, other in zip(have, want)):
-        return list(range(count))
-    odd = next((label for label in labels if key(label) not in known), labels[0])
-    raise InputError(f"{source}: the labels are in another order, and {odd!r} cannot be matched")

@@ -8,11 +8,11 @@ import numpy as np
 
 from dnnqap.arrays import Array
 from dnnqap.errors import InputError
-from dnnqap.formats import text
-from dnnqap.formats.assignment import is_assignment, read_assignment
-from dnnqap.formats.dat import instance_name
-from dnnqap.formats.grid import read_grid
-from dnnqap.formats.rows import rows
+from dnnqap.formats.cells import text
+from dnnqap.formats.cells.grid import read_grid
+from dnnqap.formats.cells.lines import rows
+from dnnqap.formats.instances.dat import instance_name
+from dnnqap.formats.results.assignment import is_assignment, read_assignment
 from dnnqap.model.instance import Instance
 from dnnqap.model.problem import Problem
 from dnnqap.system.files import write_text

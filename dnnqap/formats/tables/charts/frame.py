@@ -1,15 +1,14 @@
 """Where a chart lies in a grid: its header, its column of labels, and the rows and columns of its values."""
 
-import unicodedata
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from dnnqap.arrays import Array
 from dnnqap.errors import InputError
-from dnnqap.formats.grid import SPACES
-from dnnqap.formats.table import Cells
+from dnnqap.formats.cells.grid import SPACES
+from dnnqap.formats.cells.values import Cells
+from dnnqap.formats.tables.labels import counting, key
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,26 +18,9 @@ class Frame:
     header: Array | None = None
     """A label for each column of the grid."""
     side: int | None = None
-    notes: tuple[str, ...] = ()
+    header_row: int | None = None
     guessed: bool = False
     """Whether numbers were taken for labels with nothing but the chart's shape to say so."""
-
-
-def key(label: str) -> str:
-    """What two spellings of one label share. Case tells single letters apart."""
-    label = " ".join(unicodedata.normalize("NFKC", label).split()) or label
-    return (label.casefold().rstrip(".") or label) if len(label) > 1 else label
-
-
-def counting(labels: Iterable[str]) -> bool:
-    words = list(labels)
-    return any(words == [str(first + index) for index in range(len(words))] for first in (0, 1))
-
-
-def rising(labels: list[str]) -> bool:
-    if len(labels) < 2 or not all(map(str.isdecimal, labels)):
-        return False
-    return bool((np.diff([float(label) for label in labels]) > 0).all())
 
 
 def unclear(source: str) -> InputError:
@@ -72,7 +54,7 @@ def framed(cells: Cells, start: int, header: Array | None, side: int | None) -> 
     )
     if not len(columns):
         raise InputError(f"{grid.source}: the file holds no table of numbers")
-    return Frame(rows, columns, header, side, ("remarks dropped",) * bool(remarks.any()))
+    return Frame(rows, columns, header, side, None if header is None else start - 1)
 
 
 def _is_footnote(cells: Cells, rows: Array, values: Array, words: Array) -> bool:

@@ -7,12 +7,14 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
+from xml.etree import ElementTree
 
 from dnnqap.errors import InputError
-from dnnqap.formats import names, text
-from dnnqap.formats.grid import MOST_CELLS, Grid, too_many_cells, trimmed
-from dnnqap.formats.numerals import Stored
-from dnnqap.formats.table import Role
+from dnnqap.formats import roles
+from dnnqap.formats.cells import text
+from dnnqap.formats.cells.grid import MOST_CELLS, Grid, too_many_cells, trimmed
+from dnnqap.formats.cells.numerals import Stored
+from dnnqap.formats.cells.sheet_layout import fill_merged, hidden_lines
 
 MAGIC = b"PK\x03\x04"
 
@@ -30,17 +32,33 @@ class Workbook:
             archive = zipfile.ZipFile(io.BytesIO(data))
             if sum(member.file_size for member in archive.infolist()) > text.MAX_BYTES:
                 raise text.too_large(source)
+            self._archive, main = archive, self._main_part(archive)
             # Some programs store 0 for every formula, and ask Excel to compute it on loading.
-            self._uncomputed = bool(re.search(rb'fullCalcOnLoad="(1|true)"', archive.read("xl/workbook.xml")))
+            self._uncomputed = bool(re.search(rb'fullCalcOnLoad="(1|true)"', main))
             self._values, self._formulas = (
                 load_workbook(io.BytesIO(data), read_only=True, data_only=only) for only in (True, False)
             )
         self.sheets: list[str] = [sheet.title for sheet in self._values.worksheets]
+        self._visible = [sheet.title for sheet in self._values.worksheets if sheet.sheet_state == "visible"]
 
-    def sheet_for(self, role: Role) -> str | None:
-        found = [name for name in self.sheets if names.role_of(name) == role]
-        found = [name for name in found if names.spelled_role(name)] or found
-        found = [name for name in found if names.is_bare(name)] or found
+    def _main_part(self, archive: zipfile.ZipFile) -> bytes:
+        relations = ElementTree.fromstring(archive.read("_rels/.rels"))
+        main = next(entry for entry in relations if entry.get("Type", "").endswith("/officeDocument"))
+        if "purl.oclc.org" in main.get("Type", ""):
+            raise InputError(
+                f"{self._source}: strict OOXML is not read; save it as an ordinary Excel workbook"
+            )
+        return archive.read(main.get("Target", "").lstrip("/"))
+
+    def sheet_for(self, role: str, named_alone: bool = False) -> str | None:
+        """A hidden sheet never wins over a visible one. ``named_alone``: it is all for this role."""
+        found = [name for name in self.sheets if role in (roles.role_of(name), name.casefold())]
+        found = [name for name in found if name in self._visible] or found
+        only = self._visible[0] if named_alone and len(self._visible) == 1 else None
+        if only and (len(self.sheets) == 1 or roles.role_of(only) is None):
+            return only
+        found = [name for name in found if roles.spelled_role(name)] or found
+        found = [name for name in found if roles.is_bare(name)] or found
         if len(found) > 1:
             raise InputError(
                 f"{self._source}: the sheets {found[0]!r} and {found[1]!r} could both be the {role}; "
@@ -79,7 +97,12 @@ class Workbook:
                     row.pop()
                 if row or (rows and rows[-1][1]):
                     rows.append((number, row))
-        return Grid.of(source, rows, "")
+            # openpyxl's quick reader passes over merged cells and hidden rows.
+            xml = self._archive.read(sheets[0]._worksheet_path)
+            notes = [f"{'hidden ' * (title not in self._visible)}sheet {title!r}"]
+            notes += ["merged cells stand for their value"] * fill_merged(xml, dict(rows), source)
+            notes += hidden_lines(xml, dict(rows))
+        return Grid.of(source, rows, "", tuple(notes))
 
     def _cell(self, cell: Any, formula: Any, source: str) -> str:
         value = cell.value

@@ -2,8 +2,14 @@
 
 import re
 import unicodedata
+from enum import StrEnum
 
-from dnnqap.formats.table import Role
+
+class Role(StrEnum):
+    FLOW = "flow"
+    DISTANCE = "distance"
+    LINEAR = "linear"
+
 
 _WORDS = {
     Role.FLOW: r"flows?|trips|traffic|weights?|frequenc(y|ies)|rel|relations?(hips?)?|closeness|fromto"

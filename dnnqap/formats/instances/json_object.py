@@ -8,9 +8,12 @@ from typing import Any
 import numpy as np
 
 from dnnqap.errors import InputError
-from dnnqap.formats import names, text
-from dnnqap.formats.sections import Sections
-from dnnqap.formats.table import BARRED, Role, Table
+from dnnqap.formats import roles
+from dnnqap.formats.cells import text
+from dnnqap.formats.cells.values import BARRED
+from dnnqap.formats.instances.sections import Sections
+from dnnqap.formats.roles import Role
+from dnnqap.formats.tables.table import Table
 from dnnqap.model.instance import MAX_INTEGER
 
 _REMARKS = re.compile(
@@ -19,7 +22,7 @@ _REMARKS = re.compile(
 _LABELS = {"facilities": Role.FLOW, "locations": Role.DISTANCE}
 
 
-def read_keyed(data: bytes, source: str) -> Sections:
+def read_json_object(data: bytes, source: str) -> Sections:
     text.check_word_count(data, source)
     try:
         pairs = json.loads(text.decode(data), object_pairs_hook=tuple)
@@ -30,7 +33,7 @@ def read_keyed(data: bytes, source: str) -> Sections:
     for name, value in pairs:
         if name.lower() in _LABELS or _REMARKS.fullmatch(name):
             continue
-        if not (role := names.role_of(name)):
+        if not (role := roles.role_of(name)):
             raise InputError(
                 f"{source}: the key {name[:40]!r} is not understood; use flow, distance and linear"
             )

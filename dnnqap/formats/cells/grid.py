@@ -12,8 +12,8 @@ import numpy as np
 
 from dnnqap.arrays import Array
 from dnnqap.errors import InputError
-from dnnqap.formats import text
-from dnnqap.formats.numerals import is_numeral
+from dnnqap.formats.cells import text
+from dnnqap.formats.cells.numerals import is_numeral
 from dnnqap.model.instance import MAX_SIZE
 
 MOST_CELLS = 8 * (MAX_SIZE + 8) ** 2
@@ -34,9 +34,12 @@ class Grid:
     lines: Array
     delimiter: str
     """Empty for a sheet of a workbook."""
+    notes: tuple[str, ...] = ()
 
     @staticmethod
-    def of(source: str, rows: Iterable[tuple[int, list[str]]], delimiter: str) -> "Grid":
+    def of(
+        source: str, rows: Iterable[tuple[int, list[str]]], delimiter: str, notes: tuple[str, ...] = ()
+    ) -> "Grid":
         numbered = [(line, [] if row == [" "] else row) for line, row in rows]
         lengths = np.array([len(row) for _, row in numbered], dtype=int)
         if len(lengths) * lengths.max(initial=0) > MOST_CELLS:
@@ -44,7 +47,9 @@ class Grid:
         cells = np.full((len(lengths), lengths.max(initial=0)), "", dtype=object)
         for index, (_, row) in enumerate(numbered):
             cells[index, : len(row)] = row
-        return Grid(source, cells, lengths, np.array([line for line, _ in numbered], dtype=int), delimiter)
+        return Grid(
+            source, cells, lengths, np.array([line for line, _ in numbered], dtype=int), delimiter, notes
+        )
 
     def where(self, test: Callable[[str], object]) -> Array:
         distinct, index = self._distinct

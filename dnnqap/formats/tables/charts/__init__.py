@@ -1,0 +1,1 @@
+"""Matrices in a grid: where one lies, and what its labels say."""

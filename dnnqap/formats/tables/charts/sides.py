@@ -1,0 +1,176 @@
+"""Making one list of a chart's row labels and column labels. Labels are identities, and places are not."""
+
+import re
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+
+from dnnqap.errors import InputError
+from dnnqap.formats.roles import Role
+from dnnqap.formats.tables.labels import counting, in_order, key, look_alike, numbered, order
+from dnnqap.formats.tables.table import Table
+from dnnqap.model.instance import Labels
+
+SIZES = re.compile(r"(?i)((item|group|party|team|node)\W?_?)?sizes?(\W.*)?|head\W?count|grösse|größe")
+_PROPERTY = re.compile(
+    r"(?i)(.*[\W_])?(areas?|m2|m²|sq\W?(m|ft)|sizes?|weights?|volumes?|width|length|height|capacity|seats"
+    r"|costs?|count|priority|year|id|totals?|sums?|all|average|mean|max|min|share|percent|x|y)([\W_].*)?"
+)
+_PIVOT_CORNER = re.compile(r"(?i)from|source|origin|src|von|row labels")
+MOST_COMPARED = 10_000
+
+
+def squared(table: Table, role: Role, corner: str = "") -> Table:
+    """With the same labels on both sides, in one order. ``corner`` is what heads the row labels."""
+    rows, columns = table.rows, table.columns
+    down, across = list(map(key, rows)), list(map(key, columns))
+    square = len(table.values) == len(table.values.T)
+    distinct = len(set(down)) == len(down) and len(set(across)) == len(across)
+    if square and (not rows or not columns or set(down) == set(across)):
+        return _relabelled(table, order(columns, rows, len(table.values), table.source))
+    if not (rows and columns and distinct):
+        raise _not_square(table) if not square else _unmatched(table)
+    if square and _names_the_same(table, role):
+        return _relabelled(table, list(range(len(rows)))).noted("columns taken in the order of the rows")
+    if role != Role.FLOW and not _is_cut_triangle(table):
+        raise _unmatched(table) if square else _not_square(table)
+    if not _is_cut_triangle(table):
+        _check_pivot(table, corner)
+    return _united(table, role)
+
+
+def _relabelled(table: Table, columns: list[int]) -> Table:
+    labels = table.rows or table.columns
+    return replace(table, values=table.values[:, columns], rows=labels, columns=labels)
+
+
+def _one_sided(table: Table) -> tuple[list[str], list[str]]:
+    """The labels that only a row has, and those that only a column has."""
+    down, across = set(map(key, table.rows)), set(map(key, table.columns))
+    return [x for x in table.rows if key(x) not in across], [x for x in table.columns if key(x) not in down]
+
+
+def _names_the_same(table: Table, role: Role) -> bool:
+    """Whether each column can only be its row under another name, such as a number or an abbreviation."""
+    (senders, _), pairs = _one_sided(table), list(zip(table.rows, table.columns))
+    odd = [index for index, (row, column) in enumerate(pairs) if key(row) != key(column)]
+    if len(senders) != len(odd):
+        return False
+    no_self_flow = not np.nan_to_num(table.values.diagonal()[odd], posinf=0).any()
+    if len(odd) < len(pairs):
+        return role != Role.FLOW and no_self_flow  # as two places, they would lack a distance
+    if counting(table.rows) or counting(table.columns):
+        return True
+    unprefixed = [[re.sub(r"(?i)^(from|to)[\W_]+", "", label) for label in pair] for pair in pairs]
+    renamed = all(look_alike(*pair) for pair in unprefixed)
+    return (renamed and (no_self_flow or not re.search(r"\d", pairs[0][0]))) or (
+        role != Role.FLOW and no_self_flow
+    )
+
+
+def _is_cut_triangle(table: Table) -> bool:
+    """A triangle needs no last row and no first column, or the reverse."""
+    down, across = list(map(key, table.rows)), list(map(key, table.columns))
+    values = np.nan_to_num(table.values, posinf=0)
+    upper = down[1:] == across[:-1] and not np.tril(values, -1).any()
+    lower = down[:-1] == across[1:] and not np.triu(values, 1).any()
+    return len(down) == len(across) > 1 and (upper or lower)
+
+
+def _check_pivot(table: Table, corner: str) -> None:
+    """Refuse one-sided labels that are as likely a misspelling, a second name, or other data."""
+    senders, receivers = _one_sided(table)
+    if len(senders) * len(receivers) <= MOST_COMPARED:
+        for pair in product(senders, receivers):
+            if look_alike(*pair):
+                raise _unmatched(table, *pair)
+    is_sorted = in_order(table.rows) and in_order(table.columns)
+    for label in senders + receivers:
+        if len(label) > 1 and _PROPERTY.fullmatch(label):
+            raise _not_a_facility(table, label)
+    if not (senders and receivers):
+        side = table.rows if senders else table.columns
+        at_an_end = {side[0], side[-1]} & {*senders, *receivers}
+        if not is_sorted or (at_an_end and not _PIVOT_CORNER.fullmatch(corner)):
+            raise _not_a_facility(table, (senders + receivers)[-1])
+    for index, (row, column) in enumerate(zip(table.rows, table.columns)):
+        if row in senders and column in receivers:
+            crossing = np.nan_to_num(table.values[index, index], posinf=0)
+            # Where the rest of the diagonal is empty, a flow there cannot be from a facility to itself.
+            vouched = crossing and not _self_flows(table) and len(senders) < len(table.rows)
+            bipartite = len(senders) == len(table.rows)
+            if not (vouched or (is_sorted and not (bipartite and _looks_square(table)))):
+                raise _unmatched(table, row, column)
+    if senders and receivers and not is_sorted and not _keeps_order(table):
+        raise _unmatched(table)
+
+
+def _keeps_order(table: Table) -> bool:
+    """Whether the labels on both sides come in one order, so that the places of the others mean something."""
+    down, across = list(map(key, table.rows)), list(map(key, table.columns))
+    return [label for label in down if label in across] == [label for label in across if label in down]
+
+
+def _looks_square(table: Table) -> bool:
+    return (
+        len(table.rows) == len(table.columns) and not np.nan_to_num(table.values.diagonal(), posinf=0).any()
+    )
+
+
+def _self_flows(table: Table) -> bool:
+    same = np.array(list(map(key, table.rows)))[:, None] == np.array(list(map(key, table.columns)))
+    return bool(np.nan_to_num(table.values[same], posinf=0).any())
+
+
+def _united(table: Table, role: Role) -> Table:
+    senders, receivers = _one_sided(table)
+    lower = _is_cut_triangle(table) and key(table.rows[0]) == key(table.columns[1])
+    labels = numbered(table.columns + table.rows if lower else table.rows + table.columns, table.source)[0]
+    place = {key(label): index for index, label in enumerate(labels)}
+    values = np.full((len(labels),) * 2, 0.0 if role == Role.FLOW else np.nan)
+    values[np.ix_(*([place[key(x)] for x in side] for side in (table.rows, table.columns)))] = table.values
+    united = replace(table, values=values, rows=labels, columns=labels)
+    if role != Role.FLOW:
+        return united
+    notes = [
+        f"{_listed(names)} only {verb}{'s' * (len(names) == 1)}"
+        for names, verb in ((senders, "send"), (receivers, "receive"))
+        if names
+    ]
+    return replace(united, ordered=_is_cut_triangle(table) or all(map(str.isdecimal, labels))).noted(*notes)
+
+
+def _listed(labels: list[str] | Labels) -> str:
+    return " and ".join(map(repr, labels[:3])) + f" and {len(labels) - 3} more" * (len(labels) > 3)
+
+
+def _unmatched(table: Table, row: str | None = None, column: str | None = None) -> InputError:
+    senders, receivers = _one_sided(table)
+    row, column = row or (senders or table.rows)[0], column or (receivers or table.columns)[0]
+    return InputError(
+        f"{table.source}: the row {row!r} and the column {column!r} cannot be matched: "
+        "if they are one, spell them alike; if they are two, give each a row and a column"
+    )
+
+
+def _not_a_facility(table: Table, label: str) -> InputError:
+    if SIZES.fullmatch(label):
+        return InputError(
+            f"{table.source}: {label!r} gives sizes, and items of different sizes are another problem"
+        )
+    return InputError(
+        f"{table.source}: {key(label)!r} is on one side only, and holds no totals: "
+        f"if {label!r} is a facility, give it a row and a column; if not, remove it"
+    )
+
+
+def _not_square(table: Table) -> InputError:
+    (height, width), odd = (
+        table.values.shape,
+        sum(_one_sided(table), []) if table.rows and table.columns else [],
+    )
+    hint = f"; {odd[0]!r} is on one side only, and holds no totals" if len(odd) == 1 else ""
+    return InputError(
+        f"{table.source}: expected a square matrix but found {height} rows of {width} numbers{hint}"
+    )

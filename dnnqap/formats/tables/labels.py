@@ -1,0 +1,86 @@
+"""Labels: when two are one, and when they only look alike."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from difflib import SequenceMatcher
+
+import numpy as np
+
+from dnnqap.errors import InputError
+from dnnqap.model.instance import MAX_SIZE, Labels
+
+LIKENESS = 0.7
+"""The share of their letters that two spellings of one word have in common, at least."""
+
+
+def key(label: str) -> str:
+    """What two spellings of one label share. Case tells single letters apart."""
+    label = " ".join(unicodedata.normalize("NFKC", label).split()) or label
+    return (label.casefold().rstrip(".") or label) if len(label) > 1 else label
+
+
+def counting(labels: Iterable[str]) -> bool:
+    words = list(labels)
+    return any(words == [str(first + index) for index in range(len(words))] for first in (0, 1))
+
+
+def rising(labels: list[str]) -> bool:
+    if len(labels) < 2 or not all(map(str.isdecimal, labels)):
+        return False
+    return bool((np.diff([float(label) for label in labels]) > 0).all())
+
+
+def in_order(labels: Sequence[str]) -> bool:
+    """Whether they are sorted in one of the ways that a pivot table sorts."""
+
+    def natural(label: str) -> list[str]:
+        return [part.zfill(20) if part.isdecimal() else part for part in re.split(r"(\d+)", label.casefold())]
+
+    return list(labels) in (sorted(labels), sorted(labels, key=str.casefold), sorted(labels, key=natural))
+
+
+def look_alike(one: str, other: str) -> bool:
+    """Whether one may be a misspelling or an abbreviation of the other. Numbers tell labels apart."""
+    numbers = [[digits.lstrip("0") for digits in re.findall(r"\d+", label)] for label in (one, other)]
+    if all(numbers) and numbers[0] != numbers[1]:
+        return False
+    short, long = sorted((re.sub(r"[\W_]", "", label.casefold())[:100] for label in (one, other)), key=len)
+    letters = iter(long)
+    abbreviated = bool(short) and short[0] == long[0] and all(letter in letters for letter in short)
+    one_slip = len(short) == len(long) > 2 and (
+        sum(map(str.__ne__, short, long)) == 1 or sorted(short) == sorted(long)
+    )
+    return (
+        abbreviated or one_slip or (len(short) > 2 and SequenceMatcher(None, short, long).ratio() > LIKENESS)
+    )
+
+
+def numbered(names: Sequence[str], source: str) -> tuple[Labels, list[int]]:
+    """The distinct labels, in the order of their numbers or else as they come, and the index of each name."""
+    key_of = {name: key(name) for name in dict.fromkeys(names)}
+    spelling = {label: name for name, label in reversed(key_of.items())}
+    keys = list(dict.fromkeys(key_of.values()))
+    if len(keys) > MAX_SIZE:
+        raise InputError(f"{source}: {len(keys)} labels are above the limit of n ≤ {MAX_SIZE}")
+    if all(map(str.isdecimal, keys)):
+        keys.sort(key=float)
+    place = {label: index for index, label in enumerate(keys)}
+    return tuple(spelling[label] for label in keys), [place[key_of[name]] for name in names]
+
+
+def order(labels: Labels, wanted: Labels, count: int, source: str) -> list[int]:
+    """Where each wanted label stands. Only labels that have nothing in common with them keep their places."""
+    have, want = list(map(key, labels)), list(map(key, wanted))
+    place, known = {label: index for index, label in enumerate(have)}, set(want)
+    if have == want or known.isdisjoint(have):
+        return list(range(count))
+    if len(place) == len(known) == count and known == place.keys():
+        return [place[label] for label in want]
+    odd = [(ours, theirs) for ours, theirs in zip(labels, wanted) if key(ours) != key(theirs)]
+    unrelated = counting(labels) or counting(wanted) or 2 * len(odd) > count
+    if all(key(ours) not in known and (unrelated or look_alike(ours, theirs)) for ours, theirs in odd):
+        return list(range(count))
+    stray = next((label for label in labels if key(label) not in known), labels[0])
+    missing = next((f" with {label!r}" for label in wanted if key(label) not in place), "")
+    raise InputError(f"{source}: {stray!r} cannot be matched{missing}; spell each label alike everywhere")

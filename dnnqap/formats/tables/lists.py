@@ -1,0 +1,80 @@
+"""What a list of pairs means: flows that add up, distances that agree, or links to travel along."""
+
+import numpy as np
+
+from dnnqap.arrays import Array
+from dnnqap.errors import InputError
+from dnnqap.formats.cells.values import Cells
+from dnnqap.formats.tables.edges import find_edges
+from dnnqap.formats.tables.network import shortest_paths
+from dnnqap.formats.tables.pairs import PairList, find_pairs
+from dnnqap.formats.tables.table import Reading
+from dnnqap.model.decimals import as_typed
+
+
+def added_up(size: int, first: Array, second: Array, amounts: Array) -> Array:
+    values, amounts = np.zeros((size, size)), np.nan_to_num(amounts)
+    np.add.at(values, (first, second), amounts)
+    return as_typed(values, amounts)
+
+
+def how_pairs_count(flows: Array) -> str:
+    """Every cell counts, so a pair that is given in both directions counts twice."""
+    between = (flows != 0) & ~np.eye(len(flows), dtype=bool)
+    if not (between & between.T).any():
+        return "each pair counts once"
+    return "each pair counts twice, once each way" if (flows == flows.T).all() else "each direction counts"
+
+
+def read_flows(cells: Cells) -> Reading | None:
+    if not (pairs := find_edges(cells) or find_pairs(cells)):
+        return None
+    amounts = np.ones(len(pairs.first)) if pairs.amounts is None else pairs.amounts
+    flows = added_up(len(pairs.labels), pairs.first, pairs.second, amounts)
+    repeats = len(np.unique(pairs.first * len(flows) + pairs.second)) < len(amounts)
+    notes = ["each line a flow of 1"] * (pairs.amounts is None) + ["repeats added up"] * repeats
+    return pairs.reading(flows, *notes, how_pairs_count(flows))
+
+
+def read_distances(cells: Cells) -> Reading | None:
+    """Two directions may differ only if every pair is listed in both."""
+    if not (pairs := find_edges(cells) or find_pairs(cells)):
+        return None
+    grid, labels, first, second, amounts = cells.grid, pairs.labels, pairs.first, pairs.second, pairs.amounts
+    if amounts is None:
+        raise InputError(f"{grid.source}: these pairs have no distances; give a list of links with --links")
+    values = np.full((len(labels),) * 2, np.nan)
+    values[first, second] = amounts
+    both_ways = not np.isnan(values[~np.eye(len(labels), dtype=bool)]).any()
+    clash = values[first, second] != amounts
+    if not both_ways:
+        values = np.where(np.isnan(values), values.T, values)
+        clash |= values[second, first] != amounts
+    _refuse_any(pairs, clash & ~np.isnan(amounts), "the list gives contradictory distances between")
+    for a, b in np.argwhere(np.isnan(values) & ~np.eye(len(labels), dtype=bool))[:1]:
+        raise InputError(
+            f"{grid.source}: the distance from {labels[a]!r} to {labels[b]!r} is missing; "
+            "if these are links to travel along, give them with --links"
+        )
+    return pairs.reading(values, *["the same in both directions"] * (not both_ways))
+
+
+def read_links(cells: Cells) -> Reading:
+    if not (pairs := find_edges(cells, expected=True) or find_pairs(cells, expected=True)):
+        raise InputError(f"{cells.grid.source}: expected a link a line, as from,to or from,to,length")
+    first, second, size = pairs.first, pairs.second, len(pairs.labels)
+    given = np.ones(len(first)) if pairs.amounts is None else pairs.amounts
+    _refuse_any(pairs, first == second, "a link joins two places, and not")
+    _refuse_any(pairs, np.isnan(given), "there is no length for the link between")
+    lengths = np.full((size, size), np.inf)
+    np.minimum.at(lengths, (first, second), given)
+    notes = ["each of length 1"] * (pairs.amounts is None)
+    notes += ["the shortest of parallel links"] * bool((lengths[first, second] < given).any())
+    distances = shortest_paths(lengths, pairs.labels, cells.grid.source)
+    return pairs.reading(distances, *notes, "shortest paths", kind="a list of links")
+
+
+def _refuse_any(pairs: PairList, faulty: Array, fault: str) -> None:
+    for index in np.flatnonzero(faulty)[-1:]:
+        names = f"{pairs.labels[pairs.first[index]]!r} and {pairs.labels[pairs.second[index]]!r}"
+        raise InputError(f"{pairs.grid.at(pairs.listing.rows[index])}: {fault} {names}")
