@@ -2,28 +2,33 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from numbers import Integral
 from os import PathLike
 from pathlib import Path
-
-from numpy.typing import ArrayLike
+from typing import Any
 
 from dnnqap.conic.settings import DEFAULT_TOLERANCE, NewtonSettings
 from dnnqap.conic.status import Callback
 from dnnqap.errors import InputError
+from dnnqap.formats.instances.objects import Labelled, Names, from_objects
 from dnnqap.model.checks import checked_instance, checked_pairs
 from dnnqap.model.instance import Instance, Pairs
+from dnnqap.model.seats import every_seat, location_count, one_seat_each, seated
 from dnnqap.runs.result import Result
 from dnnqap.runs.settings import Settings, TreeSettings
 from dnnqap.runs.single import solve_instance
 from dnnqap.system.files import check_writable
 
-Placements = Mapping[int, int] | Iterable[tuple[int, int]]
+Matrix = Any
+"""An array, a sparse matrix, a pandas DataFrame or a NetworkX graph."""
+Placements = Mapping[Any, Any] | Iterable[tuple[Any, Any]]
+Seats = int | Iterable[int] | Mapping[Any, int]
 
 
 def solve(
-    A: ArrayLike | Instance,
-    B: ArrayLike | None = None,
-    C: ArrayLike | None = None,
+    A: Matrix | Instance,
+    B: Matrix | None = None,
+    C: Matrix | None = None,
     *,
     method: str = "splitting",
     tol: float = DEFAULT_TOLERANCE,
@@ -35,6 +40,7 @@ def solve(
     maximize: bool = False,
     fixed: Placements = (),
     forbidden: Placements = (),
+    seats: Seats | None = None,
     threads: int | None = None,
     seed: int = 0,
     checkpoint: str | PathLike[str] | None = None,
@@ -44,11 +50,12 @@ def solve(
     """Bound ``min sum A[i, j] * B[p[i], p[j]] + sum C[i, p[i]]`` and find a good permutation p.
 
     ``A`` may be what ``read_instance`` returns. With fewer facilities than locations, empty ones are added.
-    ``fixed`` and ``forbidden`` are (facility, location) pairs, counted from 0; ``inf`` in C forbids too.
+    ``fixed`` and ``forbidden`` are (facility, location) pairs, by label or counted from 0.
+    ``inf`` in C forbids too. ``seats`` says how many facilities each location holds.
     ``callback`` receives a ``Progress`` after every step and stops the run by returning true.
     The other arguments are the options of ``dnnqap solve``.
     """
-    instance = _instance(A, B, C)
+    given = _labelled(A, B, C, seats)
     settings = Settings(
         method=method,
         tol=tol,
@@ -58,20 +65,20 @@ def solve(
         early_stop=early_stop,
         cuts=cuts,
         maximize=maximize,
-        fixed=_pairs(fixed, instance, "fixed"),
-        forbidden=_pairs(forbidden, instance, "forbidden"),
+        fixed=_pairs(fixed, given, "fixed"),
+        forbidden=_pairs(forbidden, given, "forbidden"),
         threads=threads,
         seed=seed,
         checkpoint=Path(checkpoint) if checkpoint else None,
         newton=newton or NewtonSettings(),
     )
-    return solve_instance(instance, settings, callback=callback)
+    return _solved(given, settings, callback)
 
 
 def prove(
-    A: ArrayLike | Instance,
-    B: ArrayLike | None = None,
-    C: ArrayLike | None = None,
+    A: Matrix | Instance,
+    B: Matrix | None = None,
+    C: Matrix | None = None,
     *,
     time_limit: float | None = None,
     node_limit: int | None = None,
@@ -81,6 +88,7 @@ def prove(
     maximize: bool = False,
     fixed: Placements = (),
     forbidden: Placements = (),
+    seats: Seats | None = None,
     jobs: int = 1,
     cluster: str | None = None,
     threads: int | None = None,
@@ -95,12 +103,10 @@ def prove(
     tree improve on it. The proof for ``dnnqap verify`` is written to ``certificate``. The other arguments
     are those of ``solve`` and the options of ``dnnqap prove``.
     """
-    instance = _instance(A, B, C)
+    given = _labelled(A, B, C, seats)
     if proof := Path(certificate) if certificate else None:
         check_writable(proof)
-    first = None if start is None else tuple(start)
-    if first is not None and len(first) == instance.n - instance.spare:
-        first += tuple(location for location in range(instance.n) if location not in first)
+    first = None if start is None else _start(start, given.instance, _pairs(fixed, given, "fixed"))
     settings = Settings(
         tree=TreeSettings(
             node_limit=node_limit, gap=gap, start=first, jobs=jobs, cluster=cluster, certificate=proof
@@ -108,24 +114,70 @@ def prove(
         search=search,
         time_limit=time_limit,
         maximize=maximize,
-        fixed=_pairs(fixed, instance, "fixed"),
-        forbidden=_pairs(forbidden, instance, "forbidden"),
+        fixed=_pairs(fixed, given, "fixed"),
+        forbidden=_pairs(forbidden, given, "forbidden"),
         threads=threads,
         seed=seed,
         checkpoint=Path(checkpoint) if checkpoint else None,
     )
-    return solve_instance(instance, settings, callback)
+    return _solved(given, settings, callback)
 
 
-def _instance(A: ArrayLike | Instance, B: ArrayLike | None, C: ArrayLike | None) -> Instance:
-    if isinstance(A, Instance) and B is None and C is None:
+def _labelled(A: Matrix | Instance, B: Matrix | None, C: Matrix | None, seats: Seats | None) -> Labelled:
+    if isinstance(A, Instance) and B is None and C is None and seats is None:
         # A fresh copy: the caller may have edited the matrices since their derived values were cached.
         copy = checked_instance(A.A, A.B, A.C)
-        return replace(A, A=copy.A, B=copy.B, C=copy.C)
+        return Labelled(replace(A, A=copy.A, B=copy.B, C=copy.C), A.facilities, A.locations)
     if isinstance(A, Instance) or B is None:
         raise InputError("give either the matrices A and B, or an instance alone")
-    return checked_instance(A, B, C)
+    return from_objects(A, B, C, seats)
 
 
-def _pairs(pairs: Placements, instance: Instance, kind: str) -> Pairs:
-    return checked_pairs(pairs.items() if isinstance(pairs, Mapping) else pairs, instance.n, kind)
+def _pairs(pairs: Placements, given: Labelled, kind: str) -> Pairs:
+    instance = given.instance
+    try:
+        named = [(i, a) for i, a in (pairs.items() if isinstance(pairs, Mapping) else pairs)]
+    except (TypeError, ValueError):
+        raise InputError(f"{kind} assignments must be (facility, location) pairs") from None
+    indices = [
+        (
+            _index(i, given.facilities, given.graphs[0], instance.n, f"{kind} facility"),
+            _index(a, given.locations, given.graphs[1], location_count(instance), f"{kind} location"),
+        )
+        for i, a in named
+    ]
+    return checked_pairs(
+        (one_seat_each if kind == "fixed" else every_seat)(instance, indices), instance.n, kind
+    )
+
+
+def _index(name: Any, labels: Names, only_labels: bool, count: int, what: str) -> int:
+    """A label, or a position. A number that could be either is refused."""
+    is_position = isinstance(name, Integral) and 0 <= int(name) < count and not only_labels
+    if labels.count(name) == 1:
+        if is_position and labels.index(name) != name:
+            raise InputError(f"the {what} {name} may be a label or a position; sort the labels, or use text")
+        return labels.index(name)
+    if not is_position:
+        raise InputError(f"a {what} is not one of the {count} there are")
+    return int(name)
+
+
+def _start(start: Iterable[int], instance: Instance, fixed: Pairs) -> tuple[int, ...]:
+    first, count = tuple(start), instance.n - instance.spare
+    if instance.sites is not None:
+        if len(first) != count or not set(first) <= set(range(location_count(instance))):
+            raise InputError(f"the start must give a location to each of the {count} facilities")
+        return tuple(seated(instance, first, fixed).tolist())
+    return first + tuple(a for a in range(instance.n) if a not in first and len(first) == count)
+
+
+def _solved(given: Labelled, settings: Settings, callback: Callback | None) -> Result:
+    result, instance = solve_instance(given.instance, settings, callback), given.instance
+    return replace(
+        result,
+        facilities=given.facilities[: instance.n - instance.spare]
+        or tuple(range(instance.n - instance.spare)),
+        locations=given.locations or tuple(range(location_count(instance))),
+        message="; ".join([result.message, *(() if instance.name else instance.notes)]),
+    )

@@ -98,9 +98,17 @@ def dual(q, fields):
     representatives = sorted(set(least))
     carriers = [[g for g, element in enumerate(group) if element[least[a]] == a] for a in every]
     rows, F, width = iter(fields["F"]), {}, max(map(len, fields["F"]))
-    for chi, t, r in product(range(len(group)), range(T), representatives):
-        kept = all((chi & g).bit_count() % 2 == 0 for g in carriers[r])
-        F[chi, t, r] = ((next(rows) if kept else []) + [0] * width)[:width]
+    for chi, t in product(range(len(group)), range(T)):
+        functions = [row[1:] for row in fields.get("basis", []) if row[0] == chi]
+        thin = [(next(rows) + [0] * width)[:width] for _ in functions]
+        for k, r in enumerate(representatives):
+            if any((chi & g).bit_count() % 2 for g in carriers[r]):
+                F[chi, t, r] = [0] * width
+            elif fields.get("basis"):
+                sums = (sum(u[k] * row[x] for u, row in zip(functions, thin)) for x in range(width))
+                F[chi, t, r] = [(x + 2**21) // 2**22 for x in sums]
+            else:
+                F[chi, t, r] = (next(rows) + [0] * width)[:width]
     f, u, v = {}, {}, {}
     for i, a in product(every, every):
         signs = [(-1) ** (chi & carriers[a][0]).bit_count() for chi in range(len(group))]
@@ -116,8 +124,10 @@ def dual(q, fields):
         M[i, a, i, a] += scale * (q.C[i][a] or 0) - 2 * (sum(u[i, a]) + sum(v[i, a]))
     terms = dict.fromkeys(M, 0)
     for (region, weight, t, *signs), element in product(fields["cuts"], group):
-        need(weight >= 0, "a negative multiplier")
+        need(all(type(x) is int for x in (region, weight, t, *signs)), "a cut is not whole")
+        need(weight >= 0 and len(signs) == q.n, "a negative multiplier, or a cut of another length")
         c = [fields["regions"][region][element[a]] for a in every]
+        need(all(type(x) is int for x in c), "a region is not whole")
         d = math.gcd(*(x - min(c) for x in c))
         e = min(c) * sum(signs) + t * d
         constant += weight * e * (e + d)
@@ -232,12 +242,12 @@ def check(A, B, C, path):
         if not zipfile.is_zipfile(path):
             with open(path, "rb") as stream:
                 fields = json.load(stream)
-            need((fields["format"], fields["version"]) == ("dnnqap-certificate", 2), "another format")
+            need(fields["format"] == "dnnqap-certificate" and fields["version"] in (2, 3), "another format")
             return check_claim(A, B, C, fields, lambda root: bound(root, fields))
         with zipfile.ZipFile(path) as archive:
             need(len(set(archive.namelist())) == len(archive.namelist()), "a repeated member")
             fields = json.loads(archive.read("proof.json"))
-            need((fields["format"], fields["version"]) == ("dnnqap-proof", 1), "another format")
+            need(fields["format"] == "dnnqap-proof" and fields["version"] in (1, 2), "another format")
             nodes = iter(fields["nodes"])
             verdict = check_claim(A, B, C, fields, lambda root: tree_bound(root, nodes, archive))
             need(not list(nodes), "nodes without a parent")

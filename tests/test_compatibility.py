@@ -13,41 +13,44 @@ from support import STORED, csv_rows, optimum, run, run_json
 import dnnqap
 from dnnqap.cli.main import dnnqap as commands
 
-SURFACE = json.loads((STORED / "surface-1.json").read_text())
+
+def parts(key):
+    """What each release offered under that key."""
+    releases = (json.loads(path.read_text())[key] for path in sorted(STORED.glob("surface-*.json")))
+    return [item for offered in releases for item in (offered.items() if type(offered) is dict else offered)]
 
 
 def test_public_names_attributes_and_statuses_remain():
-    assert all(name in dnnqap.__all__ and getattr(dnnqap, name) for name in SURFACE["names"])
-    assert set(SURFACE["statuses"]) <= set(dnnqap.Status)
-    for name, attributes in SURFACE["attributes"].items():
+    assert all(name in dnnqap.__all__ and getattr(dnnqap, name) for name in parts("names"))
+    assert set(parts("statuses")) <= set(dnnqap.Status)
+    for name, attributes in parts("attributes"):
         kind = getattr(dnnqap, name)
         assert set(attributes) <= {field.name for field in dataclasses.fields(kind)} | set(dir(kind))
-    assert set(SURFACE["instance"]) <= set(dir(dnnqap.read_instance(STORED / "grid.dat")))
+    assert set(parts("instance")) <= set(dir(dnnqap.read_instance(STORED / "grid.dat")))
 
 
-@pytest.mark.parametrize("name", SURFACE["functions"])
-def test_arguments_keep_their_places_and_defaults(name):
+@pytest.mark.parametrize("name, before", parts("functions"))
+def test_arguments_keep_their_places_and_defaults(name, before):
     now = [
         [p.name, p.kind.name, None if p.default is p.empty else repr(p.default)]
         for p in inspect.signature(getattr(dnnqap, name)).parameters.values()
     ]
-    before = SURFACE["functions"][name]
     positional = [parameter for parameter in before if parameter[1] != "KEYWORD_ONLY"]
     assert now[: len(positional)] == positional
     assert all(parameter in now for parameter in before)
     assert all(parameter in before or parameter[2] is not None for parameter in now)
 
 
-@pytest.mark.parametrize("name", SURFACE["flags"])
-def test_flags_remain(name):
-    assert set(SURFACE["flags"][name]) <= {flag for p in commands.commands[name].params for flag in p.opts}
+@pytest.mark.parametrize("name, flags", parts("flags"))
+def test_flags_remain(name, flags):
+    assert set(flags) <= {flag for p in commands.commands[name].params for flag in p.opts}
 
 
-@pytest.mark.parametrize("name", SURFACE["fields"])
-def test_output_fields_keep_their_order(name):
+@pytest.mark.parametrize("name, fields", parts("fields"))
+def test_output_fields_keep_their_order(name, fields):
     solution = ["-"] * (name == "evaluate")
     record = run_json(name, STORED / "grid.dat", *solution, input="1 2 3 4 5 6")
-    assert list(record)[: len(SURFACE["fields"][name])] == SURFACE["fields"][name]
+    assert list(record)[: len(fields)] == fields
 
 
 @pytest.mark.parametrize(
@@ -61,6 +64,7 @@ def test_output_fields_keep_their_order(name):
         ("grid12", "certificate-cuts-2"),
         ("grid20", "certificate-eigenvalues-2"),
         ("decimal8", "certificate-decimal-2"),
+        ("twins12", "certificate-twins-2"),
     ],
 )
 def test_a_stored_certificate_verifies_and_no_higher_claim_does(instance, name):
@@ -80,6 +84,14 @@ def test_a_stored_tree_and_its_journal_give_a_whole_proof():
     record, steps = resumed("prove", "grid12", "checkpoint-tree-2", "-j", 1, "--certificate", "p.zip")
     assert (record["status"], record["cost"]) == ("optimal", 712) and record["iterations"] > steps
     assert "the optimum is 712," in run("verify", STORED / "grid12.dat", "p.zip").stdout
+
+
+def test_a_stored_proof_and_tree_with_a_forbidden_placement_give_its_minimum():
+    file, rule = STORED / "directed10.dat", ["--forbid", "1:2"]
+    assert "is 1522," in run("verify", file, STORED / "proof-directed-1.zip", "--optimal", *rule).stdout
+    shutil.copy(STORED / "checkpoint-directed-2.npz.journal", "c.npz.journal")
+    resumed("prove", "directed10", "checkpoint-directed-2", "-j", 1, "--certificate", "p.zip", *rule)
+    assert "is 1522," in run("verify", file, "p.zip", "--optimal", *rule).stdout
 
 
 def resumed(command, instance, name, *options):
@@ -117,6 +129,7 @@ def test_a_stored_tree_with_cuts_goes_on_from_its_nodes():
         ("exchanged12", "checkpoint-exchanged-1", ["--cuts"], 699.4),
         ("decimal8", "checkpoint-decimal-1", [], 176.33),
         ("grid12", "checkpoint-cuts-2", ["--cuts"], 690),
+        ("twins12", "checkpoint-twins-2", ["--cuts", "--forbid", "1:6", "--forbid", "1:7"], 378.28),
     ],
 )
 def test_a_stored_path_keeps_its_bound_and_goes_on_from_it(instance, name, options, bound):

@@ -10,7 +10,6 @@ import numpy as np
 from dnnqap.arrays import Array
 from dnnqap.certificate.validity import LIMIT, require
 from dnnqap.model.symmetry import Symmetry
-from dnnqap.system.linalg import matmul
 
 
 class CutTerms:
@@ -61,5 +60,5 @@ class CutTerms:
 def _product(left: Array, right: Array) -> Array:
     """Of int64 matrices: by BLAS if float64 holds every partial sum."""
     if np.abs(left).sum(axis=1, dtype=float).max() * np.abs(right).max(initial=0) < LIMIT:
-        return matmul(left.astype(float), right.astype(float)).astype(np.int64)
+        return (left.astype(float) @ right.astype(float)).astype(np.int64)
     return left @ right

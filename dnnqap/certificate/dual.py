@@ -11,20 +11,22 @@ Nothing depends on how they were found. Floats hold only integers below 2⁵³, 
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 
 import numpy as np
 
 from dnnqap.arrays import Array
+from dnnqap.certificate import limits
 from dnnqap.certificate.assignment import excess_bits, least_assignment, placement_costs
 from dnnqap.certificate.cuts import CutTerms
 from dnnqap.certificate.validity import LIMIT, require
 from dnnqap.model.instance import Instance
 from dnnqap.model.symmetry import Symmetry
-from dnnqap.system.linalg import matmul
 
 MAX_POWER = 480
+BASIS_BITS = 22
+"""A function is given times 2 to this power."""
 BATCH = 40_000
 """Entries of M that are made at once, unless one facility has more."""
 
@@ -38,18 +40,20 @@ class DualCertificate:
     """Shape (1, n)."""
     generators: Array
     F: Array
-    """For each character in turn, a row for each class and each orbit that it keeps."""
+    """For each character in turn, a row for each class and each orbit that it keeps, or each function."""
     W: Array
     """Shape (T m, T + n)."""
     regions: Array
     cuts: Array
     """One row ``(region, multiplier, t, b[0], ..., b[n - 1])`` a cut."""
+    basis: Array = field(default_factory=lambda: np.zeros((0, 0), np.int64))
+    """If F is thin, a row for each function: its character, and its value on each orbit."""
 
     def bound(self, instance: Instance, rough: bool = False) -> Fraction:
         """A ``rough`` bound is weaker and quicker: row minima stand in for the first level of assignment."""
         symmetry = self._checked_symmetry(instance)
         n, allowed, places, classes = instance.n, instance.allowed, symmetry.representatives, symmetry.classes
-        factors, cuts = _factors(self.F, symmetry), CutTerms(self.regions, self.cuts, symmetry)
+        factors, cuts = _factors(self.F, self.basis, symmetry), CutTerms(self.regions, self.cuts, symmetry)
         by_facility, by_location = _extended(self.W, symmetry)
         costs, a = np.empty((len(symmetry.leaders), len(places)), dtype=object), np.arange(len(places))
         count = max(1, BATCH // (len(places) * n * n))
@@ -78,12 +82,19 @@ class DualCertificate:
 
     def _checked_symmetry(self, instance: Instance) -> Symmetry:
         """It also refuses whatever could overflow int64."""
-        arrays = self.twin, self.generators, self.F, self.W, self.regions, self.cuts
+        arrays = self.twin, self.generators, self.F, self.W, self.regions, self.cuts, self.basis
         require(all(x.dtype == np.int64 and x.ndim == 2 for x in arrays), "not int64 matrices")
         n, symmetry = instance.n, Symmetry(self.twin.ravel(), self.generators)
         require(symmetry.holds_for(instance), "the instance lacks the symmetry that it claims")
         T, m, order = len(symmetry.leaders), len(symmetry.representatives), len(symmetry.group)
-        require((len(self.F), self.W.shape) == (T * n, (T * m, T + n)), f"its shapes do not fit n = {n}")
+        require(
+            len(np.unique(symmetry.group, axis=0)) == order if order > 1 else True, "a generator is redundant"
+        )
+        limits.check_group(order, m, len(self.regions), n)
+        fits = len(self.F) == T * (len(self.basis) or n) and self.W.shape == (T * m, T + n)
+        require(
+            fits and (not len(self.basis) or self.basis.shape[1] == m + 1), f"its shapes do not fit n = {n}"
+        )
         require(abs(self.power) <= MAX_POWER, "the power is out of range")
         require(instance.largest_term < math.ldexp(LIMIT, -2 * self.power), "the power is too large")
         require(
@@ -92,14 +103,26 @@ class DualCertificate:
         return symmetry
 
 
-def _factors(F: Array, symmetry: Symmetry) -> list[Array]:
+def _factors(F: Array, basis: Array, symmetry: Symmetry) -> list[Array]:
     """``[class, kept orbit, column]`` for each character."""
     T, counts = len(symmetry.leaders), symmetry.kept.sum(axis=1)
+    if len(basis):
+        counts = (basis[:, :1] == np.arange(len(counts))).sum(axis=0)
+        require(counts.sum() == len(basis), "a function has no character")
     factors, lengths = [], np.zeros((T, len(symmetry.representatives)))
-    for rows, kept in zip(np.split(F, T * np.cumsum(counts)[:-1]), symmetry.kept):
-        factors.append(rows.compress(rows.any(axis=0), axis=1).astype(float))
-        factors[-1] = factors[-1].reshape(T, kept.sum(), factors[-1].shape[1])
-        lengths[:, kept] += np.einsum("tak,tak->ta", factors[-1], factors[-1])
+    for character, (rows, kept) in enumerate(zip(np.split(F, T * np.cumsum(counts)[:-1]), symmetry.kept)):
+        rows = rows.compress(rows.any(axis=0), axis=1).astype(float)
+        factor = rows.reshape(T, counts[character], rows.shape[1])
+        if len(basis):
+            # Any F proves a bound, so nothing rests on this product. It is exact all the same.
+            functions = basis[basis[:, 0] == character, 1:][:, kept].T.astype(float)
+            largest = np.linalg.norm(functions, axis=1).max(initial=0) * np.linalg.norm(factor, axis=1).max(
+                initial=0
+            )
+            require(largest < LIMIT, "a thin factor is too large")
+            factor = np.floor(functions @ factor * 2.0**-BASIS_BITS + 0.5)
+        factors.append(factor)
+        lengths[:, kept] += np.einsum("tak,tak->ta", factor, factor)
     # By Cauchy-Schwarz this limits every partial sum of F Fᵀ, so the float64 products are exact.
     require((lengths < LIMIT).all(), "a row of F is too long")
     return factors
@@ -111,12 +134,12 @@ def _gram(factors: list[Array], t: slice, symmetry: Symmetry) -> Array:
     products = np.zeros((len(factors), m, m, count, T))
     for product, F, kept in zip(products, factors, symmetry.kept):
         if F.size:
-            block = matmul(F[t].reshape(-1, F.shape[2]), F.reshape(-1, F.shape[2]).T)
+            block = F[t].reshape(-1, F.shape[2]) @ F.reshape(-1, F.shape[2]).T
             block = block.reshape(count, kept.sum(), T, -1)
             if len(factors) == 1:
                 return block.astype(np.int64)
             product[np.ix_(kept, kept)] = block.transpose(3, 1, 0, 2)
-    summed = matmul(symmetry.characters.astype(float), products.reshape(len(factors), -1))
+    summed = symmetry.characters.astype(float) @ products.reshape(len(factors), -1)
     summed = summed.reshape(products.shape)[symmetry.carrier, symmetry.orbit]
     return summed.transpose(2, 1, 3, 0).astype(np.int64)
 

@@ -12,16 +12,18 @@ from typing import Any
 import numpy as np
 
 from dnnqap.arrays import Array
+from dnnqap.certificate import limits
 from dnnqap.certificate.claim import Certificate, Claim
 from dnnqap.certificate.dual import DualCertificate
 from dnnqap.certificate.eigenvalues import EigenvalueCertificate
 from dnnqap.certificate.first_version import migrated
+from dnnqap.certificate.json_rows import as_matrix, read_fields
 from dnnqap.certificate.validity import InvalidCertificate
 from dnnqap.errors import InputError
 from dnnqap.system.files import cannot, write_atomically
 
 FORMAT = "dnnqap-certificate"
-VERSION = 2
+VERSION = 3
 KINDS: dict[str, Any] = {
     "dual": DualCertificate,
     "eigenvalues": EigenvalueCertificate,
@@ -64,17 +66,18 @@ def write_claim(path: Path, claim: Claim) -> None:
 def read_claim(path: Path, n: int) -> Claim:
     """InputError if the file is no certificate; InvalidCertificate if its numbers are out of range."""
     with reading(path):
-        fields = json.loads(path.read_bytes())
+        fields = read_fields(_bytes_within_limit(path, n), n)
         check_format(path, fields, FORMAT, VERSION)
         first = fields["version"] == 1
         if first:
             fields |= {"forbidden": [], "exchanged": fields.get("facility_regions", False)}
-        claim = replace(claim_from(fields), decimals=not first)
+        pairs = {key: as_matrix(fields[key], 2).tolist() for key in ("fixed", "forbidden")}
+        claim = replace(claim_from(fields | pairs), decimals=not first)
         free = max(1, n - len(claim.fixed))
         widths = {"cuts": 6 if first else free + 3}
 
         def matrix(key: str) -> Array:
-            return integer_matrix(fields[key], widths.get(key, free), ragged=key == "F")
+            return as_matrix(fields[key], widths.get(key, free))
 
         if first and fields["kind"] == "dual":
             F, W, regions, cuts = map(matrix, ("F", "W", "regions", "cuts"))
@@ -82,6 +85,15 @@ def read_claim(path: Path, n: int) -> Claim:
                 claim, certificate=migrated(typed(fields["power"], int), F, W, regions, cuts, claim.exchanged)
             )
         return replace(claim, certificate=certificate_from(fields, matrix))
+
+
+def _bytes_within_limit(path: Path, n: int) -> bytes:
+    most, size = limits.most_file_bytes(n), path.stat().st_size
+    with open(path, "rb") as stream:  # a pipe has no size
+        data = b"" if size > most else stream.read(size + 1 if path.is_file() else min(most + 1, 2**31))
+    if max(size, len(data)) > most:
+        raise InputError(f"{path}: larger than any certificate for n = {n}")
+    return data
 
 
 @contextmanager
@@ -122,7 +134,8 @@ def claim_from(fields: Fields) -> Claim:
 def certificate_from(fields: Fields, matrix: Callable[[str], Array]) -> Certificate | None:
     if (kind := KINDS[fields["kind"]]) is type(None):
         return None
-    return kind(*(typed(fields[f.name], int) if f.type is int else matrix(f.name) for f in fields_of(kind)))
+    given = [f for f in fields_of(kind) if f.name != "basis" or "basis" in fields]
+    return kind(*(typed(fields[f.name], int) if f.type is int else matrix(f.name) for f in given))
 
 
 def typed(value: Any, *types: type) -> Any:
@@ -131,17 +144,11 @@ def typed(value: Any, *types: type) -> Any:
     return value
 
 
-def integer_matrix(rows: Any, columns: int, ragged: bool = False) -> Array:
-    """``columns`` is its width if it has no rows. Short rows are filled with zeros if it is ``ragged``."""
+def integer_matrix(rows: Any, columns: int) -> Array:
+    """``columns`` is its width if it has no rows."""
     if not all(type(row) is list and set(map(type, row)) <= {int} for row in typed(rows, list)):
         raise TypeError
-    widths = set(map(len, rows)) or {columns}
-    if len(widths) > 1 and (not ragged or max(widths) > len(rows) or len(rows) * max(widths) > 10**9):
-        raise ValueError
-    matrix = np.zeros((len(rows), max(widths)), np.int64)
-    for target, row in zip(matrix, rows):
-        target[: len(row)] = row
-    return matrix
+    return np.array(rows, np.int64) if rows else np.zeros((0, columns), np.int64)
 
 
 def compact(value: object) -> bytes:

@@ -1,19 +1,35 @@
 """The check of a whole tree. Every branching must cover its node, and every leaf must prove the bound."""
 
-from collections.abc import Iterator
+import zipfile
+from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
 
 import numpy as np
 
 from dnnqap.certificate.branches import Branch
-from dnnqap.certificate.claim import Bound
+from dnnqap.certificate.claim import Bound, check_value
 from dnnqap.certificate.enumeration import ENUMERATED_SIZE, best_completion
 from dnnqap.certificate.packing import unpack
-from dnnqap.certificate.proof_file import Proof
+from dnnqap.certificate.proof_file import Proof, member
 from dnnqap.certificate.validity import require
 from dnnqap.model.instance import Instance, Pairs
 from dnnqap.model.problem import Problem
-from dnnqap.system import machine
+
+Leaf = tuple[Instance, Pairs, bytes | None]
+Spread = Callable[[Callable[..., Fraction], Iterable[Leaf], int], Iterable[Fraction]]
+"""Calls a function on each of that many leaves, in any order and on any core."""
+
+
+def check_proof(problem: Problem, proof: Proof, archive: zipfile.ZipFile, spread: Spread) -> bool:
+    """Whether it proves its permutation optimal. InvalidCertificate if even its bound does not hold."""
+    cost, whole, found = checked_cost(problem, proof), problem.root.whole, list(leaves(problem, proof))
+    tasks = ((whole, fixed, None if name is None else member(archive, name)) for fixed, name in found)
+    bounds = []
+    for bound in spread(leaf_bound, tasks, len(found)):
+        check_value(problem, proof.claim, bound)
+        bounds.append(bound)
+    require(len(bounds) == len(found), "a leaf was not checked")
+    return whole.round_up(min(bounds)) >= cost and proof.claim.bound == problem.bound(cost)
 
 
 def checked_cost(problem: Problem, proof: Proof) -> Fraction:
@@ -50,5 +66,4 @@ def leaf_bound(whole: Instance, fixed: Pairs, packed: bytes | None) -> Fraction:
     restriction = whole.restrict(fixed)
     if packed is None and restriction.rest.n <= ENUMERATED_SIZE:
         return whole.cost(best_completion(restriction))
-    with machine.limit_threads(1):
-        return Bound.proved(restriction, None if packed is None else unpack(packed, restriction.rest.n)).value
+    return Bound.proved(restriction, None if packed is None else unpack(packed, restriction.rest.n)).value

@@ -1,5 +1,6 @@
 """The proof of a tree, as a ZIP archive. The format is in docs/proofs.md."""
 
+import io
 import json
 import math
 import zipfile
@@ -9,6 +10,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+from dnnqap.certificate import limits
 from dnnqap.certificate.branches import Branch
 from dnnqap.certificate.claim import Claim
 from dnnqap.certificate.file import (
@@ -25,11 +27,8 @@ from dnnqap.errors import InputError
 from dnnqap.system.files import write_atomically
 
 FORMAT = "dnnqap-proof"
-VERSION = 1
+VERSION = 2
 MAGIC = b"PK"
-MOST_TREE_BYTES = 2**28
-MOST_LEAF_BYTES = 2**31
-MOST_MEMBERS = 4_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,12 +82,30 @@ def branch_from(fields: Fields) -> Branch:
     return Branch(side == "facility", typed(fields[side], int), children, symmetries, skipped)
 
 
+class _Rationed(io.BufferedReader):
+    """``zipfile`` reads a whole directory in one go, before anybody could look at its size."""
+
+    most = limits.MOST_DIRECTORY_BYTES
+
+    def read(self, size: int | None = -1) -> bytes:
+        if (size or 0) > self.most:
+            raise InputError(f"{self.name}: the archive has more members than a proof may hold")
+        return super().read(size)
+
+
+def member(archive: zipfile.ZipFile, name: str) -> bytes:
+    """No more than its stated size, whatever it would inflate to."""
+    with archive.open(name) as stream:
+        return stream.read(archive.getinfo(name).file_size)
+
+
 @contextmanager
 def open_proof(path: Path) -> Iterator[tuple[Proof, zipfile.ZipFile]]:
     """Within it, whatever a damaged file raises becomes InputError."""
     with reading(path):
         try:
-            with zipfile.ZipFile(path) as archive:
+            with _Rationed(io.FileIO(path)) as stream, zipfile.ZipFile(stream) as archive:
+                stream.most = limits.MOST_LEAF_BYTES
                 yield _proof(path, archive), archive
         except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError):
             raise ValueError from None
@@ -96,18 +113,20 @@ def open_proof(path: Path) -> Iterator[tuple[Proof, zipfile.ZipFile]]:
 
 def _proof(path: Path, archive: zipfile.ZipFile) -> Proof:
     members = archive.infolist()
-    if len({member.filename for member in members}) < len(members):
+    if len({entry.filename for entry in members}) < len(members):
         raise InputError(f"{path}: the archive repeats a member")
     index = archive.getinfo("proof.json")
-    leaves = [member.file_size for member in members if member is not index]
-    too_large = index.file_size > MOST_TREE_BYTES or max(leaves, default=0) > MOST_LEAF_BYTES
+    leaves = [entry.file_size for entry in members if entry is not index]
+    size = path.stat().st_size
+    too_large = (
+        index.file_size > limits.most_tree_bytes(size) or max(leaves, default=0) > limits.MOST_LEAF_BYTES
+    )
     # Leaves are packed already, so together they cannot be much larger than the file.
-    if too_large or len(members) > MOST_MEMBERS or sum(leaves) > 2 * path.stat().st_size:
+    if too_large or sum(leaves) > 2 * size:
         raise InputError(f"{path}: the archive unpacks to more than a proof may hold")
-    if any(member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for member in members):
+    if any(entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for entry in members):
         raise ValueError
-    with archive.open(index) as stream:
-        fields = json.loads(stream.read(index.file_size))
+    fields = json.loads(member(archive, "proof.json"))
     check_format(path, fields, FORMAT, VERSION)
     nodes = [
         branch_from(node) if type(node) is dict else typed(node, str, type(None))

@@ -29,11 +29,12 @@ def command(files: tuple[str, ...], inputs: Inputs, format: str, bound: float | 
     from dnnqap.cli.inputs import read_source_before_last
     from dnnqap.formats.results.solutions import read_solution
     from dnnqap.model.checks import check_permitted
+    from dnnqap.model.seats import located
     from dnnqap.qaplib.catalogue import best_known
 
     source = read_source_before_last(files, inputs, "SOLUTION")
     instance, whole = source.instance, source.problem().root.whole
-    solution = read_solution(files[-1], instance)
+    solution = read_solution(files[-1], instance, source.fixed)
     with source.named_in_errors():
         check_permitted(whole, solution.permutation, files[-1], source.fixed)
     if (
@@ -58,14 +59,14 @@ def command(files: tuple[str, ...], inputs: Inputs, format: str, bound: float | 
             )
         lines += report.reading_lines(instance)
         lines.append(report.known_line(solution.cost, known_cost, bool(proven)))
-        lines += report.permutation_lines(solution.permutation, instance)
+        lines += report.permutation_lines(located(instance, solution.permutation), instance)
         emit("\n".join(lines + [report.field("Note", note) for note in solution.notes]))
         return
     record = {
         "instance": instance.name,
         "n": instance.n,
         "cost": solution.cost,
-        "permutation": (solution.permutation + 1).tolist(),
+        "permutation": (located(instance, solution.permutation) + 1).tolist(),
         "best_known": known_cost,
         "best_known_proven": proven,
         "message": "; ".join(solution.notes),

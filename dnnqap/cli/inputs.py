@@ -14,11 +14,13 @@ from dnnqap.errors import InputError, UnsuitableInstance
 from dnnqap.formats.cells.text import display_name
 from dnnqap.formats.reading import read_layout, split_path
 from dnnqap.formats.roles import Role
+from dnnqap.formats.tables.described import Floor, Hierarchy
 from dnnqap.formats.tables.kinds import Form, Use
 from dnnqap.formats.tables.labels import key
 from dnnqap.model.checks import checked_pairs
 from dnnqap.model.instance import Instance, Labels, Pairs
 from dnnqap.model.problem import Problem
+from dnnqap.model.seats import every_seat, location_count, one_seat_each
 from dnnqap.qaplib.folder import locate
 from dnnqap.system.files import check_writable, is_stream
 
@@ -55,7 +57,7 @@ def read_source(inputs: Inputs) -> Source:
     tables = {use: path for use in uses if (path := getattr(inputs, use))}
     flows, distances = (
         [f"--{name}" for name in names if getattr(inputs, name)]
-        for names in (("flow", "routes"), ("distance", "links", "grid"))
+        for names in (("flow", "routes"), ("distance", "links", "grid", "hierarchy"))
     )
     for given in flows, distances:
         if len(given) > 1:
@@ -67,14 +69,23 @@ def read_source(inputs: Inputs) -> Source:
     file = None if inputs.file is None else locate(inputs.file)
     if file != inputs.file and not inputs.quiet:
         say(f"reading {file}")
-    instance = read_layout(file, tables, inputs.grid, inputs.hints)
+    instance = read_layout(file, tables, _described(inputs), inputs.hints)
     paths = list(dict.fromkeys(filter(None, [file, *(split_path(path)[0] for path in tables.values())])))
     try:
-        fixed = checked_pairs([_pair("--fix", text, instance) for text in inputs.fix], instance.n)
-        forbidden = tuple(sorted({_pair("--forbid", text, instance) for text in inputs.forbid}))
+        fixed = one_seat_each(instance, [_pair("--fix", text, instance) for text in inputs.fix])
+        forbidden = every_seat(instance, [_pair("--forbid", text, instance) for text in inputs.forbid])
+        fixed, forbidden = checked_pairs(fixed, instance.n), checked_pairs(forbidden, instance.n, "forbidden")
     except InputError as error:
         raise InputError(f"{Source(instance, paths, (), ())}: {error}") from None
     return Source(instance, paths, fixed, forbidden)
+
+
+def _described(inputs: Inputs) -> Floor | Hierarchy | None:
+    if inputs.hierarchy and inputs.level_costs:
+        return Hierarchy(inputs.hierarchy, inputs.level_costs)
+    if inputs.hierarchy or inputs.level_costs:
+        raise click.UsageError("--hierarchy and --level-costs go together, as in 16:4:2 and 1:10:100")
+    return Floor(inputs.grid) if inputs.grid else None
 
 
 def read_source_before_last(files: tuple[str, ...], inputs: Inputs, last: str) -> Source:
@@ -85,14 +96,13 @@ def read_source_before_last(files: tuple[str, ...], inputs: Inputs, last: str) -
 
 
 def _pair(option: str, text: str, instance: Instance) -> tuple[int, int]:
+    most = location_count(instance)
     for colon in (position for position, character in enumerate(text) if character == ":"):
         facility = _index(text[:colon], instance.facilities, instance.n)
-        location = _index(text[colon + 1 :], instance.locations, instance.n)
+        location = _index(text[colon + 1 :], instance.locations, most)
         if facility is not None and location is not None:
             return facility, location
-    raise InputError(
-        f"{option} {text} is not FACILITY:LOCATION, each a label or a number from 1 to {instance.n}"
-    )
+    raise InputError(f"{option} {text} is not FACILITY:LOCATION, each a label or a number from 1 to {most}")
 
 
 def _index(word: str, labels: Labels, n: int) -> int | None:

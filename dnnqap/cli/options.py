@@ -30,6 +30,8 @@ class Inputs:
     routes: str | None = None
     links: str | None = None
     grid: str | None = None
+    hierarchy: str | None = None
+    level_costs: str | None = None
     fix: tuple[str, ...] = ()
     forbid: tuple[str, ...] = ()
     hints: Hints = Hints()
@@ -81,6 +83,13 @@ sheets = together(
     click.option("--distance", metavar="TABLE", help="Distances between locations, or their coordinates."),
     click.option("--links", metavar="TABLE", help="from,to and a length; distances are the shortest paths."),
     click.option("--grid", metavar="ROWSxCOLUMNS", help="Locations on a grid, in place of --distance."),
+    click.option(
+        "--hierarchy", metavar="16:4:2", help="A machine, innermost level first, in place of --distance."
+    ),
+    click.option("--level-costs", metavar="1:10:100", help="The distance across each level of --hierarchy."),
+    click.option(
+        "--seats", type=POSITIVE_COUNT, metavar="N", help="How many facilities each location holds."
+    ),
     click.option("--linear", metavar="TABLE", help="The cost of each facility at each location; x forbids."),
     click.option(
         "--metric",
@@ -131,9 +140,10 @@ relaxation = together(
     click.option(
         "--no-early-stop",
         "early_stop",
-        flag_value=False,
-        default=True,
-        show_default=False,
+        is_flag=True,
+        callback=lambda _context, _option, given: (
+            not given
+        ),  # click 8.3.0 to 8.3.2 mishandle flag_value=False
         help="Go on to the tolerance after a proof.",
     ),
 )

@@ -14,6 +14,7 @@ from dnnqap.conic.status import Progress
 from dnnqap.errors import InputError
 from dnnqap.formats.plain_text import printable
 from dnnqap.model.instance import Instance
+from dnnqap.model.seats import location_count
 from dnnqap.system.files import write_atomically
 
 if TYPE_CHECKING:
@@ -39,34 +40,42 @@ def draw_run(path: Path, result: "Result", points: list[Progress], instance: Ins
         _draw_floor(panels["floor"], instance, result.permutation.tolist())
     figure.suptitle(_plain(f"{result.instance}: {result.status}, gap {figures.percent(result.gap)}"))
     _draw_series(series, result, points)
-    n = result.n
+    count, n = len(result.permutation), location_count(instance)
     if result.X is None:
-        matrix.set(xlim=(0.5, n + 0.5), ylim=(n + 0.5, 0.5), aspect="equal", title="The permutation (no X*)")
+        matrix.set(
+            xlim=(0.5, n + 0.5), ylim=(count + 0.5, 0.5), aspect="equal", title="The permutation (no X*)"
+        )
     else:
-        image = matrix.imshow(result.X, cmap="Blues", vmin=0, extent=(0.5, n + 0.5, n + 0.5, 0.5))
+        image = matrix.imshow(result.X, cmap="Blues", vmin=0, extent=(0.5, n + 0.5, count + 0.5, 0.5))
         figure.colorbar(image, ax=matrix, shrink=0.85)
         matrix.set_title("X*, with the permutation circled")
     matrix.scatter(
         result.permutation + 1,
-        range(1, n + 1),
+        range(1, count + 1),
         s=max(2, (130 / max(n, 8)) ** 2),
         fc="none",
         ec=ORANGE,
         lw=1.4,
     )
     matrix.set(xlabel="location", ylabel="facility")
-    for axis, labels, angle in (matrix.xaxis, instance.locations, 90), (matrix.yaxis, instance.facilities, 0):
+    for axis, labels, angle in (
+        (matrix.xaxis, instance.locations, 90),
+        (matrix.yaxis, instance.facilities[:count], 0),
+    ):
         axis.get_major_locator().set_params(integer=True)
-        if labels and n <= 30:
-            axis.set_ticks(range(1, n + 1), [_plain(label)[:20] for label in labels], rotation=angle, size=8)
+        if 0 < len(labels) <= 30:
+            axis.set_ticks(
+                range(1, len(labels) + 1), [_plain(label)[:20] for label in labels], rotation=angle, size=8
+            )
     _save(figure, path)
 
 
 def _draw_floor(axes: Any, instance: Instance, places: list[int]) -> None:
     from matplotlib.collections import LineCollection
 
-    points = np.asarray(instance.coordinates)[places, :2]
-    flows = np.triu(instance.A + instance.A.T, 1)
+    points, count = np.asarray(instance.coordinates)[:, :2], instance.n - instance.spare
+    at = np.eye(len(points))[places[:count]]
+    flows = np.triu(at.T @ (instance.A + instance.A.T)[:count, :count] @ at, 1)
     pairs = np.argwhere(flows)
     pairs = pairs[np.argsort(np.abs(flows[flows != 0]), kind="stable")][-MOST_FLOWS:]
     weights = flows[tuple(pairs.T)] / (np.abs(flows).max() or 1)
@@ -82,9 +91,9 @@ def _draw_floor(axes: Any, instance: Instance, places: list[int]) -> None:
     )
     facilities, locations = shown_labels(instance)
     size = float(np.clip(50 / instance.n**0.5, 4, 10))
-    for facility, (point, place) in enumerate(zip(points, places)):
-        empty = facility >= instance.n - instance.spare
-        label = "empty" if empty else _plain(facilities[facility][:20])
+    for place, point in enumerate(points):
+        names = [_plain(facilities[facility][:20]) for facility in np.flatnonzero(at[:, place])]
+        empty, label = not names, "\n".join(names) or "empty"
         box = {"boxstyle": "round,pad=0.4", "fc": "white", "ec": GREY, "ls": ":" if empty else "-"}
         axes.text(
             *point, label, ha="center", va="center", size=size, color=GREY if empty else "black", bbox=box
@@ -92,7 +101,7 @@ def _draw_floor(axes: Any, instance: Instance, places: list[int]) -> None:
         axes.annotate(
             _plain(locations[place][:20]),
             point,
-            (0, -1.3 * size),
+            (0, -(0.7 + 0.6 * max(1, len(names))) * size),
             textcoords="offset points",
             ha="center",
             va="top",

@@ -77,8 +77,8 @@ def permutation_lines(permutation: Array, instance: Instance) -> list[str]:
         lines += [
             f"{' ' * INDENT}{facilities[i]:<{width}} -> {locations[permutation[i]]}" for i in range(count)
         ]
-        if instance.spare:
-            lines.append(field("Left empty", ", ".join(locations[place] for place in permutation[count:])))
+        if empty := sorted(set(range(len(locations))) - set(permutation[:count].tolist())):
+            lines.append(field("Left empty", ", ".join(locations[place] for place in empty)))
     return lines
 
 

@@ -23,6 +23,8 @@ def command(inputs: Inputs, format: str) -> None:
 
     It takes the inputs of `dnnqap solve`. An x, or null in JSON, is a placement that is ruled out.
     """
+    import numpy as np
+
     from dnnqap.cli import report
     from dnnqap.cli.inputs import read_source
 
@@ -36,12 +38,18 @@ def command(inputs: Inputs, format: str) -> None:
     for pair in source.forbidden:
         linear[pair] = math.inf
     blocks = {"flow": instance.A[:count, :count], "distance": instance.B, "linear": linear[:count]}
+    facilities, locations = report.shown_labels(instance)
+    labels: dict[str, object] = {"facilities": instance.facilities[:count], "locations": instance.locations}
+    if instance.sites is not None:
+        sites, first, seats = np.unique(instance.sites, return_index=True, return_counts=True)
+        blocks["distance"] = instance.B[np.ix_(first, first)]
+        blocks["linear"] = np.minimum.reduceat(linear[:count], first, axis=1)
+        locations = [locations[site] for site in sites]
+        labels |= {"locations": [instance.locations[site] for site in sites], "seats": seats.tolist()}
     matrices = {name: [list(map(_entry, row)) for row in block.tolist()] for name, block in blocks.items()}
     if format == "json":
-        labels = {"facilities": instance.facilities[:count], "locations": instance.locations}
         emit(json.dumps({"n": instance.n, **labels, **matrices, "notes": instance.notes}))
         return
-    facilities, locations = report.shown_labels(instance)
     lines = [
         printable(f"{instance.name}: n = {instance.n}, read from {source}"),
         *report.reading_lines(instance),

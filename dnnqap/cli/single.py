@@ -23,7 +23,7 @@ def run_single(inputs: Inputs, settings: Settings, outputs: Outputs) -> int:
     if outputs.plot:
         plots.check(outputs.plot)
     if inputs.start and settings.tree:
-        start = read_solution(inputs.start, source.instance).permutation
+        start = read_solution(inputs.start, source.instance, source.fixed).permutation
         with source.named_in_errors():
             check_permitted(problem.root.whole, start, inputs.start, source.fixed)
         settings = replace(settings, tree=replace(settings.tree, start=tuple(start.tolist())))

@@ -22,14 +22,14 @@ def say(message: str) -> None:
         print(f"dnnqap: {printable(message)}", file=sys.stderr, flush=True)
 
 
-def emit(text: str) -> None:
-    """Results, on standard output. When the reader has gone, as after ``| head``, end quietly."""
+def emit(text: str, exit_code: int = 0) -> None:
+    """Results, on standard output. When the reader has gone, as after ``| head``, just exit."""
     try:
         print(text, flush=True)
     except OSError as error:
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # or Python's last flush would fail again
         if isinstance(error, BrokenPipeError):
-            raise click.exceptions.Exit(0) from None
+            raise click.exceptions.Exit(exit_code) from None
         raise cannot("write", "standard output", error) from None
 
 

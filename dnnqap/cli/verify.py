@@ -1,7 +1,8 @@
 """``dnnqap verify``."""
 
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
 import click
 
@@ -9,80 +10,47 @@ from dnnqap.cli import options
 from dnnqap.cli.options import Inputs
 from dnnqap.cli.progress import status_line
 from dnnqap.cli.terminal import emit
+from dnnqap.errors import InputError
 from dnnqap.formats.plain_text import printable
-
-if TYPE_CHECKING:
-    from dnnqap.certificate.claim import Claim
-    from dnnqap.cli.inputs import Source
 
 
 @click.command("verify")
 @click.argument("files", nargs=-1, metavar="FILE CERTIFICATE")
+@click.option("--optimal", is_flag=True, help="Exit 0 only if it proves the optimum of exactly this problem.")
+@click.option("--maximize", is_flag=True, help="The problem asks for the maximum.")
 @options.sheets
 @options.placements
 @click.option("-q", "--quiet", is_flag=True, help="Show no progress.")
 @options.typed
-def command(files: tuple[str, ...], inputs: Inputs) -> int:
+def command(files: tuple[str, ...], inputs: Inputs, optimal: bool, maximize: bool) -> int:
     """Recompute a bound, or a whole proof of optimality, in exact arithmetic.
 
     A certificate states the placements that it fixes and forbids. With --fix or --forbid, it may state only
     those. Exits 0 if the claimed bound holds, 1 if it does not, and 2 if a file is unreadable.
     """
     from dnnqap.certificate.validity import InvalidCertificate
+    from dnnqap.certificate.verdict import Question, verdict_on
     from dnnqap.cli.inputs import read_source_before_last
+    from dnnqap.system.spread import spread
+    from dnnqap.system.workers import WorkerLost
 
     source = read_source_before_last(files, inputs, "CERTIFICATE")
+    question = Question(source.instance, str(source), source.fixed, source.forbidden, maximize)
+
+    def on_every_core(check: Callable[..., Any], leaves: Iterable[Any], count: int) -> Iterator[Any]:
+        for done, bound in enumerate(spread(check, leaves, 200e6 + 30 * source.instance.n**4), start=1):
+            line.show(lambda: f"{done} of {count} leaves checked")  # noqa: B023
+            yield bound
+
     try:
-        claim, optimum = _checked(source, Path(files[-1]), inputs.quiet)
+        with status_line(inputs.quiet) as line:
+            verdict = verdict_on(question, Path(files[-1]), on_every_core)
+        lines, code = verdict.lines, int(optimal and bool(verdict.shortfall))
+        lines += [f"NOT OPTIMAL: {files[-1]} proves no optimum of {source}: {verdict.shortfall}"] * code
     except InvalidCertificate as reason:
-        emit(printable(f"REJECTED: {files[-1]} proves no claim about {source}: {reason}"))
-        return 1
-    limits = [
-        " ".join(f"{facility + 1}:{location + 1}" for facility, location in pairs) + f" {kind}"
-        for kind, pairs in (("fixed", claim.fixed), ("forbidden", claim.forbidden))
-        if pairs
-    ]
-    scope = f"permutation of {source}" + (f" with {' and '.join(limits)}" if limits else "")
-    bound = f"upper bound {claim.bound}" if claim.maximize else f"lower bound {claim.bound}"
-    emit(printable(f"Verified: the {bound} holds for every {scope}"))
-    if optimum:
-        emit(optimum)
-    return 0
-
-
-def _checked(source: "Source", path: Path, quiet: bool) -> "tuple[Claim, str]":
-    """The claim, and a line on the permutation if the file has one."""
-    from dnnqap.certificate.claim import check_claim
-    from dnnqap.certificate.file import read_claim, reading
-    from dnnqap.certificate.proof_file import MAGIC, open_proof
-    from dnnqap.runs.verification import check_proof
-
-    with reading(path):
-        is_proof = False
-        if path.is_file():
-            with open(path, "rb") as stream:
-                is_proof = stream.read(len(MAGIC)) == MAGIC
-    if not is_proof:
-        claim = read_claim(path, source.instance.n)
-        _check_scope(source, claim)
-        check_claim(source.instance, claim)
-        return claim, ""
-    with open_proof(path) as (proof, archive), status_line(quiet) as line:
-        _check_scope(source, proof.claim)
-        optimal = check_proof(
-            source.instance,
-            proof,
-            archive,
-            lambda done, total: line.show(lambda: f"{done} of {total} leaves checked"),
-        )
-    permutation = " ".join(str(location + 1) for location in proof.permutation)
-    verdict = f"the optimum is {proof.cost}, at" if optimal else f"a cost of {proof.cost} is reached by"
-    return proof.claim, f"Verified: {verdict} the permutation {permutation}"
-
-
-def _check_scope(source: "Source", claim: "Claim") -> None:
-    from dnnqap.certificate.validity import require
-
+        lines, code = [f"REJECTED: {files[-1]} proves no claim about {source}: {reason}"], 1
+    except WorkerLost as error:
+        raise InputError(f"{files[-1]}: a leaf could not be checked: {error}") from None
     source.say_how_read()
-    narrower = set(claim.fixed) - set(source.fixed) or set(claim.forbidden) - set(source.forbidden)
-    require(not (narrower and (source.fixed or source.forbidden)), "it fixes or forbids other placements")
+    emit("\n".join(map(printable, lines)), exit_code=code)
+    return code

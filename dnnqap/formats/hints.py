@@ -14,6 +14,7 @@ class Hints:
     mirror: str | None = None
     metric: str | None = None
     weights: str | None = None
+    seats: int | None = None
     column: str | None = None
     """The header of the column of values, in the one table that is being read."""
 

@@ -8,23 +8,21 @@ from dataclasses import replace
 from functools import cache
 from os import PathLike
 
-import numpy as np
-
 from dnnqap.errors import InputError
 from dnnqap.formats import roles
 from dnnqap.formats.cells import text, workbook
 from dnnqap.formats.cells.workbook import Workbook
 from dnnqap.formats.hints import Hints
-from dnnqap.formats.instances.assembly import assemble, check_sizes
+from dnnqap.formats.instances.assembly import assemble, seats_of
 from dnnqap.formats.instances.dat import instance_name, parse_sections
 from dnnqap.formats.instances.json_object import read_json_object
 from dnnqap.formats.roles import Role
 from dnnqap.formats.tables import npy
 from dnnqap.formats.tables.charts.chart import Shape
-from dnnqap.formats.tables.coordinates import distances_between
+from dnnqap.formats.tables.described import Floor, Hierarchy
 from dnnqap.formats.tables.kinds import Form, Use, is_one_table, table_of_file, table_of_grid
 from dnnqap.formats.tables.table import Table
-from dnnqap.model.instance import MAX_SIZE, Instance
+from dnnqap.model.instance import Instance
 
 
 def read_instance(path: str | PathLike[str]) -> Instance:
@@ -44,19 +42,23 @@ def split_path(path: str) -> tuple[str, list[str]]:
     return path, []
 
 
-def read_layout(file: str | None, paths: Mapping[Use, str], grid: str | None, hints: Hints) -> Instance:
-    """``file`` holds every matrix that ``paths`` and ``grid`` do not give."""
+def read_layout(
+    file: str | None, paths: Mapping[Use, str], described: Floor | Hierarchy | None, hints: Hints
+) -> Instance:
+    """``file`` holds every matrix that ``paths`` and ``described`` do not give."""
     tables = _Tables(file, paths, hints)
     if file and isinstance(whole := tables.opened(file), bytes):
-        if paths or grid:
+        if paths or described:
             raise InputError(f"{text.display_name(file)}: only a workbook combines with tables or --grid")
         return parse_instance(whole, text.display_name(file), instance_name(file), hints)
     flows = Form.ROUTES if Form.ROUTES in paths else Role.FLOW
     flow = tables.read(flows)
     distance = (
-        _floor(grid, hints) if grid else tables.read(Form.LINKS if Form.LINKS in paths else Role.DISTANCE)
+        described.table(hints)
+        if described
+        else tables.read(Form.LINKS if Form.LINKS in paths else Role.DISTANCE)
     )
-    check_sizes(flow, distance)
+    seats_of(flow, distance, hints)
     shape = len(flow.values), len(distance.values)
     linear = tables.read(Role.LINEAR, shape) if tables.has_linear() else None
     instance = assemble(flow, distance, linear, hints, instance_name(file or split_path(paths[flows])[0]))
@@ -103,15 +105,6 @@ def _open(path: str) -> bytes | Workbook:
     if data.startswith(workbook.MAGIC):
         return Workbook(data, source)
     return data if data.startswith(npy.MAGIC) else text.clean(io.BytesIO(data), source)
-
-
-def _floor(grid: str, hints: Hints) -> Table:
-    sides = re.fullmatch(r"\s*(\d{1,9})\s*[xX×*]\s*(\d{1,9})\s*", grid)
-    if not sides or not 0 < int(sides[1]) * int(sides[2]) <= MAX_SIZE:
-        raise InputError(f"--grid {grid} is not ROWSxCOLUMNS, such as 2x3, with 1 to {MAX_SIZE} places")
-    rows, columns = np.indices((int(sides[1]), int(sides[2])), dtype=float).reshape(2, -1)
-    table = distances_between(np.column_stack([columns + 1, -rows - 1]), hints.metric, f"--grid {grid}")
-    return replace(table, notes=(f"a grid of {sides[1]} × {sides[2]}, numbered row by row", *table.notes))
 
 
 def parse_instance(data: bytes, source: str, name: str, hints: Hints) -> Instance:

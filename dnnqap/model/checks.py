@@ -16,11 +16,11 @@ EMPTY = "(empty)"
 
 
 def checked_instance(A: ArrayLike, B: ArrayLike, C: ArrayLike | None = None) -> Instance:
-    flow, distance = _checked_matrix(A, "A"), _checked_matrix(B, "B")
+    flow, distance = checked_matrix(A, "A"), checked_matrix(B, "B")
     shape = len(flow), len(distance)
     if shape[0] > shape[1]:
         raise InputError(f"A has {shape[0]} rows but B has {shape[1]}, so the facilities do not fit")
-    linear = np.zeros(shape) if C is None else _checked_matrix(C, "C")
+    linear = np.zeros(shape) if C is None else checked_matrix(C, "C")
     if linear.shape != shape:
         raise InputError(f"C must have {shape[0]} rows and {shape[1]} columns, but has shape {linear.shape}")
     return padded(flow, distance, linear)
@@ -48,7 +48,7 @@ def check_feasible(instance: Instance, fixed: Pairs) -> None:
     facilities, locations = crowded(permitted)
     if len(facilities):
         who = ", ".join(labels_or_numbers(instance.facilities, instance.n)[i] for i in facilities)
-        where = ", ".join(labels_or_numbers(instance.locations, instance.n)[a] for a in locations)
+        where = ", ".join(dict.fromkeys(seat_labels(instance)[a] for a in locations))
         raise UnsuitableInstance(
             f"no layout is feasible: {'facility' if len(facilities) == 1 else 'facilities'} {who} cannot be "
             + (
@@ -64,12 +64,18 @@ def check_permitted(instance: Instance, permutation: Array, what: str, fixed: Pa
         raise UnsuitableInstance(f"{what} disagrees with a fixed assignment")
     for facility in np.flatnonzero(np.isinf(instance.C[np.arange(instance.n), permutation])):
         who = labels_or_numbers(instance.facilities, instance.n)[facility]
-        where = labels_or_numbers(instance.locations, instance.n)[permutation[facility]]
+        where = seat_labels(instance)[permutation[facility]]
         raise UnsuitableInstance(f"{what} puts facility {who} at location {where}, which is forbidden")
 
 
 def labels_or_numbers(labels: Labels, count: int) -> Labels:
     return labels or tuple(str(index + 1) for index in range(count))
+
+
+def seat_labels(instance: Instance) -> Labels:
+    """The label of the location that each row of B belongs to."""
+    labels = labels_or_numbers(instance.locations, instance.n)
+    return labels if instance.sites is None else tuple(labels[site] for site in instance.sites)
 
 
 def padded(
@@ -84,7 +90,7 @@ def padded(
     )
 
 
-def _checked_matrix(values: ArrayLike, name: str) -> Array:
+def checked_matrix(values: ArrayLike, name: str, square: bool = True) -> Array:
     try:
         given = np.asarray(values.toarray() if hasattr(values, "toarray") else values)
         if given.dtype.kind not in "biufO":
@@ -94,7 +100,7 @@ def _checked_matrix(values: ArrayLike, name: str) -> Array:
         raise InputError(f"{name} holds an integer too large to handle exactly (above 2^53)") from None
     except (TypeError, ValueError):
         raise InputError(f"{name} is not a matrix of real numbers") from None
-    if matrix.ndim != 2 or (name != "C" and matrix.shape[0] != matrix.shape[1]) or not matrix.size:
+    if matrix.ndim != 2 or (square and name != "C" and matrix.shape[0] != matrix.shape[1]) or not matrix.size:
         raise InputError(f"{name} must be a square matrix, but has shape {matrix.shape}")
     if len(matrix) > MAX_SIZE:
         raise InputError(f"{name} has {len(matrix)} rows, and the limit is {MAX_SIZE}")

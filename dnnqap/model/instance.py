@@ -40,6 +40,8 @@ class Instance:
     """Of the locations, where the distances were computed from them."""
     notes: tuple[str, ...] = ()
     """How the files were read, where they held more than plain numbers."""
+    sites: Array | None = None
+    """Where locations have seats: the location of each. B, C and permutations are then about seats."""
 
     @property
     def n(self) -> int:

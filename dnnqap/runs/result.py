@@ -1,5 +1,6 @@
 """What a run hands back."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
@@ -35,12 +36,20 @@ class Result:
     nodes: int | None = None
     X: Array | None = field(default=None, repr=False)
     """The relaxed n × n assignment, or None if no step was taken."""
+    facilities: tuple[Hashable, ...] = field(default=(), repr=False)
+    locations: tuple[Hashable, ...] = field(default=(), repr=False)
+    """Their labels, or their positions where they have none."""
     _claim: Claim = field(repr=False)
     _failure: str = field(default="", repr=False)
 
     def save_certificate(self, path: str | PathLike[str]) -> None:
         """Write the proof of the relaxation's bound, for ``dnnqap verify``."""
         write_claim(Path(path), self._claim)
+
+    @property
+    def assignment(self) -> dict[Hashable, Hashable]:
+        """The location of each facility, by label."""
+        return {name: self.locations[place] for name, place in zip(self.facilities, self.permutation)}
 
     @property
     def lower_bound(self) -> float:

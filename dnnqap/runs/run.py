@@ -11,6 +11,7 @@ from dnnqap.certificate.dual import DualCertificate
 from dnnqap.certificate.gilmore_lawler import gilmore_lawler
 from dnnqap.conic.status import Callback, Progress, Status
 from dnnqap.model.problem import Problem
+from dnnqap.model.seats import located, located_shares
 from dnnqap.model.symmetry import Symmetry
 from dnnqap.relaxation.spectral import eigenvalue_certificate
 from dnnqap.runs.result import Result
@@ -131,14 +132,14 @@ class Run:
             bound=problem.bound(self.bound),
             relaxation_bound=problem.unrounded_bound(self.root_bound.value),
             rounded_cost=problem.cost(rounded.cost),
-            rounded_permutation=problem.turned(rounded.permutation),
+            rounded_permutation=located(problem.given, problem.turned(rounded.permutation)),
             cost=problem.cost(best.cost),
-            permutation=problem.turned(best.permutation),
+            permutation=located(problem.given, problem.turned(best.permutation)),
             iterations=self.steps,
             seconds=time.monotonic() - self.began,
             message="; ".join([_MESSAGES[status], *self._remarks()]),
             nodes=self.nodes,
-            X=self.X,
+            X=None if self.X is None else located_shares(problem.given, self.X),
             _failure=self.failure,
             _claim=Claim.of(problem, self.root_bound),
         )

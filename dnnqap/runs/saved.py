@@ -108,7 +108,8 @@ def _saved(problem: Problem, settings: Settings, header: Fields, arrays: Fields)
         problem, certificate = _migrate(problem, header, arrays)
     else:
         problem = problem.oriented(header["exchanged"])
-        certificate = certificate_from(header["certificate"], lambda name: arrays[f"certificate_{name}"])
+        parts = {name.removeprefix("certificate_"): x for name, x in arrays.items() if "certificate_" in name}
+        certificate = certificate_from(header["certificate"] | parts, parts.__getitem__)
     symmetry, state = Symmetry(arrays["twin"], arrays["generators"]), State()
     if not symmetry.holds_for(problem.root.rest):
         raise ValueError

@@ -4,6 +4,7 @@ import json
 import warnings
 import zipfile
 import zlib
+from itertools import starmap
 from pathlib import Path
 
 import numpy as np
@@ -23,16 +24,20 @@ from support import (
 import dnnqap
 from dnnqap.bounding.cutting import RootCuts, separate, use_fresh_regions
 from dnnqap.certificate import proof_file
+from dnnqap.certificate.claim import problem_of
+from dnnqap.certificate.proof import check_proof
 from dnnqap.certificate.validity import InvalidCertificate
 from dnnqap.model.checks import checked_instance
 from dnnqap.runs.root import Root
-from dnnqap.runs.verification import check_proof
 from dnnqap.tree import outlook
 
 
 def ours(A, B, C, path):
     with proof_file.open_proof(Path(path)) as (proof, archive):
-        return proof.claim.bound, check_proof(checked_instance(A, B, C), proof, archive, lambda *_: None)
+        problem = problem_of(checked_instance(A, B, C), proof.claim)
+        return proof.claim.bound, check_proof(
+            problem, proof, archive, lambda f, leaves, _: starmap(f, leaves)
+        )
 
 
 def plain(A, B, C, path):
@@ -203,4 +208,16 @@ def test_the_plain_checker_reads_a_certificate_too(cuts):
     fields = json.loads(Path("c.json").read_text())
     Path("c.json").write_text(json.dumps(fields | {"bound": result.bound + 2}))
     with pytest.raises(plain_checker.Rejected, match="not proved"):
+        plain(A, B, 0 * A, "c.json")
+
+
+@pytest.mark.parametrize("cut", [[0, 1, 0.5, *[1] * 8], [0, 1, 0, *[1] * 9]])
+def test_the_plain_checker_takes_only_whole_cuts_of_the_right_length(cut):
+    A, B = grid_instance(2, 4)
+    dnnqap.solve(A, B, max_iter=20).save_certificate("c.json")
+    fields = json.loads(Path("c.json").read_text()) | {"regions": [[0, 1] * 4], "bound": -(10**6)}
+    Path("c.json").write_text(json.dumps(fields | {"cuts": [[0, 1, 0, *[1] * 8]]}))
+    assert plain(A, B, 0 * A, "c.json") == (-(10**6), False)
+    Path("c.json").write_text(json.dumps(fields | {"cuts": [cut]}))
+    with pytest.raises(plain_checker.Rejected, match="a cut"):
         plain(A, B, 0 * A, "c.json")

@@ -58,5 +58,11 @@ class Cells:
         for row, column in np.argwhere(self.wordy[at] | (np.isinf(values) & ~np.asarray(may_bar))):
             wanted = f"one of the letters {', '.join(self.hints.letters)}" if self.letters else "a number"
             raise InputError(f"{grid.at(rows[row])}: {block[row, column][:30]!r} is not {wanted}")
+        if (
+            self.letters
+            and not any(cell.upper() in self.hints.letters.keys() - {"X"} for cell in meaning)
+            and grid.numeric.sum() > len(rows)
+        ):
+            raise InputError(f"{grid.source}: cannot tell whether its values are numbers or letters")
         weights = " ".join(f"{letter}={weight:g}" for letter, weight in self.hints.letters.items())
         return values, (f"letters weighed {weights}",) if self.letters else numerals.notes

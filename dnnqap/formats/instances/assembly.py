@@ -16,7 +16,7 @@ from dnnqap.model.instance import MAX_SIZE, Instance, Labels
 def assemble(
     flow: Table, distance: Table, linear: Table | None, hints: Hints, name: str, charts: bool = True
 ) -> Instance:
-    check_sizes(flow, distance)
+    sites = seats_of(flow, distance, hints)
     if hints.metric and distance.coordinates is None:
         raise InputError(f"{distance.source}: --metric needs coordinates or --grid, and these are distances")
     if charts or hints.mirror:
@@ -29,7 +29,7 @@ def assemble(
     C = np.zeros((count, n))
     summaries = [
         _summary("flow", counted(count, "facility"), flow),
-        _summary("distance", counted(n, "location"), distance),
+        _summary("distance", counted(n, "location") + _seat_count(distance, hints), distance),
     ]
     if linear:
         linear = _matched(linear, flow, distance)
@@ -43,22 +43,35 @@ def assemble(
         table and (table.notes or table.rows or table.columns or _blank(table))
         for table in (flow, distance, linear)
     )
-    instance = padded(
-        np.nan_to_num(flow.values), np.nan_to_num(distance.values), C, name, facilities, locations
-    )
-    return replace(
-        instance, coordinates=distance.coordinates, notes=() if plain and count == n else tuple(summaries)
-    )
+    A, B = np.nan_to_num(flow.values), np.nan_to_num(distance.values)
+    if sites is not None:
+        B, C, locations = B[np.ix_(sites, sites)], C[:, sites], labels_or_numbers(locations, n)
+    notes = () if plain and count == n and sites is None else tuple(summaries)
+    instance = padded(A, B, C, name, facilities, locations)
+    return replace(instance, coordinates=distance.coordinates, notes=notes, sites=sites)
 
 
-def check_sizes(flow: Table, distance: Table) -> None:
+def seats_of(flow: Table, distance: Table, hints: Hints) -> Array | None:
+    """The location of each seat, if locations have seats. InputError unless the facilities fit."""
     count, n = len(flow.values), len(distance.values)
-    if n > MAX_SIZE:
-        raise InputError(f"{distance.source}: {n} locations are above the limit of {MAX_SIZE}")
-    if count > n:
+    if hints.seats is not None and distance.seats is not None:
+        raise InputError(f"{distance.source}: it has a column of seats, so leave out --seats")
+    seats = distance.seats if hints.seats is None else np.full(n, min(hints.seats, 10**9))
+    useful = np.ones(n, int) if seats is None else np.minimum(seats, count)
+    noun = "locations" if seats is None else "seats"
+    if useful.sum() > MAX_SIZE:
+        raise InputError(f"{distance.source}: {useful.sum()} {noun} are above the limit of {MAX_SIZE}")
+    if count > useful.sum():
         raise InputError(
-            f"{flow.source}: {count} facilities do not fit the {n} locations of {distance.source}"
+            f"{flow.source}: {count} facilities do not fit the {useful.sum()} {noun} of {distance.source}"
         )
+    return None if seats is None else np.repeat(np.arange(n), useful)
+
+
+def _seat_count(distance: Table, hints: Hints) -> str:
+    if distance.seats is not None:
+        return f" with {counted(int(distance.seats.sum()), 'seat')} in all"
+    return "" if hints.seats is None else f" with {counted(hints.seats, 'seat')} each"
 
 
 def _blank(table: Table) -> bool:

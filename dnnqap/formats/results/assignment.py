@@ -36,10 +36,14 @@ def is_assignment(grid: Grid, instance: Instance) -> bool:
     if not pairs.any() or (grid.numeric.sum(axis=1) > 2).any():
         return False
     worded = (pairs & (grid.filled & ~grid.numeric).any(axis=1)).sum()
-    return bool(2 * pairs.sum() > instance.n + 2 or (worded > (grid.delimiter == SPACES) and pairs.sum() > 1))
+    return bool(
+        2 * pairs.sum() > instance.n - instance.spare * (instance.sites is not None) + 2
+        or (worded > (grid.delimiter == SPACES) and pairs.sum() > 1)
+    )
 
 
 def read_assignment(grid: Grid, instance: Instance) -> Array:
+    """The location of each facility that is no padding."""
     facilities, locations = _labels(instance)
     rows = np.flatnonzero(grid.written.sum(axis=1) >= 2)
     first, second = np.flatnonzero(grid.written[rows[-1]])[:2]
@@ -52,13 +56,14 @@ def read_assignment(grid: Grid, instance: Instance) -> Array:
     lead = known(second, 0).sum() + known(first, 1).sum() - known(first, 0).sum() - known(second, 1).sum()
     if lead > 0 or (lead == 0 and reversed_header):
         first, second = second, first
-    permutation = np.full(instance.n, -1)
+    permutation = np.full(len(facilities), -1)
     for row in rows[int((known(first, 0) | known(second, 1)).argmax()) :]:
         facility = _take(free[0], grid.cells[row, first], "facility", grid.at(row))
         permutation[facility] = _take(free[1], grid.cells[row, second], "location", grid.at(row))
-    for facility in np.flatnonzero(permutation[: len(facilities)] < 0).tolist():
+        if instance.sites is not None:  # its seats are counted later
+            free[1][_key(grid.cells[row, second])].append(int(permutation[facility]))
+    for facility in np.flatnonzero(permutation < 0).tolist():
         raise InputError(f"{grid.source}: facility {facilities[facility]!r} has no location")
-    permutation[len(facilities) :] = np.setdiff1d(np.arange(instance.n), permutation)
     return permutation
 
 

@@ -7,14 +7,15 @@ from pathlib import Path
 import numpy as np
 
 from dnnqap.arrays import Array
-from dnnqap.errors import InputError
+from dnnqap.errors import InputError, UnsuitableInstance
 from dnnqap.formats.cells import text
 from dnnqap.formats.cells.grid import read_grid
 from dnnqap.formats.cells.lines import rows
 from dnnqap.formats.instances.dat import instance_name
 from dnnqap.formats.results.assignment import is_assignment, read_assignment
-from dnnqap.model.instance import Instance
+from dnnqap.model.instance import Instance, Pairs
 from dnnqap.model.problem import Problem
+from dnnqap.model.seats import seated
 from dnnqap.system.files import write_text
 
 
@@ -27,12 +28,17 @@ class SolutionFile:
     notes: tuple[str, ...]
 
 
-def read_solution(path: str, instance: Instance) -> SolutionFile:
+def read_solution(path: str, instance: Instance, fixed: Pairs = ()) -> SolutionFile:
     source, n, data = text.display_name(path), instance.n, text.load(path)
     text.check_word_count(data, source, most=100_000)
     problem = Problem.of(instance)
-    if is_assignment(grid := read_grid(data, source), instance):
-        permutation = read_assignment(grid, instance)
+    by_label = is_assignment(grid := read_grid(data, source), instance)
+    if by_label or instance.sites is not None:
+        places = read_assignment(grid, instance) if by_label else _locations(data, source, instance)
+        try:
+            permutation = seated(instance, places.tolist(), fixed)
+        except UnsuitableInstance as error:
+            raise InputError(f"{source}: {error}") from None
         return SolutionFile(permutation, problem.cost(problem.root.whole.cost(permutation)), ())
     lines = [row.values for row in rows(data, source, largest=math.inf)]
     values = np.concatenate([np.zeros(0), *lines])
@@ -63,6 +69,16 @@ def read_solution(path: str, instance: Instance) -> SolutionFile:
         else:
             notes.append(f"the file states {header[-1]:.15g}, which is not the permutation's cost")
     return SolutionFile(permutation, cost_of(permutation), tuple(notes))
+
+
+def _locations(data: bytes, source: str, instance: Instance) -> Array:
+    """With seats, numbers repeat and some may be missing, so they always count from 1."""
+    count, most = instance.n - instance.spare, len(instance.locations)
+    values = np.concatenate([np.zeros(0), *(row.values for row in rows(data, source, largest=math.inf))])
+    places = values[2:] if len(values) == count + 2 and values[0] == count else values
+    if len(places) != count or not np.isin(places, np.arange(1, most + 1)).all():
+        raise InputError(f"{source}: expected a location from 1 to {most} for each of {count} facilities")
+    return places.astype(int) - 1
 
 
 def solution_beside(path: str) -> str | None:

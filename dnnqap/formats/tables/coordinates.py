@@ -11,7 +11,15 @@ from dnnqap.formats.cells.grid import Grid, too_many_cells
 from dnnqap.formats.cells.values import Cells
 from dnnqap.formats.tables import totals
 from dnnqap.formats.tables.charts.sides import SIZES
-from dnnqap.formats.tables.listing import FROM, MOST_COLUMNS, TO, Listing, find_listing, like_chart
+from dnnqap.formats.tables.listing import (
+    FROM,
+    MOST_COLUMNS,
+    TO,
+    Listing,
+    find_listing,
+    holds_row_numbers,
+    like_chart,
+)
 from dnnqap.formats.tables.network import is_connected
 from dnnqap.formats.tables.pairs import is_numbering
 from dnnqap.formats.tables.table import Reading, Table
@@ -50,7 +58,10 @@ def _guessed_axes(grid: Grid, listing: Listing) -> list[int]:
     plain = len(numeric) == 2 or (numeric == used and len(used) == 3 and len(names) > 4)
     unique = len(used) == 2 or len(set(names)) == len(names) or used[0] in listing.worded
     complete = grid.numeric[listing.rows][:, numeric].all()
-    if not (plain and unique and complete and len(names) > 3 and len(used) <= MOST_COLUMNS):
+    other_lines = (grid.written[: listing.rows[0]].sum(axis=1) > 1).sum()  # may be the table that is meant
+    if not (
+        plain and unique and complete and other_lines < 4 and len(names) > 3 and len(used) <= MOST_COLUMNS
+    ):
         return []
     if (used[0] in numeric or any(listing.header)) and _may_be_links(grid, listing.rows, numeric[:2]):
         raise InputError(
@@ -127,6 +138,7 @@ def _refuse_other_problems(grid: Grid, listing: Listing, axes: list[int]) -> Non
 def _name_column(grid: Grid, listing: Listing, rows: Array, taken: list[int | None]) -> int | None:
     before = [c for c in listing.numeric if c < min(c for c in taken if c is not None)]
     candidates = [c for c in listing.worded + before if c not in taken and grid.written[rows, c].all()]
+    candidates.sort(key=lambda c: holds_row_numbers(grid, listing, c))
     distinct = [c for c in candidates if len(set(grid.cells[rows, c])) == len(rows)]
     titled = [c for c in candidates if _NAME.fullmatch(listing.header[c])]
     return next(iter([c for c in titled if c in distinct] or titled or distinct or candidates), None)

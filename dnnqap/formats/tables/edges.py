@@ -55,7 +55,7 @@ def _header_and_body(grid: Grid, rows: Array, columns: list[int], linked: bool) 
     else:
         titled = [_names_ends(*grid.cells[row, columns]) for row in rows[:5]]
         first = titled.index(True) + 1 if any(titled) else 0
-    if not first and len(rows) > 1 and not numeric[0].all():
+    if not first and len(rows) > 1 and not numeric[0].any():
         first = int(names[0].isdisjoint(map(key, set(grid.cells[rows[1:]][:, columns].flat))))
         if first and not linked:
             raise InputError(f"{grid.at(rows[0])} may be a header or an edge; head the list from,to")
@@ -63,11 +63,12 @@ def _header_and_body(grid: Grid, rows: Array, columns: list[int], linked: bool) 
 
 
 def _check_whole(grid: Grid, rows: Array, ends: Array) -> None:
-    """No line within the list or next to it may be dropped, and the first may not be a count of the others."""
+    """No line within the list or next to it may be dropped, and the first may not count the others."""
     count, labels = grid.written.sum(axis=1), set(ends.flat)
     for row in np.setdiff1d(np.flatnonzero(count), rows):
         cells = grid.cells[row, grid.written[row]]
-        if rows[0] < row < rows[-1] or (cells[0] in labels and not (row < rows[0] and len(cells) == 1)):
+        title = row < rows[0] and len(cells) == 1
+        if rows[0] < row < rows[-1] or not (title or labels.isdisjoint(cells[:2])):
             raise InputError(f"{grid.at(row)}: expected two labels, as in the other lines")
     if all(map(str.isdecimal, labels)) and ends[0, 1] == str(len(rows) - 1) and len(rows) > 2:
         nodes = set(map(float, set(ends[1:].flat)))

@@ -97,7 +97,11 @@ def _guessed_ends(grid: Grid, listing: Listing, expected: bool) -> tuple[int, in
     worded = [pair for pair in sides if set(pair) <= set(listing.worded)]
     shared = any(labels[a] & labels[b] for a, b in worded)
     narrow = (len(numeric) == 1 and len(used) < 5) or (numeric and shared)
-    if worded and narrow and (expected or _are_names(grid, rows, worded[0])):
+    if (
+        worded
+        and narrow
+        and (expected or (_are_names(grid, rows, worded[0]) and not like_chart(grid, listing)))
+    ):
         return max(worded, key=lambda pair: len(labels[pair[0]] & labels[pair[1]]))
     if len(used) != 3 or (used[0], used[1]) not in sides or used[2] not in numeric:
         return None
@@ -120,7 +124,7 @@ def is_numbering(labels: set[str]) -> bool:
 def _are_names(grid: Grid, rows: Array, ends: tuple[int, int]) -> bool:
     """And not two columns of a small chart."""
     at = np.ix_(rows, np.array(ends))
-    only_letters = {cell.upper() for cell in set(grid.cells[at].flat)} <= {"", *LETTERS}
+    only_letters = {cell.upper() for cell in set(grid.cells[at].flat)} <= {"", "-", *LETTERS}
     return grid.numeric[at].mean() < 0.5 and not only_letters
 
 

@@ -54,5 +54,12 @@ def nearly_totals(values: Array, row: int, column: int) -> bool:
     return len(inner) > 2 and bool(np.abs(stated - sums).sum() < 0.15 * np.abs(sums).sum())
 
 
+def sums_all_but_one(values: Array) -> bool:
+    """Whether the last row adds up the others in every column but one, and too often for chance."""
+    parts = _plain(values[:-1])
+    agree = np.isclose(parts.sum(axis=0), _plain(values[-1]))
+    return bool((~agree).sum() <= 1 and (np.count_nonzero(parts, axis=0)[agree] > 1).sum() > 1)
+
+
 def _plain(values: Array) -> Array:
     return np.where(np.isfinite(values), values, 0.0)

@@ -54,6 +54,10 @@ def _cut(cells: Cells, frame: Frame, role: Role, shape: Shape | None) -> Table:
         if "" in labels:
             raise InputError(f"{grid.source}: row or column {labels.index('') + 1} of the chart has no label")
     if not shape:
+        if set(map(key, table.rows)) != set(map(key, table.columns)) and _spans_two_tables(cells, frame):
+            raise InputError(
+                f"{grid.source}: an empty line parts the numbers; keep one table in a file or sheet"
+            )
         corner = "" if frame.header is None or frame.side is None else frame.header[frame.side]
         table = squared(table, role, corner)
     elif table.values.shape != shape and not (table.rows and table.values.shape == shape[::-1]):
@@ -72,6 +76,16 @@ def _cut(cells: Cells, frame: Frame, role: Role, shape: Shape | None) -> Table:
     ].any():
         raise InputError(f"{grid.source}: a dash may mean no cost or no access; write 0, or x to forbid")
     return table
+
+
+def _spans_two_tables(cells: Cells, frame: Frame) -> bool:
+    """Whether an empty row or column lies within it, and not between every two."""
+    written = cells.grid.written
+    for lines, used in (frame.rows, written.any(axis=1)), (frame.columns, written.any(axis=0)):
+        apart = np.diff(np.cumsum(~used)[lines]) > 0
+        if apart.any() and not apart.all():
+            return True
+    return False
 
 
 def _has_gaps(values: Array) -> bool:
@@ -119,6 +133,8 @@ def _without_totals(table: Table, shape: Shape | None) -> Table:
         row, column = _crossing_totals(table)
     if not shape and table.rows and table.columns:
         row, column = _one_sided_totals(table, row, column)
+    elif not shape and excess == 0 and row is None and totals.sums_all_but_one(values):
+        raise InputError(f"{table.source}: the last row looks like totals, and then a column is left over")
     rows, columns = (
         [i for i in range(size) if i != total] for size, total in ((height, row), (width, column))
     )

@@ -77,6 +77,13 @@ def _leaves_doubt(cells: Cells, frame: Frame) -> bool:
     labels = [] if frame.side is None else list(cells.grid.cells[frame.rows, frame.side])
     if frame.side is not None and frame.side > frame.columns[0] and len(set(labels)) < len(labels):
         return True
+    if (
+        cells.letters
+        and frame.side is not None
+        and cells.valued[frame.rows, frame.side].any()
+        and "" in labels
+    ):
+        return True
     outside = cells.valued.copy()
     outside[np.ix_(frame.rows, frame.columns)] = False
     return bool(cells.letters and outside.any())

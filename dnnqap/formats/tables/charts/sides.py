@@ -8,6 +8,7 @@ import numpy as np
 
 from dnnqap.errors import InputError
 from dnnqap.formats.roles import Role
+from dnnqap.formats.tables import totals
 from dnnqap.formats.tables.labels import counting, in_order, key, look_alike, numbered, order
 from dnnqap.formats.tables.table import Table
 from dnnqap.model.instance import Labels
@@ -15,7 +16,7 @@ from dnnqap.model.instance import Labels
 SIZES = re.compile(r"(?i)((item|group|party|team|node)\W?_?)?sizes?(\W.*)?|head\W?count|grösse|größe")
 _PROPERTY = re.compile(
     r"(?i)(.*[\W_])?(areas?|m2|m²|sq\W?(m|ft)|sizes?|weights?|volumes?|width|length|height|capacity|seats"
-    r"|costs?|count|priority|year|id|totals?|sums?|all|average|mean|max|min|share|percent|x|y)([\W_].*)?"
+    r"|tonn?e?s|kg|rank|shifts?|zone|costs?|count|priority|year|id|totals?|sums?|all|average|mean|max|min|share|percent|x|y)([\W_].*)?"
 )
 _PIVOT_CORNER = re.compile(r"(?i)from|source|origin|src|von|row labels")
 MOST_COMPARED = 10_000
@@ -32,6 +33,8 @@ def squared(table: Table, role: Role, corner: str = "") -> Table:
     if not (rows and columns and distinct):
         raise _not_square(table) if not square else _unmatched(table)
     if square and _names_the_same(table, role):
+        if _PROPERTY.fullmatch(corner) and all(map(str.isdecimal, rows)) and not counting(rows):
+            raise _not_a_facility(table, corner)
         return _relabelled(table, list(range(len(rows)))).noted("columns taken in the order of the rows")
     if role != Role.FLOW and not _is_cut_triangle(table):
         raise _unmatched(table) if square else _not_square(table)
@@ -87,8 +90,10 @@ def _check_pivot(table: Table, corner: str) -> None:
                 raise _unmatched(table, *pair)
     is_sorted = in_order(table.rows) and in_order(table.columns)
     for label in senders + receivers:
-        if len(label) > 1 and _PROPERTY.fullmatch(label):
+        if (len(label) > 1 and _PROPERTY.fullmatch(label)) or _stands_out(table, label):
             raise _not_a_facility(table, label)
+    if not np.nan_to_num(table.values).any():
+        raise _unmatched(table)
     if not (senders and receivers):
         side = table.rows if senders else table.columns
         at_an_end = {side[0], side[-1]} & {*senders, *receivers}
@@ -104,6 +109,18 @@ def _check_pivot(table: Table, corner: str) -> None:
                 raise _unmatched(table, row, column)
     if senders and receivers and not is_sorted and not _keeps_order(table):
         raise _unmatched(table)
+
+
+def _stands_out(table: Table, label: str) -> bool:
+    """Whether it is a word among numbers or letters, or its row adds up the others where they are shared."""
+    shared = [index for index, column in enumerate(table.columns) if column in table.rows]
+    kinds = {len(name) == 1 or name.isdecimal() for name in table.columns if name in table.rows}
+    if kinds == {True} and len(label) > 1 and not label.isdecimal():
+        return True
+    if label not in table.rows or len(shared) < 3:
+        return False
+    row, values = table.rows.index(label), table.values[:, shared]
+    return totals.adds_up(values[row], np.delete(values, row, axis=0))
 
 
 def _keeps_order(table: Table) -> bool:
