@@ -12,9 +12,9 @@ _HOMES = {
     "solve": "api",
     "prove": "api",
     "read_instance": "formats.reading",
-    "solve_dnn": "conic.dnn",
-    "solve_burer": "conic.burer",
-    "DNNResult": "conic.attempts",
+    "solve_dnn": "programs.dnn",
+    "solve_burer": "programs.burer",
+    "DNNResult": "programs.attempts",
     "NewtonSettings": "conic.settings",
     "Result": "runs.result",
     "Progress": "conic.status",
@@ -26,9 +26,9 @@ __all__ = list(_HOMES)
 if TYPE_CHECKING:
     from dnnqap.api import prove as prove
     from dnnqap.api import solve as solve
-    from dnnqap.conic.attempts import DNNResult as DNNResult
-    from dnnqap.conic.burer import solve_burer as solve_burer
-    from dnnqap.conic.dnn import solve_dnn as solve_dnn
+    from dnnqap.programs.attempts import DNNResult as DNNResult
+    from dnnqap.programs.burer import solve_burer as solve_burer
+    from dnnqap.programs.dnn import solve_dnn as solve_dnn
     from dnnqap.conic.settings import NewtonSettings as NewtonSettings
     from dnnqap.conic.status import Progress as Progress
     from dnnqap.conic.status import Status as Status

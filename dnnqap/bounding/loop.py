@@ -23,6 +23,8 @@ class Policy:
     limits: Limits
     goal: Callable[[Fraction], Status | None]
     """How the loop ends once this bound is certified, if it does."""
+    wanted: Callable[[], Fraction]
+    """A bound above this meets the goal."""
     cutting: Cutting
     enough: Callable[[Ascent, Reading], bool]
     """Whether more steps on the relaxation as it stands are not worth taking."""
@@ -34,7 +36,7 @@ def raise_bound(ascent: Ascent, policy: Policy, observers: Sequence[Observer]) -
     """Step until the policy or an observer ends it. ``ascent.bound`` is then the best that was reached."""
     path = ascent.path
     while not (status := Status.STALLED if path.stalled else policy.limits.reached(path.steps)):
-        reading = path.step(policy.limits)
+        reading = path.step(policy.limits, ascent.on_path(policy.wanted()))
         interrupted = [observe(ascent, reading) for observe in observers]
         if reading:
             if policy.goal(ascent.exact(reading.best.bound)):

@@ -12,7 +12,7 @@ from dnnqap.arrays import Array
 def proximal(values: Array, smoothing: float) -> Array:
     """Overwrite each w with the x > 0 that minimises ``(x - w)² / 2 - smoothing * log x``."""
     if not smoothing:
-        return np.maximum(values, 0, out=values)
+        return np.maximum(values, np.zeros(values.shape[-1], values.dtype), out=values)  # quicker than 0
     root = values * values
     root += 4 * smoothing
     values += np.sqrt(root, out=root)

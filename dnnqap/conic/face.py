@@ -11,16 +11,8 @@ from dnnqap.system.linalg import add_product, matmul
 
 
 class Face:
-    def __init__(self, null_vectors: Array, rows: Array | None = None) -> None:
-        """``null_vectors`` has one vector a column, and they are independent.
-
-        If ``rows`` is given, the face lives on those, and the matrices that it meets are zero elsewhere.
-        """
-        self._size, self._rows = (
-            len(null_vectors),
-            None if rows is None or rows.all() else np.flatnonzero(rows),
-        )
-        null_vectors = null_vectors if self._rows is None else null_vectors[self._rows]
+    def __init__(self, null_vectors: Array) -> None:
+        """``null_vectors`` has one vector a column, and they are independent."""
         self.order, self.nullity = null_vectors.shape
         self.dimension = self.order - self.nullity
         Y, T = np.zeros((self.order, 0)), np.zeros((0, 0))
@@ -33,11 +25,10 @@ class Face:
 
     def compress(self, symmetric: Array) -> Array:
         """``Vᵀ X V``, in Fortran order."""
-        kept = symmetric if self._rows is None else symmetric[self._rows].take(self._rows, axis=1)
-        (Y, YT), tail = self._reflectors.astype(kept.dtype), slice(self.nullity, None)
-        image = matmul(kept, YT)
+        (Y, YT), tail = self._reflectors.astype(symmetric.dtype), slice(self.nullity, None)
+        image = matmul(symmetric, YT)
         image = image[tail] - matmul(Y[tail], matmul(YT.T, image) / 2)
-        compressed = kept[tail, tail].copy()
+        compressed = symmetric[tail, tail].copy()
         add_product(compressed, -1.0, np.hstack([image, Y[tail]]), np.hstack([Y[tail], image]).T)
         return compressed.T
 
@@ -47,32 +38,8 @@ class Face:
         lifted = np.eye(self.nullity + vectors.shape[1], self.order, dtype=vectors.dtype)
         lifted[self.nullity :, self.nullity :] = vectors.T
         add_product(lifted, -1.0, matmul(lifted, Y), YT.T)
-        if self._rows is None:
-            return lifted
-        wide = np.zeros((len(lifted), self._size), lifted.dtype)
-        wide[:, self._rows] = lifted
-        return wide
+        return lifted
 
     def off_face(self, image: Array) -> Array:
         """G with ``X = V Vᵀ X V Vᵀ + G Kᵀ + K Gᵀ``, from ``image = X K``, where K is the normals."""
         return image - matmul(self.normals, matmul(self.normals.T, image)) / 2
-
-
-class Cone:
-    """A product of faces. A point is a stack of matrices, whose orthonormal ``mixing`` gives the blocks."""
-
-    def __init__(self, faces: list[Face], mixing: Array | None = None) -> None:
-        """``mixing`` is its own inverse."""
-        self.faces, self._mixing = faces, mixing
-        self.order = sum(face.order for face in faces)
-
-    def blocks(self, stack: Array) -> Array:
-        """Shape (faces, size, size). With one face it is a view."""
-        return self.stack(stack).reshape(len(self.faces), stack.shape[-1], -1)
-
-    def stack(self, blocks: Array) -> Array:
-        """Shape (faces * size, size)."""
-        size = blocks.shape[-1]
-        if self._mixing is not None and len(self.faces) > 1:
-            blocks = matmul(self._mixing.astype(blocks.dtype), blocks.reshape(len(self.faces), -1))
-        return blocks.reshape(-1, size)

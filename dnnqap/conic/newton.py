@@ -13,7 +13,7 @@ import numpy as np
 from dnnqap.arrays import Array
 from dnnqap.conic import barrier
 from dnnqap.conic.newton_system import NewtonSystem
-from dnnqap.conic.problem import Breakdown, Iterate, Problem
+from dnnqap.conic.problem import Breakdown, Iterate, SpelledOut
 from dnnqap.conic.projection import eigendecompose
 from dnnqap.conic.settings import NewtonSettings
 from dnnqap.system.linalg import diagonal, inner, matmul, norm
@@ -39,8 +39,8 @@ class Direction:
 
 
 class Newton:
-    def __init__(self, problem: Problem, settings: NewtonSettings) -> None:
-        self._face, self._settings = problem.cone.faces[0], settings
+    def __init__(self, problem: SpelledOut, settings: NewtonSettings) -> None:
+        self._face, self._settings = problem.face, settings
         self._cost, self._A, self._free = problem.cost(np.float64), problem.equalities(), ~problem.zeros()
         p, q = problem.interior_size()
         start = starting_point(len(self._cost), settings.p or p, settings.q or q)

@@ -5,7 +5,7 @@ import time
 from collections import deque
 from dataclasses import dataclass, replace
 
-from dnnqap.conic.problem import Breakdown, Iterate, Measure, Method, Problem
+from dnnqap.conic.problem import Breakdown, Iterate, Measure, Measured, Method
 from dnnqap.conic.status import Status
 
 
@@ -60,7 +60,7 @@ class _Estimate:
 
 
 class Path:
-    def __init__(self, problem: Problem, method: Method, patience: int = 1500) -> None:
+    def __init__(self, problem: Measured, method: Method, patience: int = 1500) -> None:
         """A run stalls when ``patience`` steps, and twice as many as it had taken before, gain nothing."""
         self.problem, self.method = problem, method
         self.reading: Reading | None = None
@@ -74,12 +74,12 @@ class Path:
     def steps(self) -> int:
         return self.method.steps
 
-    def step(self, limits: Limits) -> Reading | None:
+    def step(self, limits: Limits, wanted: float | None = None) -> Reading | None:
         """A reading if the step was measured, as the last one that ``limits`` allows always is."""
         try:
             if not (iterate := self.method.step(measure=self.steps + 1 >= limits.max_steps)):
                 return None
-            reading = self.reading = self._read(iterate)
+            reading = self.reading = self._read(iterate, wanted)
         except Breakdown:
             self._recover()
             return None
@@ -100,8 +100,8 @@ class Path:
         self._record_step = self.steps
         self.stalled = not self.method.recover()
 
-    def _read(self, iterate: Iterate) -> Reading:
-        latest = self.problem.measure(iterate)
+    def _read(self, iterate: Iterate, wanted: float | None) -> Reading:
+        latest = self.problem.measure(iterate, wanted)
         if not math.isfinite(latest.objective):
             raise Breakdown("the iterate is not finite")
         self._recent.append(latest)

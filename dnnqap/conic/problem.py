@@ -8,7 +8,7 @@ from numpy.typing import DTypeLike
 
 from dnnqap.arrays import Array
 from dnnqap.conic.equalities import Equalities
-from dnnqap.conic.face import Cone
+from dnnqap.conic.face import Face
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,10 +23,19 @@ class Iterate:
     """The multiplier of ``Y = X``."""
     factors: list[Array]
     """For each block, F with ``Z = -Fᵀ F`` on its face."""
-    y: Array | None = None
-    """The multipliers of the equalities, where the method itself keeps them."""
+    y: Any = None
+    """The multipliers of the equalities, where the method or the cone keeps them."""
     penalty: float = math.inf
     """β, where the method has one; or its recent mean, if that is lower."""
+
+
+@dataclass(frozen=True, eq=False)
+class Multiplier:
+    """``Z = β (T - X)``, built from its factors so that rounding cannot make it indefinite on a face."""
+
+    Z: Array
+    factors: list[Array]
+    y: Any = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,14 +51,30 @@ class Measure:
     """Whatever the problem needs to certify this bound later."""
 
 
-class Problem(Protocol):
-    """Minimise ``<cost, X>`` over faces of semidefinite cones and a set with a cheap projection."""
-
-    cone: Cone
+class Measured(Protocol):
     scale: float
     """What one unit of the scaled cost is worth."""
     magnitude: float
     """Values below this count as zero in a relative gap."""
+
+    def measure(self, iterate: Iterate, wanted: float | None) -> Measure:
+        """A bound that passes ``wanted``, or stays well below it, may be measured roughly."""
+
+
+class Cone(Protocol):
+    order: int
+    projections: list[Any]
+    """Of its blocks, linearised at the last exact step."""
+
+    def multiplier(self, T: Array, penalty: float, smoothing: float) -> Multiplier:
+        """The exact proximal step of the semidefinite barrier."""
+
+
+class Problem(Measured, Protocol):
+    """For splitting steps: minimise ``<cost, X>`` over a cone and a set with a cheap projection."""
+
+    @property
+    def cone(self) -> Cone: ...
 
     def cost(self, dtype: DTypeLike) -> Array:
         """The scaled cost."""
@@ -57,16 +82,24 @@ class Problem(Protocol):
     def entrywise_step(self, W: Array, penalty: float, smoothing: float) -> None:
         """Overwrite W with its proximal point under the entrywise barrier and constraints."""
 
-    def equalities(self) -> Equalities:
-        """For Newton steps, which need the entrywise constraints spelled out."""
+    def sweep(self, T: Array, penalty: float, smoothing: float, relaxation: float) -> None:
+        """Take one whole step on T, with the cone's linearised map."""
+
+
+class SpelledOut(Protocol):
+    """For Newton steps, which need whole matrices and every constraint."""
+
+    face: Face
+
+    def cost(self, dtype: DTypeLike) -> Array: ...
+
+    def equalities(self) -> Equalities: ...
 
     def zeros(self) -> Array:
         """Which entries are forced to zero."""
 
     def interior_size(self) -> tuple[float, float]:
         """p and q for a start ``pI + qeeᵀ`` of the right size."""
-
-    def measure(self, iterate: Iterate) -> Measure: ...
 
 
 class Method(Protocol):

@@ -63,16 +63,17 @@ class Projection:
         """What the barrier adds to X. A run's last round never needs it."""
         return half_gram(np.sqrt(self._excess[:, None]) * self._on_face)
 
-    def __call__(self, T: Array, X: Array) -> None:
-        """Write the image of T into X."""
+    def removed(self, T: Array) -> Array:
+        """T less its image."""
         image = matmul(self._small, T)
         mixed = matmul(image, self._large.T)
         mixed *= self._weights
-        mixed = matmul(mixed, self._large)
-        add_scaled(mixed, 0.5, image)
-        sign = -1.0 if self._negative_side else 1.0
-        half = self._half_barrier.copy() if self._smoothed else np.zeros_like(X)
-        add_product(half, sign, self._small.T, mixed)
-        np.add(half, half.T, out=X)
-        if self._negative_side:
-            X += T
+        add_product(image, 2.0, mixed, self._large)
+        half = matmul(self._small.T, image)
+        if self._smoothed:
+            add_scaled(half, -2.0 if self._negative_side else 2.0, self._half_barrier)
+        removed = half + half.T
+        removed *= 0.5 if self._negative_side else -0.5
+        if not self._negative_side:
+            removed += T
+        return removed

@@ -18,8 +18,7 @@ from dnnqap.arrays import Array
 from dnnqap.conic.anderson import Anderson
 from dnnqap.conic.memory import Memory
 from dnnqap.conic.problem import Iterate, Problem
-from dnnqap.conic.projection import Projection
-from dnnqap.system.linalg import add_product, add_scaled, half_gram, matmul, norm
+from dnnqap.system.linalg import add_scaled, norm
 
 RELAXATION = 1.9
 STRIDE = 3
@@ -84,30 +83,27 @@ class Splitting:
         self._round_start = self._round_end = self._adapted_at = self.steps
         self._adapted_from: Iterate | None = None
         self._rises = self._falls = 0.0
-        self._projections: list[Projection] = []
         self._set_precision(start.T.dtype.type)
 
     def state(self) -> Start:
         return Start(self._T, self._penalty, self._barrier, self.steps)
 
     def step(self, measure: bool) -> Iterate | None:
-        iterate = None
-        if not self._projections or measure or self.steps >= self._round_end:
-            iterate = self._begin_round()
-            X, Y = iterate.X, iterate.Y.copy()
-        else:
-            X = self._linearised()
-            Y = self._entrywise(X)
+        exact = not self._problem.cone.projections or measure or self.steps >= self._round_end
+        iterate = self._begin_round() if exact else None
         phase = (self.steps - self._round_start) % STRIDE
         anderson = self._anderson if self._round_start >= self._schedule.plain_steps else None
         if anderson and phase == 0:
             self._stride_start = self._T.copy()
-        Y -= X
-        add_scaled(self._T, RELAXATION, Y)
+        if iterate:
+            move = iterate.Y - iterate.X
+            add_scaled(self._T, RELAXATION, move)
+        else:
+            self._problem.sweep(self._T, self._penalty, self._smoothing(), RELAXATION)
         if anderson and phase == STRIDE - 1:
             self._T = anderson.extrapolate(self._stride_start, self._T)
         self.steps += 1
-        if iterate and (self._badly_scaled() or norm(Y) < self._noise()):
+        if iterate and (self._badly_scaled() or norm(move) < self._noise()):
             self.recover()
         return iterate
 
@@ -134,7 +130,7 @@ class Splitting:
     def _set_precision(self, dtype: type) -> None:
         history = self._memory.anderson_float32 if dtype is np.float32 else self._memory.anderson_float64
         self._anderson: Anderson | None = None
-        self._projections, self._adapted_from = [], None
+        self._problem.cone.projections, self._adapted_from = [], None
         self._T = np.array(self._T, dtype=dtype, order="C")
         self._cost, self._precision_set_at = self._problem.cost(dtype), self.steps
         self._anderson = Anderson(history, self._T) if history else None
@@ -154,62 +150,31 @@ class Splitting:
     def _smoothing(self) -> float:
         return smoothing(self._barrier, self._penalty, self._problem.cone.order)
 
-    def _linearised(self) -> Array:
-        blocks = self._problem.cone.blocks(self._T)
-        images = np.empty_like(blocks)
-        for projection, block, image in zip(self._projections, blocks, images):
-            projection(block, image)
-        return self._problem.cone.stack(images)
-
-    def _entrywise(self, X: Array) -> Array:
-        W = X - self._T
-        W += X
-        add_scaled(W, -1 / self._penalty, self._cost)
-        self._problem.entrywise_step(W, self._penalty, self._smoothing())
-        return W
-
     def _begin_round(self) -> Iterate:
-        self._projections = []  # free their bases before the eigensolver allocates
         self._barrier = self._next_barrier if self._next_barrier > BARRIER_END else 0.0
         cone = self._problem.cone
-        self._drop_skew_part()
-        blocks = cone.blocks(self._T)
-        self._projections = [Projection(face, T, self._smoothing()) for face, T in zip(cone.faces, blocks)]
-        factors = [projection.dual_factor() * self._penalty**0.5 for projection in self._projections]
-        Z = cone.stack(self._multiplier(blocks, factors))
-        X = self._T.copy()
+        cone.projections = []  # free their bases before the eigensolver allocates
+        multiplier = cone.multiplier(self._T, self._penalty, self._smoothing())
+        X, Z = self._T.copy(), multiplier.Z
         add_scaled(X, -1 / self._penalty, Z)
         ratio = self._penalty_ratio(X, Z)
         if ratio != 1:
             self._penalty *= ratio
             self._lowest, self._highest = min(self._lowest, self._penalty), max(self._highest, self._penalty)
-            for projection in self._projections:
+            for projection in cone.projections:
                 projection.rescale_dual(1 / ratio)
-            self._T = X.copy()
+            np.copyto(self._T, X)
             add_scaled(self._T, 1 / self._penalty, Z)
         if self._anderson:
             self._anderson.interrupt()
         length = (*self._schedule.rounds[self._rounds :], ROUND)[0]
         self._rounds, self._mean_penalty = self._rounds + 1, self._mean_penalty**0.95 * self._penalty**0.05
         self._round_start, self._round_end = self.steps, self.steps + length
-        return Iterate(X, self._entrywise(X), Z, factors, penalty=min(self._penalty, self._mean_penalty))
-
-    def _drop_skew_part(self) -> None:
-        """Rounding makes one, and where entries are clipped no step removes it. It would leak into X."""
-        size = self._T.shape[1]
-        for matrix in self._T.reshape(-1, size, size):
-            np.multiply(matrix + matrix.T, 0.5, out=matrix)
-
-    def _multiplier(self, blocks: Array, factors: list[Array]) -> Array:
-        """``β (T - X)``, built from its factors so that rounding cannot make it indefinite on a face."""
-        multipliers = np.empty_like(blocks)
-        for face, T, factor, Z in zip(self._problem.cone.faces, blocks, factors, multipliers):
-            normals = face.normals.astype(T.dtype)
-            off_face = (self._penalty * face.off_face(matmul(T, normals))).astype(T.dtype)
-            half = half_gram(factor, -1.0)
-            add_product(half, 1.0, off_face, normals.T)
-            np.add(half, half.T, out=Z)
-        return multipliers
+        Y = self._cost + Z
+        Y *= -1 / self._penalty
+        Y += X
+        self._problem.entrywise_step(Y, self._penalty, self._smoothing())
+        return Iterate(X, Y, Z, multiplier.factors, multiplier.y, min(self._penalty, self._mean_penalty))
 
     def _penalty_ratio(self, X: Array, Z: Array) -> float:
         """Move β halfway, in logarithm, to where the primal and the dual point travel equally far."""

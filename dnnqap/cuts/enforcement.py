@@ -12,8 +12,9 @@ from scipy import sparse
 from dnnqap.arrays import Array
 from dnnqap.cuts.pool import CutSet, supports
 from dnnqap.model.stacking import Stacking
-from dnnqap.system.linalg import add_scaled, matmul
+from dnnqap.system.linalg import add_product, matmul
 
+WHOLE = slice(0, None)
 INNER_STEPS = 10
 POWER_STEPS = 5
 CARRY = 0.8
@@ -24,50 +25,42 @@ CARRIED_STEPS = 200
 
 
 class Moments:
-    """The linear map from a stack to ``[region, class, class]``, its adjoint, and their product."""
+    """The linear map from a stack to ``[pair, region]``, its adjoint, and their product."""
 
     def __init__(self, regions: Array, stacking: Stacking, dtype: np.dtype) -> None:
         self.stacking, self.dtype, self.regions = stacking, dtype, regions
         self.lean = 2 * regions.mean(axis=1) - 1
         images = (regions - regions.mean(axis=1, keepdims=True))[:, stacking.symmetry.group]
         pairs = images.transpose(0, 2, 1) @ images / images.shape[1] * (1 - np.eye(regions.shape[1]))
-        stacked = np.array([stacking.of_locations(matrix) for matrix in pairs], dtype)
-        self._forward = np.ascontiguousarray(stacked.transpose(1, 2, 3, 0))[:, None]
-        self._backward = np.ascontiguousarray(stacked.transpose(1, 2, 0, 3))[:, None]
+        self._pairs = np.array([stacking.of_locations(matrix) / 2**0.5 for matrix in pairs], dtype)
         self._points = (images.mean(axis=1)[:, stacking.diagonal_places] * stacking.identity.T).astype(dtype)
-        flat = stacked.reshape(len(regions), -1)
-        self.shared_pairs, self.shared_points = flat @ flat.T / 2, self._points @ self._points.T
+        self._shared = self._pairs @ self._pairs.T, self._points @ self._points.T
 
-    def __call__(self, Y: Array) -> Array:
-        g, T, m = self.stacking.shape[:3]
-        parts = (Y.reshape(g, T, m, T, m) @ self._forward).reshape(g * T, m, -1)
-        summed = (np.ones(m, self.dtype) @ parts).reshape(g, T * T, -1).sum(axis=0)
-        moments = np.ascontiguousarray(summed.T)
-        moments[:, :: T + 1] = self._points @ self.stacking.diagonal(Y)
-        return moments.reshape(-1, T, T)
+    def __call__(self, Y: Array, piece: slice = WHOLE) -> Array:
+        moments = matmul(Y, self._pairs.T)
+        if not piece.start:
+            moments[: len(self.stacking.roots)] = (self._points @ self.stacking.diagonal(Y)).T
+        return moments
 
-    def adjoint(self, upper: Array) -> Array:
-        _, T, m = self.stacking.shape[:3]
-        upper = upper.reshape(-1, T, T)
-        weights = np.ascontiguousarray(((upper + upper.transpose(0, 2, 1)) / 2).transpose(1, 2, 0))
-        own = weights[range(T), range(T)]
-        weights[range(T), range(T)] = 0
-        term = (weights[:, None] @ self._backward).reshape(-1, T * m)
-        self.stacking.set_diagonal(term, (own @ self._points).T)
-        return term
+    def add_adjoint(self, S: Array, weight: float, values: Array, piece: slice = WHOLE) -> None:
+        """To that piece of a stack."""
+        own, values = 0 if piece.start else len(self.stacking.roots), values.reshape(-1, len(self.regions))
+        add_product(S[own:], weight, values[piece][own:], self._pairs)
+        if own:
+            S[:own, self.stacking.same_place] += weight * (values[:own] @ self._points)
 
-    def spread(self, upper: Array, absolute: bool = False) -> Array:
+    def spread(self, values: Array, absolute: bool = False) -> Array:
         """The moments of the adjoint."""
-        pairs, points = (np.abs(M) if absolute else M for M in (self.shared_pairs, self.shared_points))
-        upper, stride = upper.reshape(len(pairs), -1), self.stacking.shape[1] + 1
-        moments = matmul(pairs, upper)
-        moments[:, ::stride] = points @ upper[:, ::stride]
+        pairs, points = map(np.abs, self._shared) if absolute else self._shared
+        values, own = values.reshape(-1, len(pairs)), len(self.stacking.roots)
+        moments = matmul(values, pairs)
+        moments[:own] = values[:own] @ points
         return moments.ravel()
 
     def correlations(self, Y: Array) -> Array:
         """``E[v vᵀ]`` of each region with a zero diagonal, in float32. It means nothing for twins."""
-        moments, q, classes = self(Y), self.lean[:, None], self.stacking.symmetry.classes
-        moments = moments[:, classes][:, :, classes]
+        q, classes = self.lean[:, None], self.stacking.symmetry.classes
+        moments = self(Y).T[:, self.stacking.pair[np.ix_(classes, classes)]]
         n, means = len(classes), moments.diagonal(axis1=1, axis2=2)
         K = np.zeros((len(moments), n + 1, n + 1), np.float32)
         half = 2 * q * means + q * q / 2
@@ -80,23 +73,33 @@ class Moments:
 class CutProjection:
     """Each cut is written ``1 - (b·v)² ≤ 0``, as ``matrix @ moments ≤ limits``."""
 
-    def __init__(self, cuts: CutSet, moments: Moments, term: Array | None = None) -> None:
+    def __init__(self, cuts: CutSet, moments: Moments) -> None:
         self.moments = moments
         self.cuts = replace(cuts, multipliers=cuts.multipliers.astype(moments.dtype))
         self._matrix, self._limits = _rows(cuts, moments)
         self._transpose = self._matrix.T
         self._move, self._age = np.zeros_like(self.cuts.multipliers), 0
         self._lengths = self._step_lengths()
-        self.term = moments.adjoint(self._transpose @ self.cuts.multipliers) if term is None else term
-        """The cuts' share of the Lagrangian."""
+        self._prices = self._transpose @ self.cuts.multipliers
+        """Of the moments. Their adjoint is the cuts' share of the Lagrangian."""
 
     def constant(self) -> float:
         return float(self.cuts.multipliers.astype(float) @ self._limits)
 
-    def enforce(self, Y: Array, penalty: float) -> None:
-        """Move Y, which already carries the old multipliers, towards the cuts, and update them."""
-        old = self.cuts.multipliers
-        violation = (self._matrix @ self.moments(Y).ravel() - self._limits).astype(old.dtype) * penalty
+    def excess(self, Y: Array) -> float:
+        """The cuts' violations, weighed by their multipliers."""
+        return float(self._prices.astype(float) @ self.moments(Y).ravel()) - self.constant()
+
+    def add_term(self, S: Array, weight: float, piece: slice = WHOLE) -> None:
+        self.moments.add_adjoint(S, weight, self._prices, piece)
+
+    def enforce(self, moments: Array, penalty: float, target: Array, weight: float = 1.0) -> None:
+        """Update the multipliers from the moments of Y, which carries the old ones.
+
+        That moves Y towards the cuts, and ``target`` gets this multiple of the move.
+        """
+        old, old_prices = self.cuts.multipliers, self._prices
+        violation = (self._matrix @ moments.ravel() - self._limits).astype(old.dtype) * penalty
         self._age += 1
         current = ahead = np.maximum(old + CARRY * (self._age <= CARRIED_STEPS) * self._move, 0)
         for step in range(FIRST_MOMENTUM, FIRST_MOMENTUM + INNER_STEPS):
@@ -104,9 +107,8 @@ class CutProjection:
             new = np.maximum(ahead + self._lengths * slope, 0)
             current, ahead = new, new + step / (step + 3) * (new - current)
         self.cuts, self._move = replace(self.cuts, multipliers=current), current - old
-        add_scaled(Y, 1 / penalty, self.term)
-        self.term = self.moments.adjoint(self._transpose @ current)
-        add_scaled(Y, -1 / penalty, self.term)
+        self._prices = self._transpose @ current
+        self.moments.add_adjoint(target, weight / penalty, old_prices - self._prices)
 
     def _gram(self, multipliers: Array) -> Array:
         return self._matrix @ self.moments.spread(self._transpose @ multipliers)
@@ -127,17 +129,17 @@ class CutProjection:
 
 
 def _rows(cuts: CutSet, moments: Moments) -> tuple[sparse.csr_array, Array]:
-    T, q = moments.stacking.shape[1], moments.lean[cuts.region]
+    pair, q = moments.stacking.pair.astype(np.int32), moments.lean[cuts.region]
     counts, constant = np.count_nonzero(cuts.signs[:, :-1], axis=1), cuts.signs[:, -1].astype(float)
     members, b = supports(cuts.signs[:, :-1], counts.max(initial=0))
     members, total = moments.stacking.symmetry.classes.astype(np.int32)[members], b.sum(axis=1)
     first, second = np.triu_indices(b.shape[1])
     values = (-8 * b[:, first] * b[:, second]).astype(moments.dtype)
     values[:, first == second] = -4 * b * (q[:, None] * (total[:, None] - b) + constant[:, None])
-    columns = (cuts.region[:, None].astype(np.int32) * T + members[:, first]) * T + members[:, second]
+    columns = pair[members[:, first], members[:, second]] * len(cuts.regions) + cuts.region[:, None].astype(np.int32)
     used, starts = (
         second < counts[:, None],
         np.append(0, np.cumsum(counts * (counts + 1) // 2)).astype(np.int32),
     )
-    matrix = sparse.csr_array((values[used], columns[used], starts), (len(cuts), len(cuts.regions) * T * T))
+    matrix = sparse.csr_array((values[used], columns[used], starts), (len(cuts), len(cuts.regions) * moments.stacking.shape[0]))
     return matrix, counts + constant**2 - 1 + q * q * (total**2 - counts) + 2 * q * constant * total

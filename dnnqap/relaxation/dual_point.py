@@ -7,21 +7,25 @@ import numpy as np
 from scipy.linalg import qr
 
 from dnnqap.arrays import Array
-from dnnqap.certificate.dual import MAX_POWER, DualCertificate
+from dnnqap.certificate.dual import BASIS_BITS, MAX_POWER, DualCertificate
 from dnnqap.certificate.validity import LIMIT
 from dnnqap.cuts.pool import CutSet
 from dnnqap.model.instance import Instance
 from dnnqap.model.stacking import Stacking
+from dnnqap.relaxation.cone import ThinCone
+from dnnqap.relaxation.cost import ScaledCost
+from dnnqap.relaxation.normals import OffFace
+from dnnqap.system.linalg import matmul
 
 
 @dataclass(frozen=True, eq=False)
 class Dual:
-    """F, W and the cuts of the checker, as floats and block by block."""
+    """What the checker's F, W and cuts are made of, as floats in the units of the scaled cost."""
 
+    cone: ThinCone
     factors: list[Array]
-    """One vector a row. Their products and the cuts' multipliers want ``scale``."""
-    scale: float
-    W: Array
+    off_face: OffFace
+    cost: ScaledCost
     cuts: CutSet
     rough: bool = False
     """Whether row minima make enough of it."""
@@ -31,37 +35,63 @@ def round_to_certificate(
     instance: Instance, stacking: Stacking, dual: Dual, loss: float = 0.0
 ) -> DualCertificate:
     """With a ``loss`` that the bound can bear, F is made triangular, and F and W keep fewer bits."""
-    symmetry, n, (g, T, m) = stacking.symmetry, instance.n, stacking.shape[:3]
-    units = 1 / stacking.ones.ravel()
-    F, lengths, start = np.zeros((T * n, max(map(len, dual.factors)))), np.zeros(T * m), 0
-    for factor, kept in zip(dual.factors, np.tile(symmetry.kept, T)):
-        factor = factor.compress(kept, axis=1)
-        if loss and factor.size:
-            factor = qr(factor, mode="r", overwrite_a=True, check_finite=False)[0]
-        rows = F[start : (start := start + kept.sum()), : len(factor)]
-        np.multiply(factor.T, math.sqrt(dual.scale) * units[kept, None], out=rows)
-        lengths[kept] += np.einsum("ij,ij->i", rows, rows)
-    mixed = np.tensordot(symmetry.characters, dual.W[:, :, T:], 1) * (stacking.roots[0] * units[:m])
-    W = np.hstack([dual.W[0, :, :T], mixed[symmetry.carrier, :, symmetry.orbit].T])
-    W *= (units / np.tile(symmetry.fixes.sum(axis=0), T))[:, None]  # the checker adds up the images
-    cuts = dual.cuts.active()
-    multipliers = cuts.multipliers.astype(float) * (4 * dual.scale / (g * n * n))
+    symmetry, n, g, scale = stacking.symmetry, instance.n, stacking.counts[0], dual.cost.scale
+    F, basis, lengths = _factor(stacking, dual, triangular=loss > 0)
+    W, cuts = _assignment_multipliers(stacking, dual), dual.cuts.active()
+    multipliers = cuts.multipliers.astype(float) * (4 * scale / (g * n * n))
     largest = max(
         instance.largest_term, lengths.max(), np.abs(W).max() * n * g / 64, multipliers.sum() * g * n * n / 4
     )
     power = math.floor(math.log2(0.9 * LIMIT / max(largest, 4.0**-MAX_POWER * LIMIT)) / 2)
     noise = loss / n**2
+    step = min(noise / math.sqrt(lengths.mean() or 1), 1e-3 * math.sqrt(lengths.max()))
     b = cuts.signs.astype(np.int64)
     t = (b[:, :-1].sum(axis=1) - b[:, -1] - 1) // 2
     return DualCertificate(
         power,
         symmetry.twin[None].astype(np.int64),
         symmetry.generators.astype(np.int64),
-        _integers(F, power, min(noise / math.sqrt(lengths.mean() or 1), 1e-3 * math.sqrt(lengths.max()))),
+        _integers(F, power, step * math.sqrt(n / (len(basis) or n))),
         _integers(W, 2 * power, min(noise / 2, 1e-3 * np.abs(W).max())),
         n * cuts.regions.astype(np.int64) - cuts.regions.sum(axis=1, keepdims=True),
         np.column_stack([cuts.region, _integers(multipliers, 2 * power), t, b[:, :-1]]),
+        basis,
     )
+
+
+def _factor(stacking: Stacking, dual: Dual, triangular: bool) -> tuple[Array, Array, Array]:
+    """F, its basis, and the squared length of each placement's row.
+
+    The widest cone needs no basis, whose rounding would cost the last digits of a bound.
+    """
+    (_, T, m), cone, orbit_roots = stacking.counts, dual.cone, stacking.ones[0] / stacking.roots[0]
+    bases = [np.column_stack([orbit_roots / np.linalg.norm(orbit_roots), cone.bases[0]]), *cone.bases[1:]]
+    bases = [U / orbit_roots[:, None] for U in bases]
+    blocks, lengths = [], np.zeros((T, m))
+    for G, U, kept in zip(cone.by_function(dual.factors), bases, stacking.symmetry.kept):
+        G = G * (math.sqrt(dual.cost.scale) / stacking.roots[:, None])
+        if not G.size:
+            blocks.append(np.zeros((T * U.shape[1], 0)))
+            continue
+        whole = matmul(G.reshape(-1, G.shape[2]), U.T).reshape(-1, T, m)
+        lengths += np.einsum("kta,kta->ta", whole, whole)
+        G = (whole[:, :, kept] if cone.is_widest else G).reshape(len(G), -1)
+        blocks.append((qr(G, mode="r", overwrite_a=True, check_finite=False)[0] if triangular else G).T)
+    width = max(block.shape[1] for block in blocks)
+    F = np.vstack([np.pad(block, ((0, 0), (0, width - block.shape[1]))) for block in blocks])
+    rows = [np.column_stack([np.full(U.shape[1], k), _integers(U.T.copy(), BASIS_BITS)]) for k, U in enumerate(bases)]
+    return F, np.zeros((0, 0), np.int64) if cone.is_widest else np.vstack(rows), lengths
+
+
+def _assignment_multipliers(stacking: Stacking, dual: Dual) -> Array:
+    """W such that the checker's M is ``scale * (cost + Z)``, up to multiples of eeᵀ and I."""
+    symmetry, (g, T, m), cost = stacking.symmetry, stacking.counts, dual.cost
+    H = stacking.blocks((cost.scale * dual.off_face.H.astype(float) - cost.removed.H) / stacking.weights)
+    F = cost.scale * dual.off_face.F.astype(float) - cost.removed.F
+    by_class = F.transpose(0, 2, 1) / (stacking.ones[:, :, None] * stacking.roots)
+    by_location = H[:, :, symmetry.carrier, symmetry.orbit] / stacking.roots[:, None, None]
+    W = np.concatenate([by_class, by_location], axis=2) / math.sqrt(len(symmetry.twin))
+    return (W / symmetry.fixes.sum(axis=0)[:, None]).reshape(T * m, -1)  # the checker adds up the images
 
 
 def rescaled(certificate: DualCertificate, factor: float) -> DualCertificate:

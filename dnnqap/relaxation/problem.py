@@ -1,4 +1,4 @@
-"""QAP_CP as a conic problem, reduced by a symmetry.
+"""QAP_CP as a conic problem, reduced by a symmetry, with a cone of some width.
 
 With Y ⪰ 0 and Y ≥ 0, its equalities say that Y lies on a face, has a fixed trace, and is zero on the
 "gangster" entries. The face goes to the semidefinite step and the rest to the entrywise step.
@@ -6,13 +6,9 @@ With Y ⪰ 0 and Y ≥ 0, its equalities say that Y lies on a face, has a fixed 
 
 import numpy as np
 from numpy.typing import DTypeLike
-from scipy import sparse
-from scipy.optimize import linear_sum_assignment
 
 from dnnqap.arrays import Array
-from dnnqap.certificate.assignment import placement_costs
 from dnnqap.conic import barrier
-from dnnqap.conic.equalities import Equalities
 from dnnqap.conic.problem import Iterate, Measure
 from dnnqap.conic.splitting import Start
 from dnnqap.cuts.enforcement import CutProjection, Moments
@@ -20,58 +16,49 @@ from dnnqap.cuts.pool import CutSet
 from dnnqap.model.instance import Instance
 from dnnqap.model.stacking import Stacking
 from dnnqap.model.symmetry import Symmetry
+from dnnqap.relaxation.cone import ThinCone
 from dnnqap.relaxation.cost import ScaledCost
 from dnnqap.relaxation.dual_point import Dual
-from dnnqap.relaxation.faces import faces_of
-from dnnqap.system.linalg import add_scaled, inner, matmul
+from dnnqap.relaxation.dual_value import by_assignments, by_row_minima
+from dnnqap.relaxation.functions import widest
+from dnnqap.system.linalg import add_scaled, inner
 
 ASSIGNMENT_GAIN = 0.25
 """The most, in practice, by which assignments shrink the lag that row minima leave."""
 
 
 class Relaxation:
-    def __init__(self, instance: Instance, symmetry: Symmetry) -> None:
+    def __init__(self, instance: Instance, symmetry: Symmetry, functions: Array | None = None) -> None:
+        """Without ``functions`` the cone is the widest."""
         self.instance, self.n, self.symmetry = instance, instance.n, symmetry
         self.stacking = stacking = Stacking(symmetry)
         allowed = instance.allowed[symmetry.leaders]
-        self._forbidden = ~allowed[:, symmetry.representatives].ravel()
+        self._forbidden = ~allowed[:, symmetry.representatives]
         self._identity = stacking.identity * allowed[:, stacking.diagonal_places].T
-        self._faces = faces_of(stacking, self._forbidden)
-        self.cone = self._faces.cone
-        self.scaled = ScaledCost(instance, stacking, self.cone, np.float32)
+        self.cone = ThinCone(stacking, widest(self.n) if functions is None else functions)
+        self.scaled = ScaledCost(instance, stacking, np.float32)
         self.scale = self.scaled.scale
         self.magnitude = 1e-2 * self.scale * self.n
-        self.wanted = -np.inf
-        """A bound that passes this, or stays well below it, may be measured roughly."""
         self._cuts: CutProjection | None = None
+
+    def use_functions(self, functions: Array) -> None:
+        """A point of one width is a start for another."""
+        self.cone.projections = []
+        self.cone = ThinCone(self.stacking, functions)
 
     def cost(self, dtype: DTypeLike) -> Array:
         if self.scaled.matrix.dtype != dtype:
-            self.scaled = ScaledCost(self.instance, self.stacking, self.cone, dtype)
-            self.scale = self.scaled.scale
+            self.scaled = ScaledCost(self.instance, self.stacking, dtype)
+            self.use_cuts(self.cuts)
         return self.scaled.matrix
 
     def start(self) -> Start:
         """The mean of ``y yᵀ`` over all permutations, which is strictly feasible on the face."""
-        n, roots = self.n, self.stacking.roots
-        pairs = (np.outer(roots, roots) - np.eye(len(roots))) / (n * (n - 1))
-        Y = self.stacking.product(pairs.astype(np.float32), 1 - np.eye(n))
-        self.stacking.set_diagonal(Y, self.stacking.identity / n)
+        n, stacking, roots = self.n, self.stacking, self.stacking.roots
+        pairs = stacking.of_classes(np.outer(roots, roots) - np.eye(len(roots))) / (n * (n - 1))
+        Y = np.outer(pairs.astype(np.float32), stacking.of_locations(1 - np.eye(n)).astype(np.float32))
+        stacking.set_diagonal(Y, stacking.identity / n)
         return Start(Y, penalty=3.0 * self.cone.order**0.5, barrier=5.0)
-
-    def equalities(self) -> Equalities:
-        """The trace, which is all that the face and the zeros leave. Newton steps take no symmetry."""
-        order = self.n**2
-        return Equalities(sparse.csr_array(np.eye(order).reshape(1, -1)), np.array([float(self.n)]), order)
-
-    def zeros(self) -> Array:
-        free = np.ones((self.n**2,) * 2)
-        self.stacking.clear_gangster(free, self.stacking.identity)
-        return (free == 0) | self._forbidden | self._forbidden[:, None]
-
-    def interior_size(self) -> tuple[float, float]:
-        """On the face, these make ``pI + qeeᵀ`` the barycentre."""
-        return 1 / (self.n - 1), max(self.n - 2, 0.5) / ((self.n - 1) * self.n**2)
 
     @property
     def cuts(self) -> CutSet:
@@ -80,100 +67,80 @@ class Relaxation:
     def use_cuts(self, cuts: CutSet) -> None:
         """Their regions are one of each orbit."""
         old, dtype = self._cuts, self.scaled.matrix.dtype
-        if old and old.moments.regions is cuts.regions and old.moments.dtype == dtype:
+        if not len(cuts.regions):
+            self._cuts = None
+        elif old and old.moments.regions is cuts.regions and old.moments.dtype == dtype:
             self._cuts = CutProjection(cuts, old.moments)
         else:
-            self._cuts = (
-                CutProjection(cuts, Moments(cuts.regions, self.stacking, dtype))
-                if len(cuts.regions)
-                else None
-            )
+            self._cuts = CutProjection(cuts, Moments(cuts.regions, self.stacking, dtype))
 
     def correlations(self, iterate: Iterate) -> Array:
         """Of each region, for separation."""
-        return (
-            self._cuts.moments.correlations(iterate.X)
-            if self._cuts
-            else np.zeros((0, self.n + 1, self.n + 1))
-        )
+        if not self._cuts:
+            return np.zeros((0, self.n + 1, self.n + 1))
+        return self._cuts.moments.correlations(iterate.X)
 
     def entrywise_step(self, W: Array, penalty: float, smoothing: float) -> None:
-        if self._cuts and self._cuts.moments.dtype != W.dtype:
-            self.use_cuts(self.cuts)
+        moments = [self._clip(W[piece], piece, penalty, smoothing) for piece in self.stacking.pieces]
         if self._cuts:
-            add_scaled(W, -1 / penalty, self._cuts.term)
-        # Y ⪰ 0 keeps the diagonal nonnegative, so here it only needs the right sum.
-        diagonal, identity = self.stacking.diagonal(W), self._identity
-        missing = len(self.symmetry.leaders) - (identity * diagonal).sum()
-        barrier.proximal(W, smoothing)
-        self.stacking.clear_gangster(W, diagonal + identity * (missing / (identity * identity).sum()))
+            self._cuts.enforce(np.vstack(moments), penalty, W)
+
+    def sweep(self, T: Array, penalty: float, smoothing: float, relaxation: float) -> None:
+        moments = []
+        for piece, W in self.cone.removed(T, -2.0):
+            state = T[piece]
+            W += state
+            # X is the mean of T and W, so it need not exist.
+            state *= 1 - relaxation / 2
+            add_scaled(state, -relaxation / 2, W)
+            add_scaled(W, -1 / penalty, self.scaled.matrix[piece])
+            moments.append(self._clip(W, piece, penalty, smoothing))
+            add_scaled(state, relaxation, W)
         if self._cuts:
-            self._cuts.enforce(W, penalty)
+            self._cuts.enforce(np.vstack(moments), penalty, T, relaxation)
+
+    def _clip(self, W: Array, piece: slice, penalty: float, smoothing: float) -> Array:
+        """The entrywise step on a piece, with the cuts' multipliers as they are. It returns the moments."""
+        stacking, diagonal = self.stacking, None
+        if self._cuts:
+            self._cuts.add_term(W, -1 / penalty, piece)
+        if not piece.start:  # the diagonal is a sum of other entries, so here it only needs the right trace
+            diagonal, identity = stacking.diagonal(W), self._identity
+            diagonal = diagonal * (identity > 0)
+            diagonal += identity * ((len(stacking.roots) - (identity * diagonal).sum()) / (identity**2).sum())
+        barrier.proximal(W, 2 * smoothing)  # an entry stands for two
+        stacking.clear_gangster(W, diagonal)
         if self._forbidden.any():
-            W.reshape(-1, *W.shape[1:] * 2)[:, self._forbidden] = W[:, self._forbidden] = 0
+            blocks = stacking.blocks(W)
+            blocks[self._forbidden[stacking.first[piece]]] = 0
+            blocks.transpose(0, 3, 2, 1)[self._forbidden[stacking.second[piece]]] = 0
+        return self._cuts.moments(W, piece) if self._cuts else W[:0]
 
     def reduced_cost(self, iterate: Iterate) -> Array:
         """At a solution it is nonnegative off the gangster entries."""
         reduced = self.scaled.matrix + iterate.Z
-        return reduced + self._cuts.term if self._cuts else reduced
+        if self._cuts:
+            self._cuts.add_term(reduced, 1.0)
+        return reduced
 
-    def measure(self, iterate: Iterate) -> Measure:
+    def measure(self, iterate: Iterate, wanted: float | None = None) -> Measure:
         cost, X, Y = self.scaled.matrix, iterate.X, iterate.Y
         reduced = cost + iterate.Z
         # The Lagrangian is accurate to second order. Its distance from <L, X> prices X's infeasibility.
-        correction = inner(reduced, Y - X)
-        objective = inner(cost, X) + correction
+        correction = sum(inner(reduced[piece], Y[piece] - X[piece]) for piece in self.stacking.pieces)
         constant = slack = 0.0
         if self._cuts:
-            reduced += self._cuts.term
-            constant = self._cuts.constant()
-            slack = inner(self._cuts.term, Y) - constant
-        objective, offset = (
-            self.scale * (objective + slack) + self.scaled.offset,
-            self.scaled.offset - self.scale * constant,
-        )
-        bound, rough = self._bound(reduced, offset, objective)
-        error = self.scale * (abs(correction) + abs(slack))
-        return Measure(bound, objective, error, self._dual(iterate, rough))
+            self._cuts.add_term(reduced, 1.0)
+            constant, slack = self._cuts.constant(), self._cuts.excess(Y)
+        objective = self.scale * (inner(cost, X) + correction + slack) + self.scaled.offset
+        bound, rough = self._bound(reduced, self.scaled.offset - self.scale * constant, objective, wanted)
+        dual = Dual(self.cone, iterate.factors, iterate.y, self.scaled, self.cuts, rough)
+        return Measure(bound, objective, self.scale * (abs(correction) + abs(slack)), dual)
 
-    def _bound(self, reduced: Array, offset: float, objective: float) -> tuple[float, bool]:
+    def _bound(self, reduced: Array, offset: float, objective: float, wanted: float | None) -> tuple[float, bool]:
         """And whether row minima alone took it past ``wanted``."""
-        if self.wanted > -np.inf and self.stacking.size == self.n**2:
-            bound = offset + self.scale * self._assigned(self._row_minima(reduced))
-            if not 0 <= self.wanted - bound <= ASSIGNMENT_GAIN * abs(objective - bound):
-                return bound, bound > self.wanted
-        return offset + self.scale * self._assigned(self._placement_costs(reduced)), False
-
-    def _row_minima(self, reduced: Array) -> Array:
-        """Below ``_placement_costs``, at a tenth of the work. It takes no symmetry."""
-        n, diagonal = self.n, self.stacking.diagonal(reduced)
-        masked = reduced.copy()
-        np.einsum("iaja->iaj", masked.reshape(n, n, n, n))[:] = masked[self._forbidden] = np.inf
-        least = masked.reshape(n, n, -1).min(axis=1)
-        np.einsum("iia->ia", least.reshape(n, n, n))[:] = diagonal.T
-        return least.sum(axis=0, dtype=float).reshape(n, n)
-
-    def _assigned(self, costs: Array) -> float:
-        costs = costs[self.symmetry.classes][:, self.symmetry.orbit]
-        return float(costs[linear_sum_assignment(np.where(self.instance.allowed, costs, np.inf))].sum())
-
-    def _placement_costs(self, reduced: Array) -> Array:
-        """The first of the checker's two levels of linear assignment, in floating point."""
-        symmetry, allowed = self.symmetry, self.instance.allowed
-        places, alike = symmetry.representatives, symmetry.largest_class
-        return np.vstack(
-            [
-                placement_costs(self.stacking.rows(reduced, t)[None], leader, places, allowed, alike)
-                for t, leader in enumerate(symmetry.leaders[:, None])
-            ]
-        )
-
-    def _dual(self, iterate: Iterate, rough: bool) -> Dual:
-        """W such that the checker's M is ``scale * (cost + Z)``, up to multiples of eeᵀ and I."""
-        W = []
-        for face, Z, removed, D in zip(
-            self.cone.faces, self.cone.blocks(iterate.Z), self.scaled.removed, self._faces.combinations
-        ):
-            image = matmul(Z, face.normals.astype(Z.dtype)).astype(float)
-            W.append(matmul(face.off_face(self.scale * image - removed), D.T))
-        return Dual(iterate.factors, self.scale, np.array(W), self.cuts, rough)
+        if wanted is not None and not self.symmetry.has_twins:
+            bound = offset + self.scale * by_row_minima(reduced, self.stacking, self.instance.allowed)
+            if not 0 <= wanted - bound <= ASSIGNMENT_GAIN * abs(objective - bound):
+                return bound, bound > wanted
+        return offset + self.scale * by_assignments(reduced, self.stacking, self.instance.allowed), False

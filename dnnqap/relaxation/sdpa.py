@@ -16,9 +16,6 @@ from scipy import sparse
 from dnnqap.arrays import Array
 from dnnqap.errors import UnsuitableInstance
 from dnnqap.model.instance import Instance
-from dnnqap.model.stacking import Stacking
-from dnnqap.model.symmetry import Symmetry
-from dnnqap.relaxation.cost import cost_stack
 from dnnqap.system.files import write_atomically
 
 LARGEST_SIZE = 50
@@ -47,7 +44,8 @@ def export(instance: Instance, path: Path) -> str:
         ]
         header += [" ".join(map(str, blocks)), "1" + " 0" * (count - 1)]
         stream.write("".join(f"{line}\n" for line in header).encode())
-        objective = V.T @ (V.T @ cost_stack(instance, Stacking(Symmetry.none(instance.n)))).T
+        half = np.kron(instance.A, instance.B) + np.diag(instance.linear.ravel())
+        objective = V.T @ (V.T @ (half + half.T)).T / 2
         for row, values in enumerate(np.triu(-objective)):
             columns = np.flatnonzero(values)
             stream.write(_lines(0, (np.full_like(columns, row), columns, values[columns])))

@@ -1,6 +1,7 @@
 """Starting the relaxation of an instance with one more fixed assignment from its parent's solution.
 
-The matrices here are over ``u[t, a]``, which is 1 if a twin of class t is at location a. They have no group.
+The matrices here are over ``u[t, a]``, which is 1 if a twin of class t is at location a. They are kept
+as ``[pair, a, b]``, with no group and no weights.
 """
 
 from dataclasses import dataclass
@@ -12,10 +13,11 @@ from dnnqap.conic.problem import Iterate
 from dnnqap.conic.splitting import Start, smoothing
 from dnnqap.cuts.pool import CutSet
 from dnnqap.model.instance import Instance
+from dnnqap.model.stacking import Stacking
 from dnnqap.model.symmetry import Symmetry
 from dnnqap.relaxation.cost import class_flows
 from dnnqap.relaxation.problem import Relaxation
-from dnnqap.system.linalg import add_scaled, diagonal, matmul
+from dnnqap.system.linalg import add_scaled
 
 
 @dataclass(frozen=True)
@@ -42,18 +44,19 @@ class WarmStart:
     cuts: CutSet
     penalty: float
     """The parent's β, over the root of its cone's order."""
+    functions: Array
 
     @staticmethod
     def of(parent: Relaxation, iterate: Iterate) -> "WarmStart":
         scaled, symmetry = parent.scaled, Symmetry(parent.symmetry.twin, parent.symmetry.generators[:0])
         X, reduced = (
-            _weighed(parent.stacking.unfolded(S.astype(np.float32)), symmetry, power)
+            (parent.stacking.unfolded(S.astype(np.float32, copy=False)) * _weights(parent.stacking, power)).reshape(-1, parent.n, parent.n)
             for S, power in ((iterate.X, 0.5), (scaled.matrix + iterate.Z, -0.5))
         )
         cuts = parent.cuts.active().spread_over(parent.symmetry.group)
         penalty = iterate.penalty / parent.cone.order**0.5
         return WarmStart(
-            parent.instance, symmetry, X, reduced, scaled.scale, scaled.mean, scaled.shift, cuts, penalty
+            parent.instance, symmetry, X, reduced, scaled.scale, scaled.mean, scaled.shift, cuts, penalty, parent.cone.functions
         )
 
     @property
@@ -74,11 +77,12 @@ class WarmStart:
             return child.start()
         child.use_cuts(self.cuts.after_fixing(i, a).reduced_by(child.symmetry.group).scaled(ratio))
         classes = np.delete(self.symmetry.classes, i)[child.symmetry.leaders]
-        kept = (n * classes[:, None] + np.delete(np.arange(n), a)).ravel()
         penalty, barrier = push.penalty * child.cone.order**0.5, push.barrier
-        X = _weighed(self._conditioned(n * self.symmetry.classes[i] + a, kept), child.symmetry, -0.5)
-        reduced = _weighed(self._reduced_cost(child, i, a, classes, kept), child.symmetry, 0.5)
-        X, T = (np.ascontiguousarray(child.stacking.folded(M)) for M in (X, reduced))
+        pairs, fixed = _Pairs(len(self.symmetry.leaders), classes, child.stacking, n, a), self.symmetry.classes[i]
+        X, T = (
+            child.stacking.folded(M.reshape(len(M), -1) / _weights(child.stacking, power))
+            for M, power in ((self._conditioned(pairs, fixed), 0.5), (self._reduced_cost(child, pairs, i), -0.5))
+        )
         T *= ratio / penalty
         Y = X - T
         child.entrywise_step(Y, penalty, smoothing(barrier, penalty, child.cone.order))
@@ -87,7 +91,7 @@ class WarmStart:
         add_scaled(T, push.head_start, Y)
         return Start(T, penalty, barrier)
 
-    def _reduced_cost(self, child: Relaxation, i: int, a: int, classes: Array, kept: Array) -> Array:
+    def _reduced_cost(self, child: Relaxation, pairs: "_Pairs", i: int) -> Array:
         """The parent's dual point, restricted so that it stays feasible and keeps its value.
 
         On the child's face the fixed variable equals ``eᵀu / m``, which spreads its row over the matrix.
@@ -96,48 +100,65 @@ class WarmStart:
         """
         B, n, m, sizes = self.instance.B, self.instance.n, child.n, self.symmetry.sizes
         flows, t = class_flows(self.instance, self.symmetry), self.symmetry.classes[i]
-        index = t * n + a
-        reduced = self.reduced[kept].take(kept, axis=1)
-        row, ones = self.reduced[index, kept] / m, np.ones(len(kept), np.float32)
-        tensor = reduced.reshape(len(classes), m, -1, m)
+        a, classes, first, second = pairs.a, pairs.classes, child.stacking.first, child.stacking.second
+        reduced, count = pairs.kept(self.reduced), len(classes)
+        along = np.repeat(pairs.row(self.reduced, t)[:, None] / m, count, axis=1)  # [t, u, b]
         unpaired = 0.0
         if len(self.cuts):
             own, recentred = _cut_remainder(self.cuts, i, a, child.symmetry.leaders)
-            row += own.ravel() / m
-            tensor += recentred[..., None]
-            tensor += recentred.transpose(2, 0, 1)[:, None]
-            unpaired = 2 * (own + recentred.sum(axis=2)).T
-        add_scaled(reduced, 1.0, matmul(np.column_stack([row, ones]), np.vstack([ones, row])))
-        linear = (
-            np.delete(np.outer(B[a], flows[t, classes]) + np.outer(B[:, a], flows[classes, t]), a, axis=0)
-            / self.scale
-        )
+            along += own[:, None] / m + recentred.transpose(0, 2, 1)
+            unpaired = 2 * (own + recentred.sum(axis=2))
+        reduced += along[first, second, :, None]
+        reduced += along[second, first, None]
+        linear = np.outer(flows[t, classes], B[a]) + np.outer(flows[classes, t], B[:, a])
+        linear = np.delete(linear, a, axis=1) / self.scale
         own_cost = self.instance.A[i, i] * B[a, a] + self.instance.C[i, a]
-        constant = (
-            self.mean * n**2 + self.shift / sizes[t] - child.scaled.mean * m**2 - own_cost
-        ) / self.scale
-        free = np.einsum("tbub->btu", tensor)
-        free += (self.reduced[index, index] + constant) / m - _pair_means(linear + unpaired)
+        constant = (self.mean * n**2 + self.shift / sizes[t] - child.scaled.mean * m**2 - own_cost) / self.scale
+        free, spread = np.einsum("pbb->pb", reduced), linear + unpaired
+        free += (self.reduced[t, a, a] + constant) / m - (spread[first] + spread[second]) / 2
         shifts = self.shift / sizes[classes] - child.scaled.shift / child.symmetry.sizes
-        diagonal(reduced)[:] += (linear + shifts / self.scale).T.ravel()
+        free[:count] += linear + shifts[:, None] / self.scale
         change = class_flows(child.instance, child.symmetry).diagonal() - flows.diagonal()[classes]
         for alone in np.flatnonzero(change):  # the last of its class
-            tensor[alone, :, alone] += (
-                change[alone] / self.scale * (child.instance.B + child.instance.B.T) / 2 * (1 - np.eye(m))
-            )
+            distances = (child.instance.B + child.instance.B.T) / 2 * (1 - np.eye(m))
+            reduced[alone] += change[alone] / self.scale * distances
         # The entrywise step frees one multiple of the diagonal, not one for each class.
-        levels = diagonal(reduced).reshape(-1, m).mean(axis=1) * child.symmetry.sizes
-        free += _pair_means((levels.mean() - levels) / child.symmetry.sizes)
+        levels = free[:count].mean(axis=1) * child.symmetry.sizes
+        levels = (levels.mean() - levels) / child.symmetry.sizes
+        free += (levels[first] + levels[second])[:, None] / 2
         return reduced
 
-    def _conditioned(self, index: int, kept: Array) -> Array:
+    def _conditioned(self, pairs: "_Pairs", t: int) -> Array:
         """The parent's covariance around the mean given the placement, which is that row of X."""
-        mean = self.X.diagonal()[kept]
-        given = np.maximum(self.X[index, kept], 0) + 0.01 * np.maximum(mean, 0) + 1e-9  # a rare row is noise
+        mean = np.delete(self.X[pairs.classes].diagonal(axis1=1, axis2=2), pairs.a, axis=1)
+        given = np.maximum(pairs.row(self.X, t), 0) + 0.01 * np.maximum(mean, 0) + 1e-9  # a rare row is noise
         given *= (self.instance.n - 1) / given.sum()
-        X = self.X[kept].take(kept, axis=1)
-        add_scaled(X, 1.0, matmul(np.column_stack([given, mean]), np.vstack([given, -mean])))
+        X = pairs.kept(self.X)
+        X += np.stack([given, mean], axis=2)[pairs.first] @ np.stack([given, -mean], axis=1)[pairs.second]
         return X
+
+
+class _Pairs:
+    """Where a child's entries lie in its parent's, once location a is taken. ``classes`` are the parent's."""
+
+    def __init__(self, count: int, classes: Array, child: Stacking, n: int, a: int) -> None:
+        self.classes, self.a, self.first, self.second = classes, a, child.first, child.second
+        self._pair = np.diag(np.arange(count))
+        self._pair[np.triu_indices(count, 1)] = np.arange(count, count * (count + 1) // 2)
+        self._pair = np.maximum(self._pair, self._pair.T)
+        others = np.delete(np.arange(n), a)
+        self._columns = (others[:, None] * n + others).ravel()
+
+    def kept(self, M: Array) -> Array:
+        t, u, m = self.classes[self.first], self.classes[self.second], M.shape[1] - 1
+        kept = M.reshape(len(M), -1)[self._pair[t, u]].take(self._columns, axis=1).reshape(-1, m, m)
+        kept[t > u] = kept[t > u].transpose(0, 2, 1)  # a class comes later once it has lost its first twin
+        return kept
+
+    def row(self, M: Array, t: int) -> Array:
+        """``[u, b]`` of class t at a."""
+        pairs = self._pair[t, self.classes]
+        return np.delete(np.where(t <= self.classes[:, None], M[pairs, self.a], M[pairs, :, self.a]), self.a, axis=1)
 
 
 def _cut_remainder(cuts: CutSet, i: int, a: int, leaders: Array) -> tuple[Array, Array]:
@@ -155,14 +176,7 @@ def _cut_remainder(cuts: CutSet, i: int, a: int, leaders: Array) -> tuple[Array,
     return own, recentred.astype(np.float32)
 
 
-def _pair_means(values: Array) -> Array:
-    return (values[..., :, None] + values[..., None, :]) / 2
-
-
-def _weighed(matrix: Array, symmetry: Symmetry, power: float) -> Array:
-    """Each row and column times that power of its class's size, in place."""
-    if symmetry.has_twins:
-        weights = np.repeat(symmetry.sizes**power, len(symmetry.twin)).astype(matrix.dtype)
-        matrix *= weights
-        matrix *= weights[:, None]
-    return matrix
+def _weights(stacking: Stacking, power: float) -> Array:
+    """What turns a stack's rows into plain ones, with each class weighed by that power of its size."""
+    sizes = stacking.symmetry.sizes
+    return ((sizes[stacking.first] * sizes[stacking.second]) ** power / stacking.stretch)[:, None].astype(np.float32)

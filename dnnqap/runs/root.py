@@ -16,6 +16,7 @@ from dnnqap.conic.splitting import Splitting, Start
 from dnnqap.conic.status import Status
 from dnnqap.cuts.pool import CutSet
 from dnnqap.relaxation.problem import Relaxation
+from dnnqap.relaxation.spelled_out import NewtonSteps
 from dnnqap.runs.run import Run
 
 SEARCH_SHARE = 0.1
@@ -50,12 +51,20 @@ def refusal(run: Run, free: float) -> Status | None:
     return Status.INTERRUPTED if run.report() else None
 
 
+def _F(run):
+    import os
+    from dnnqap.relaxation.functions import Ranking
+    if "WID" in os.environ:
+        r = Ranking(run.problem.root.rest.B)
+        return r.widened(r.functions[:, :0], int(os.environ["WID"]))
+
+
 def open_root(run: Run, free: float, start: Start | None, cuts: CutSet | None) -> Ascent:
-    relaxation, size = Relaxation(run.problem.root.rest, run.symmetry), budget.Size.of(run.symmetry)
+    relaxation, size = Relaxation(run.problem.root.rest, run.symmetry, _F(run)), budget.Size.of(run.symmetry)
     if cuts is not None:
         relaxation.use_cuts(cuts)
     if run.settings.method == "newton":
-        path = Path(relaxation, newton.Newton(relaxation, run.settings.newton), newton.PATIENCE)
+        path = Path(relaxation, NewtonSteps(relaxation, run.settings.newton), newton.PATIENCE)
     else:
         memory = size.memory_plan(free)
         path = Path(relaxation, Splitting(relaxation, start or relaxation.start(), memory))
@@ -72,7 +81,7 @@ class Root:
         gain = LEAST_GAIN if limits == Limits() else LEAST_GAIN_WITHIN_LIMIT
         self._cuts = RootCuts(self._cost, limits, LEAST_GAIN_BEFORE_BRANCHING if settings.tree else gain)
         self._patience = Patience()
-        self._policy = Policy(limits, run.goal_met_by, self if settings.with_cuts else NoCuts(), self._solved)
+        self._policy = Policy(limits, run.goal_met_by, run.wanted, self if settings.with_cuts else NoCuts(), self._solved)
 
     def solve(self) -> Status:
         run = self._run

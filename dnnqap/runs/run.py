@@ -77,6 +77,11 @@ class Run:
         cost, tree = self.search.best.cost, self.settings.tree
         return self.instance.round_up(cost - Fraction(tree.gap) * abs(cost)) if tree else cost
 
+    def wanted(self) -> Fraction:
+        """A bound above this meets a goal."""
+        target = [] if self.settings.target is None else [self.problem.exact(self.settings.target)]
+        return min([self.cutoff(), *map(self.instance.round_up, target)]) - self.instance.granularity
+
     def goal_met_by(self, value: Fraction) -> Status | None:
         """How the run would end if this bound were certified."""
         bound, target = self.instance.round_up(value), self.settings.target

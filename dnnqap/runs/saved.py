@@ -27,7 +27,7 @@ from dnnqap.tree.frontier import Frontier
 from dnnqap.tree.tasks import Node
 
 FORMAT = "dnnqap-checkpoint"
-VERSION = 2
+VERSION = 3
 Fields = dict[str, Any]
 
 
@@ -89,7 +89,7 @@ def read_checkpoint(problem: Problem, settings: Settings) -> Saved | None:
 def _difference(header: Fields, expected: Fields) -> str:
     if header["format"] != FORMAT:
         raise ValueError
-    if header["version"] not in (1, VERSION):
+    if header["version"] not in range(1, VERSION + 1):
         return f"checkpoint format {header['version']} needs a newer dnnqap"
     differences = {
         "fingerprint": "belongs to another instance",
@@ -120,7 +120,9 @@ def _saved(problem: Problem, settings: Settings, header: Fields, arrays: Fields)
         ]
         state = State(frontier=Frontier(Fraction(tree["floor"]), nodes, tree["cuts"], done=tree["done"]))
     elif "path" in header:
-        if arrays["T"].size != np.prod(Stacking(symmetry).shape):
+        if header["version"] < 3:
+            arrays["T"] = Stacking(symmetry).of_matrices(arrays["T"])
+        if arrays["T"].shape != Stacking(symmetry).shape:
             raise ValueError
         cuts = [arrays[name] for name in ("regions", "region", "signs", "multipliers") if "signs" in arrays]
         start = Start(arrays["T"], **header["path"], steps=header["steps"])

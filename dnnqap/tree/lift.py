@@ -24,8 +24,8 @@ def expected_lifts(relaxation: Relaxation, iterate: Iterate) -> Array:
     weights, N = np.outer(roots, roots), np.maximum(relaxation.reduced_cost(iterate), 0)
     X = np.maximum(iterate.X, 0)
     mean = (stacking.marginals(X)[symmetry.leaders].ravel() * roots**2).astype(np.float32)
-    given = stacking.unfolded(X.astype(np.float32)) * weights + 0.01 * mean + 1e-9
-    N = stacking.unfolded(N.astype(np.float32)) / weights
+    given = stacking.matrix(X.astype(np.float32)) * weights + 0.01 * mean + 1e-9
+    N = stacking.matrix(N.astype(np.float32)) / weights
     for matrix in N, given:
         tensor = matrix.reshape(len(symmetry.leaders), n, -1, n)
         np.einsum("taua->tau", tensor)[:] = np.einsum("tatb->tab", tensor)[symmetry.sizes == 1] = 0

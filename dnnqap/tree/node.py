@@ -91,9 +91,10 @@ def _policy(brief: Brief) -> Policy:
     def pruned(value: Fraction) -> Status | None:
         return Status.TARGET_REACHED if brief.instance.round_up(value) >= brief.cutoff else None
 
-    view = outlook.Outlook(brief.cutoff - brief.instance.granularity)
+    needed = brief.cutoff - brief.instance.granularity
+    view = outlook.Outlook(needed)
     limits = Limits(outlook.MOST_STEPS, time.monotonic() + brief.seconds)
-    return Policy(limits, pruned, view, view.hopeless, brief.cutoff)
+    return Policy(limits, pruned, lambda: needed, view, view.hopeless, brief.cutoff)
 
 
 def _as_trial(policy: Policy, steps: int) -> Policy:

@@ -12,6 +12,7 @@ from dnnqap.conic.splitting import Schedule, Splitting, Start
 from dnnqap.model.detection import for_cuts, with_reflections
 from dnnqap.model.instance import Restriction
 from dnnqap.model.orbits import twins
+from dnnqap.relaxation.functions import without_location
 from dnnqap.relaxation.problem import Relaxation
 from dnnqap.tree.pace import paces
 from dnnqap.tree.tasks import Brief, Node
@@ -32,8 +33,8 @@ def attempts(
     size, free = Size.of(symmetry), brief.memory() if brief.memory else math.inf
     if not size.fits(free):
         raise MemoryError
-    relaxation = Relaxation(rest, symmetry)
-    relaxation.wanted = float(brief.cutoff - brief.instance.granularity - restriction.constant)
+    functions = without_location(parent.functions, node.placement[1]) if parent else None
+    relaxation = Relaxation(rest, symmetry, functions)
 
     def ascent_from(start: Start, schedule: Schedule) -> Ascent:
         method = Splitting(relaxation, start, size.memory_plan(free), schedule)

@@ -1,5 +1,6 @@
 """Strong branching for the root: whether some line would end the tree at its first level."""
 
+import math
 from collections.abc import Callable
 
 from dnnqap.arrays import Array
@@ -38,7 +39,7 @@ class Probe:
         try:
             child, _ = next(attempts(self._brief, node, parent.whole.restrict(fixed), ascent.bound))
             while self.steps < STEPS and not (child.path.stalled or self._stop()):
-                child.path.step(Limits(STEPS))
+                child.path.step(Limits(STEPS), math.inf)
                 self.steps += 1
         except MemoryError:
             return usual

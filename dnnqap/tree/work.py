@@ -40,8 +40,10 @@ def work_by_weight(relaxation: Relaxation, X: Array) -> Array:
     children close at once.
     """
     stacking, symmetry, cost = relaxation.stacking, relaxation.symmetry, relaxation.scaled.matrix
-    rows = np.einsum("ij,ij->i", cost, cost).reshape(stacking.shape[:3]).sum(axis=0) / stacking.ones**2
-    weight = rows[symmetry.classes][:, symmetry.orbit]
+    squares, rows = stacking.blocks(np.square(cost)), np.zeros(stacking.ones.shape)
+    np.add.at(rows, stacking.first, squares.sum(axis=(2, 3)))
+    np.add.at(rows, stacking.second, squares.sum(axis=(1, 2)))
+    weight = (rows / stacking.ones**2)[symmetry.classes][:, symmetry.orbit]
     wanted = relaxation.n * np.maximum(stacking.marginals(X), 0) + 0.1
     heaviness = (weight / (weight.mean() or 1) + 1e-3) ** WEIGHT_POWER
     return np.sqrt(wanted) / heaviness * relaxation.instance.allowed

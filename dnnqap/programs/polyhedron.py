@@ -10,7 +10,7 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from dnnqap.arrays import Array
-from dnnqap.conic.scaling import power_of_two
+from dnnqap.programs.scaling import power_of_two
 
 ROUNDING = 2.0**-43
 

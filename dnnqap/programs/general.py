@@ -13,7 +13,8 @@ from scipy.linalg import eigvalsh
 from dnnqap.arrays import Array
 from dnnqap.conic import barrier
 from dnnqap.conic.equalities import Equalities
-from dnnqap.conic.face import Cone, Face
+from dnnqap.conic.face import Face
+from dnnqap.conic.dense import DenseCone
 from dnnqap.conic.memory import Memory
 from dnnqap.conic.problem import Breakdown, Iterate, Measure
 from dnnqap.conic.splitting import Splitting, Start
@@ -64,7 +65,7 @@ class General:
     def __init__(self, C: Array, constraints: Constraints, trace_bound: float | None) -> None:
         """``trace_bound`` limits the trace of ``X / equalities.unit``."""
         self.face, self._A, self._zeros = constraints.face, constraints.equalities, constraints.zeros
-        self.cone = Cone([self.face])
+        self.cone = DenseCone(self.face)
         self._free, self._suspicions = ~self._zeros, 0
         weight = norm(C * self._free) or 1.0
         self._cost = C * self._free / weight
@@ -108,7 +109,14 @@ class General:
             age = age + 1 if slope @ (new - current) > 0 else 0
             current, ahead = new, new + max(age - 1, 0) / (age + 2) * (new - current)
 
-    def measure(self, iterate: Iterate) -> Measure:
+    def sweep(self, T: Array, penalty: float, smoothing: float, relaxation: float) -> None:
+        removed = self.cone.removed(T)
+        X = T - removed
+        Y = (X - removed - self._cost / penalty).astype(T.dtype)
+        self.entrywise_step(Y, penalty, smoothing)
+        T += relaxation * (Y - X)
+
+    def measure(self, iterate: Iterate, wanted: float | None = None) -> Measure:
         y = self._y if iterate.y is None else iterate.y
         value, shortfall = self.dual_value(self._cost, y, iterate.Z)
         trace = 10 * max(1, float(iterate.X.trace())) if self.trace_bound is None else self.trace_bound

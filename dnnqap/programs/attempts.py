@@ -9,12 +9,12 @@ import numpy as np
 
 from dnnqap.arrays import Array
 from dnnqap.conic import newton
-from dnnqap.conic.general import Constraints, General
+from dnnqap.programs.general import Constraints, General
 from dnnqap.conic.memory import Memory
 from dnnqap.conic.newton_system import system_bytes
 from dnnqap.conic.path import Limits, Path, Reading
 from dnnqap.conic.problem import Iterate
-from dnnqap.conic.scaling import power_of_two
+from dnnqap.programs.scaling import power_of_two
 from dnnqap.conic.settings import RunSettings
 from dnnqap.conic.splitting import Splitting
 from dnnqap.conic.status import Callback, Progress, Status

@@ -1,0 +1,1 @@
+"""General doubly nonnegative programs: their front ends, scaling and diagnosis."""

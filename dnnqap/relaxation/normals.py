@@ -1,0 +1,115 @@
+"""The part of a matrix that lies off the face of QAP_CP, as n³ numbers.
+
+The face is spanned by the vector of ones and by the vectors whose sums over classes and over locations
+vanish. With unit vectors ρ and ω along the ones of classes and of orbits, what is left of a matrix is::
+
+    ρ[u] H[t] + ρ[t] H[u]ᵀ + F[t, u] ωᵀ + ω F[u, t]ᵀ
+
+in the block of classes t and u. H and F are the multipliers of the assignment constraints.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import DTypeLike
+from scipy import sparse
+
+from dnnqap.arrays import Array
+from dnnqap.model.stacking import Stacking
+from dnnqap.system.linalg import add_product, matmul
+
+
+@dataclass(frozen=True, eq=False)
+class OffFace:
+    H: Array
+    """One row of a stack for each class."""
+    F: Array
+    """``[t, u, a]``."""
+
+
+@dataclass(frozen=True, eq=False)
+class Border:
+    """What a matrix makes of the unit vector along the ones: the share along it, and the rest of the face."""
+
+    corner: float
+    edge: Array
+    """``[t, a]``."""
+
+
+class Normals:
+    def __init__(self, stacking: Stacking, dtype: DTypeLike) -> None:
+        (g, T, m), n = stacking.counts, len(stacking.symmetry.twin)
+        self.stacking, self.dtype = stacking, np.dtype(dtype)
+        rho, omega = stacking.roots / n**0.5, stacking.ones[0] / (stacking.roots[0] * n**0.5)
+        self.rho, self.omega = rho.astype(dtype), omega.astype(dtype)
+        self.wide_omega = (np.tile(omega, g) / g**0.5).astype(dtype)
+        """ω as a row of a block, over ``[γ, b]``."""
+        self._tall_omega = (np.repeat(omega, g) / g**0.5).astype(dtype)
+        self._centre_classes = (np.eye(T) - np.outer(rho, rho)).astype(dtype)
+        self._halve_omega = (np.eye(m) - np.outer(omega, omega) / 2).astype(dtype)
+        first, second, count = stacking.first, stacking.second, len(stacking.first)
+        self._stretch = stacking.stretch[:, None].astype(dtype)
+        self._upper, self._lower = first * T + second, second * T + first
+        weights = (np.column_stack([rho[second], rho[first]]) * self._stretch).astype(dtype).ravel()
+        ends = np.column_stack([first, T + second]).ravel()
+        incidence = sparse.csr_array((weights, ends, 2 * np.arange(count + 1)), (count, 2 * T))
+        self._sums = incidence.T
+        self._spreads = [incidence[piece] for piece in stacking.pieces] if stacking.pieces[1:] else [incidence]
+
+    def split(self, S: Array, right_sums: Array | None = None) -> tuple[OffFace, Border]:
+        """``right_sums`` are the products of S's blocks with ``wide_omega``, if they are at hand."""
+        (g, T, m), rho, omega = self.stacking.counts, self.rho, self.omega
+        sums = self._sums @ S
+        H = sums[:T] + self.stacking.transposed(sums[T:])
+        H *= 0.5
+        add_product(H, -0.5, rho[:, None], matmul(rho[None], H))
+        if right_sums is None:
+            right_sums = matmul(S.reshape(-1, g * m), self.wide_omega[:, None])
+        f = np.zeros((T * T, m), self.dtype)
+        f[self._upper] = right_sums.reshape(-1, m) / self._stretch
+        f[self._lower] = (self._tall_omega @ S.reshape(-1, m * g, m)) / self._stretch
+        image = rho @ f.reshape(T, T, m)
+        edge = self._centre_classes @ image
+        border = Border(float(rho @ image @ omega), edge - (edge @ omega)[:, None] * omega)
+        F = matmul(self._centre_classes, matmul(f, self._halve_omega).reshape(T, -1)).reshape(T, T, m)
+        F -= rho[:, None] * (rho @ F + self.half_of(border))[:, None]
+        return OffFace(H, F), border
+
+    def of_identity(self) -> OffFace:
+        """The part of I that is off the face."""
+        stacking, rho = self.stacking, self.rho
+        unit = stacking.of_locations(np.eye(len(stacking.symmetry.twin)))
+        F = np.multiply.outer(self._centre_classes - np.outer(rho, rho), self.omega) / 2
+        return OffFace(np.outer(rho, unit) / 2, F)
+
+    def trace(self, part: OffFace) -> float:
+        stacking = self.stacking
+        by_class = self.rho @ part.H[:, stacking.same_place] @ stacking.identity[:, 0]
+        return 2 * float(by_class + np.einsum("tta,a->", part.F, self.omega))
+
+    def half_of(self, border: Border) -> Array:
+        """x such that ``F[t, u] = ρ[u] x[t]`` gives the matrix that has only this border."""
+        return border.edge + (border.corner / 2 * self.rho)[:, None] * self.omega
+
+    def sides(self, part: OffFace, weight: float) -> tuple[Array, Array, Array]:
+        """That multiple of it, as H with its transposes, and as each pair's two vectors of F."""
+        F, stretch = part.F.reshape(-1, part.F.shape[2]), self._stretch * self.dtype.type(weight)
+        both = np.vstack([part.H, self.stacking.transposed(part.H)])
+        both *= weight
+        return both, F[self._upper] * stretch, F[self._lower] * stretch
+
+    def piece(self, index: int, both: Array, left: Array) -> Array:
+        """A new piece of a stack, with all but the terms ``F[t, u] ωᵀ``."""
+        (g, _, m), S = self.stacking.counts, self._spreads[index] @ both
+        rows, left = S.reshape(-1, m * g, m), left[self.stacking.pieces[index], None]
+        if g == 1:  # ω is constant
+            rows += left * self.omega[0]
+        else:
+            rows += left * self._tall_omega[:, None]
+        return S
+
+    def subtract(self, S: Array, part: OffFace) -> None:
+        both, right, left = self.sides(part, 1.0)
+        for index, piece in enumerate(self.stacking.pieces):
+            S[piece] -= self.piece(index, both, left)
+        add_product(S.reshape(right.size, -1), -1.0, right.reshape(-1, 1), self.wide_omega[None])
