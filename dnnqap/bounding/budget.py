@@ -1,6 +1,6 @@
 """What a solve will need of the machine, known before anything large is allocated."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from dnnqap.conic.memory import Memory
 from dnnqap.conic.newton_system import system_bytes, system_rows
@@ -13,10 +13,12 @@ BASE_BYTES = 120e6
 """The interpreter and its libraries."""
 LARGEST_ORDER = 32_000
 """Beyond it, the eigensolver's workspace overflows LAPACK's 32-bit sizes."""
-PRODUCTS_IN_FEW_STEPS = 45
-"""The set-up, the first rounds and the certificate, in float32 products for each block."""
-ENTRY_SECONDS = 3e-7
-"""What the same takes for each stored entry."""
+STATES, BLOCKS, LARGEST_BLOCKS = 11, 10, 4
+"""Float32 arrays that a step holds at once, of the size of the state, of all blocks, and of one block."""
+ENTRY_WORK, FUNCTION_WORK, CUBE_WORK = 700, 15, 4
+"""A step, in the operations of a large product: for each entry, each of its functions, and a block's cube."""
+FEW_STEPS = 25
+"""The set-up, the first rounds and the certificate take about as long as this many later steps."""
 LEAST_ORDER_FOR_THREADS = 480
 FACTORISATIONS_IN_A_RUN = 60
 
@@ -25,51 +27,75 @@ FACTORISATIONS_IN_A_RUN = 60
 class Size:
     """Of a relaxation after its reduction."""
 
-    blocks: int
-    order: int
+    group: int
+    classes: int
+    orbits: int
+    width: int
 
     @staticmethod
-    def of(symmetry: Symmetry) -> "Size":
-        return Size(len(symmetry.group), len(symmetry.leaders) * len(symmetry.representatives))
+    def of(symmetry: Symmetry, width: int | None = None) -> "Size":
+        widest = len(symmetry.twin) - 1
+        counts = len(symmetry.group), len(symmetry.leaders), len(symmetry.representatives)
+        return Size(*counts, widest if width is None else min(width, widest))
+
+    @staticmethod
+    def plain(n: int) -> "Size":
+        return Size(1, n, n, n - 1)
 
     @property
     def entries(self) -> int:
-        return self.blocks * self.order**2
+        return self.classes * (self.classes + 1) // 2 * self.group * self.orbits**2
+
+    @property
+    def blocks(self) -> int:
+        return max(1, min(self.group, self.width))
+
+    @property
+    def order(self) -> int:
+        """Of a block, if the functions spread evenly over them."""
+        return self.classes * self.width // self.blocks + 1
 
     @property
     def least_bytes(self) -> float:
-        return Memory.least_bytes(self.entries)
+        return 4 * (STATES * self.entries + (BLOCKS * self.blocks + LARGEST_BLOCKS) * self.order**2)
 
     @property
     def planned_bytes(self) -> float:
         """The most that a run uses, however much is free. Large ones keep a shorter history."""
-        return min(200e6 + 125 * self.entries, 500e6 + 105 * self.entries)
+        generous = 2 * (self.least_bytes + 60 * self.entries)
+        return 200e6 + min(generous, self.least_bytes + 300e6 + 28 * self.entries)
+
+    @property
+    def work(self) -> float:
+        """Of one step."""
+        sweep = self.entries * (ENTRY_WORK + FUNCTION_WORK * self.width)
+        return sweep + CUBE_WORK * self.blocks * float(self.order) ** 3
 
     def reserved_bytes(self, method: str, free: float) -> float:
         """What a batch sets aside for one instance."""
         if method == "newton":
-            return BASE_BYTES + system_bytes(self.order)
-        return min(self.planned_bytes, free) if self.fits(free) else 2 * BASE_BYTES
+            return BASE_BYTES + system_bytes(self.classes**2)
+        return min(self.planned_bytes, free) if replace(self, width=0).fits(free) else 2 * BASE_BYTES
 
     def fits(self, free: float) -> bool:
         return self.order <= LARGEST_ORDER and self.least_bytes <= 0.95 * free
 
     def memory_plan(self, free: float) -> Memory:
-        return Memory.within(min(0.9 * free, self.planned_bytes - BASE_BYTES), self.entries)
+        return Memory.within(min(0.9 * free, self.planned_bytes - BASE_BYTES), self.least_bytes, self.entries)
 
     def threads(self, settings: RunSettings) -> int:
         """Small products lose more in waking threads than they gain."""
-        order = system_rows(self.order) // 3 if settings.method == "newton" else self.order
+        order = system_rows(self.classes**2) // 3 if settings.method == "newton" else self.order
         cores = machine.cores()
         return min(settings.threads or cores, cores, 1 if order < LEAST_ORDER_FOR_THREADS else order // 100)
 
+    def step_seconds(self) -> float:
+        return self.work * machine.product_seconds(1000) / 2e9
+
     def seconds_for_few_steps(self, method: str) -> float:
         if method == "newton":
-            return 3 * _factorisation_seconds(self.order)
-        return (
-            PRODUCTS_IN_FEW_STEPS * self.blocks * machine.product_seconds(self.order)
-            + ENTRY_SECONDS * self.entries
-        )
+            return 3 * _factorisation_seconds(self.classes**2)
+        return FEW_STEPS * self.step_seconds()
 
 
 def newton_forecast(n: int, free: float) -> str:

@@ -23,8 +23,6 @@ class Policy:
     limits: Limits
     goal: Callable[[Fraction], Status | None]
     """How the loop ends once this bound is certified, if it does."""
-    wanted: Callable[[], Fraction]
-    """A bound above this meets the goal."""
     cutting: Cutting
     enough: Callable[[Ascent, Reading], bool]
     """Whether more steps on the relaxation as it stands are not worth taking."""
@@ -34,9 +32,10 @@ class Policy:
 
 def raise_bound(ascent: Ascent, policy: Policy, observers: Sequence[Observer]) -> Status:
     """Step until the policy or an observer ends it. ``ascent.bound`` is then the best that was reached."""
-    path = ascent.path
+    path, granularity = ascent.path, ascent.restriction.whole.granularity
+    wanted = None if policy.cutoff is None else ascent.on_path(policy.cutoff - granularity)
     while not (status := Status.STALLED if path.stalled else policy.limits.reached(path.steps)):
-        reading = path.step(policy.limits, ascent.on_path(policy.wanted()))
+        reading = path.step(policy.limits, wanted)
         interrupted = [observe(ascent, reading) for observe in observers]
         if reading:
             if policy.goal(ascent.exact(reading.best.bound)):

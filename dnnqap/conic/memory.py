@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 ANDERSON_MEMORY = 6
-WORKING_MATRICES = 15
 
 
 @dataclass(frozen=True)
@@ -15,13 +14,11 @@ class Memory:
     """None where float64 does not fit at all."""
 
     @staticmethod
-    def least_bytes(entries: int) -> int:
-        return 4 * WORKING_MATRICES * entries
+    def within(budget: float, least_bytes: float, entries: int) -> "Memory":
+        """Steps in float32 with no history take ``least_bytes``, on a state of that many entries."""
 
-    @staticmethod
-    def within(budget: float, entries: int) -> "Memory":
-        def history(itemsize: int) -> int:
-            spare = budget / (itemsize * entries) - WORKING_MATRICES
+        def history(times: int) -> int:
+            spare = (budget / times - least_bytes) / (4 * entries)
             return int(np.clip((spare - 3) // 2, 0, ANDERSON_MEMORY))
 
-        return Memory(history(4), history(8) if budget >= 2 * Memory.least_bytes(entries) else None)
+        return Memory(history(1), history(2) if budget >= 2 * least_bytes else None)

@@ -96,6 +96,12 @@ class Path:
         """The problem got new constraints, so its value may be higher than was thought."""
         self._record_gap, self._trusted, self.stalled = math.inf, _Estimate(), False
 
+    def begin_anew(self) -> None:
+        """The problem lost constraints, so what was measured says nothing of its value."""
+        self.reading = None
+        self._recent.clear()
+        self.reopen()
+
     def _recover(self) -> None:
         self._record_step = self.steps
         self.stalled = not self.method.recover()

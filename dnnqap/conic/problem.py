@@ -58,7 +58,7 @@ class Measured(Protocol):
     """Values below this count as zero in a relative gap."""
 
     def measure(self, iterate: Iterate, wanted: float | None) -> Measure:
-        """A bound that passes ``wanted``, or stays well below it, may be measured roughly."""
+        """A bound that passes ``wanted``, or stays well below it, needs no polishing."""
 
 
 class Cone(Protocol):

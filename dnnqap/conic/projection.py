@@ -15,7 +15,7 @@ from dnnqap.arrays import Array
 from dnnqap.conic import barrier
 from dnnqap.conic.face import Face
 from dnnqap.conic.problem import Breakdown
-from dnnqap.system.linalg import add_product, add_scaled, half_gram, matmul
+from dnnqap.system.linalg import add_product, half_gram, matmul
 
 
 def eigendecompose(matrix: Array) -> tuple[Array, Array]:
@@ -69,11 +69,10 @@ class Projection:
         mixed = matmul(image, self._large.T)
         mixed *= self._weights
         add_product(image, 2.0, mixed, self._large)
-        half = matmul(self._small.T, image)
+        half = matmul(self._small.T, image, 0.5 if self._negative_side else -0.5)
         if self._smoothed:
-            add_scaled(half, -2.0 if self._negative_side else 2.0, self._half_barrier)
+            half -= self._half_barrier
         removed = half + half.T
-        removed *= 0.5 if self._negative_side else -0.5
         if not self._negative_side:
             removed += T
         return removed

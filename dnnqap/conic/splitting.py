@@ -121,6 +121,11 @@ class Splitting:
         up = np.clip(max(self._primal_error / 10, 3 * spread) / lag, 1, 1e3)
         self._lean = float(down * up) ** 0.4
 
+    def limit_memory(self, memory: Memory) -> None:
+        """The problem has changed its size, so the history starts anew."""
+        self._memory = memory
+        self._set_precision(np.float32 if memory.anderson_float64 is None else self._T.dtype.type)
+
     def recover(self) -> bool:
         if self._T.dtype == np.float64 or self._memory.anderson_float64 is None:
             return False

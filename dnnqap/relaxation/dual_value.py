@@ -1,5 +1,7 @@
 """What the checker will make of a reduced cost, in floating point."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
@@ -19,24 +21,51 @@ def by_assignments(reduced: Array, stacking: Stacking, allowed: Array) -> float:
     return _assigned(np.vstack(costs), stacking, allowed)
 
 
-def by_row_minima(reduced: Array, stacking: Stacking, allowed: Array) -> float:
-    """Below ``by_assignments``, at a tenth of the work. It takes no twins."""
+def by_row_minima(reduced: Array, stacking: Stacking, allowed: Array) -> Iterator[tuple[float, Array]]:
+    """Ever better values of the rough check, each with the ``u[a, i, j]`` to add to W. It takes no twins.
+
+    Each pass moves the row minima to the diagonal, and spreads what a placement has to spare over its row,
+    where it lifts the minima of the others. That is Hahn and Grant's dual ascent, without its assignments.
+    """
     (g, n, m), first, second = stacking.counts, stacking.first, stacking.second
-    usable, least = allowed[:, stacking.symmetry.representatives].T, np.zeros((m, n, n), reduced.dtype)
-    for piece in stacking.pieces:
-        i, j = first[piece], second[piece]
-        entries = reduced[piece].T.copy()  # minima over a short last axis would be slow
-        if g > 1:
-            entries /= stacking.weights[:, None]
-        entries[stacking.same_place] = np.inf
-        entries = entries.reshape(m, g, m, -1)
-        if not usable.all():
-            entries[np.broadcast_to(~(usable[:, None, None, i] & usable[:, j]), entries.shape)] = np.inf
-        least[:, i, j] = entries.reshape(m, g * m, -1).min(axis=1)
-        least[:, j, i] = entries.reshape(m * g, m, -1).min(axis=0)
-    least[:, range(n), range(n)] = 0
+    usable = allowed[:, stacking.symmetry.representatives].T
+    pieces = [(_by_location(reduced, stacking, usable, x), first[x], second[x]) for x in stacking.pieces]
     own = stacking.diagonal(reduced)[:m] / stacking.identity[:m]
-    return _assigned((own + least.sum(axis=2, dtype=float) / 2**0.5).T, stacking, allowed)
+    least, added = np.zeros((m, n, n), reduced.dtype), np.zeros((m, n, n))
+    while True:
+        for entries, i, j in pieces:
+            least[:, i, j] = entries.reshape(m, g * m, -1).min(axis=1)
+            least[:, j, i] = entries.reshape(m * g, m, -1).min(axis=0)
+        least[:, range(n), range(n)] = least[~usable] = 0
+        costs = own + least.sum(axis=2, dtype=float) - 2 * added.sum(axis=2)
+        yield _assigned(costs.T, stacking, allowed), added
+        change = (_spare(costs, usable)[:, :, None] / (n - 1) - least).astype(reduced.dtype)
+        change[:, range(n), range(n)] = 0
+        added = added + change
+        for entries, i, j in pieces:
+            entries += np.ascontiguousarray(change[:, i, j])[:, None, None]
+            entries += np.ascontiguousarray(change[:, j, i])
+
+
+def _by_location(reduced: Array, stacking: Stacking, usable: Array, piece: slice) -> Array:
+    """Plain entries as ``[a, γ, b, pair]``, since minima over a short last axis are slow."""
+    (g, _, m), i, j = stacking.counts, stacking.first[piece], stacking.second[piece]
+    entries = reduced[piece].T.copy()
+    entries /= (2**0.5 * stacking.weights[:, None]).astype(reduced.dtype)
+    entries[stacking.same_place] = np.inf
+    entries = entries.reshape(m, g, m, -1)
+    if not usable.all():
+        entries[np.broadcast_to(~(usable[:, None, None, i] & usable[:, j]), entries.shape)] = np.inf
+    return entries
+
+
+def _spare(costs: Array, usable: Array) -> Array:
+    """Reduced costs of the outer assignment, with rows and columns treated alike."""
+    spare = np.where(usable, costs, np.inf)
+    for share in 0.5, 0.5, 1.0:
+        spare -= share * spare.min(axis=0)
+        spare -= share * spare.min(axis=1, keepdims=True)
+    return np.where(usable, spare, 0)
 
 
 def _assigned(costs: Array, stacking: Stacking, allowed: Array) -> float:

@@ -23,8 +23,10 @@ from dnnqap.relaxation.dual_value import by_assignments, by_row_minima
 from dnnqap.relaxation.functions import widest
 from dnnqap.system.linalg import add_scaled, inner
 
-ASSIGNMENT_GAIN = 0.25
-"""The most, in practice, by which assignments shrink the lag that row minima leave."""
+FIRST_HOPE, LATER_HOPE = 0.45, 5.0
+"""What all further passes may gain: at first as a share of the lag, and then over the last one's gain."""
+LEAST_HOPE = 0.1
+MOST_PASSES = 12
 
 
 class Relaxation:
@@ -133,14 +135,23 @@ class Relaxation:
             self._cuts.add_term(reduced, 1.0)
             constant, slack = self._cuts.constant(), self._cuts.excess(Y)
         objective = self.scale * (inner(cost, X) + correction + slack) + self.scaled.offset
-        bound, rough = self._bound(reduced, self.scaled.offset - self.scale * constant, objective, wanted)
-        dual = Dual(self.cone, iterate.factors, iterate.y, self.scaled, self.cuts, rough)
-        return Measure(bound, objective, self.scale * (abs(correction) + abs(slack)), dual)
+        offset = self.scaled.offset - self.scale * constant
+        in_units = None if wanted is None else (wanted - offset) / self.scale
+        value, added = self._dual_value(reduced, (objective - offset) / self.scale, in_units)
+        rough = added is not None and in_units is not None and value > in_units
+        dual = Dual(self.cone, iterate.factors, iterate.y, added, self.scaled, self.cuts, rough)
+        return Measure(offset + self.scale * value, objective, self.scale * (abs(correction) + abs(slack)), dual)
 
-    def _bound(self, reduced: Array, offset: float, objective: float, wanted: float | None) -> tuple[float, bool]:
-        """And whether row minima alone took it past ``wanted``."""
-        if wanted is not None and not self.symmetry.has_twins:
-            bound = offset + self.scale * by_row_minima(reduced, self.stacking, self.instance.allowed)
-            if not 0 <= wanted - bound <= ASSIGNMENT_GAIN * abs(objective - bound):
-                return bound, bound > wanted
-        return offset + self.scale * by_assignments(reduced, self.stacking, self.instance.allowed), False
+    def _dual_value(self, reduced: Array, objective: float, wanted: float | None) -> tuple[float, Array | None]:
+        """Passes go on while they shrink the lag, or while they may still reach what is ``wanted``."""
+        if self.symmetry.has_twins:
+            return by_assignments(reduced, self.stacking, self.instance.allowed), None
+        passes = by_row_minima(reduced, self.stacking, self.instance.allowed)
+        best = next(passes)
+        hope = FIRST_HOPE * abs(objective - best[0])
+        for _ in range(MOST_PASSES):
+            if hope < LEAST_HOPE * abs(objective - best[0]) if wanted is None else not 0 <= wanted - best[0] < hope:
+                break
+            latest = next(passes)
+            hope, best = LATER_HOPE * (latest[0] - best[0]), max(best, latest, key=lambda found: found[0])
+        return best

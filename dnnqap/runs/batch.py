@@ -134,7 +134,7 @@ class Batch:
 
     def _reserved_bytes(self, job: Job) -> float:
         if job not in self._sizes:
-            self._sizes[job] = budget.Size(1, (job.n or 0) ** 2)
+            self._sizes[job] = budget.Size.plain(job.n or 1)
             if (job.n or 0) > SMALL_SIZE and not self._settings.tree:
                 with suppress(InputError):
                     problem = Problem.of(job.instance or read_instance(job.path), self._settings.maximize)

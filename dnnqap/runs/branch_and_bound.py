@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from contextlib import AbstractContextManager, nullcontext
 
 from dnnqap.bounding import budget
@@ -18,11 +19,11 @@ from dnnqap.system.workers import InlineExecutor, Workers
 from dnnqap.tree.explore import Exploration
 from dnnqap.tree.frontier import Frontier
 from dnnqap.tree.node import loaded
-from dnnqap.tree.tasks import Brief
+from dnnqap.tree.tasks import Brief, Style
 
 
 def tree_workers(run: Run, tree: TreeSettings) -> AbstractContextManager[Workers]:
-    node = budget.Size(1, len(run.symmetry.leaders) * run.problem.root.rest.n)
+    node = replace(budget.Size.plain(run.problem.root.rest.n), classes=len(run.symmetry.leaders))
     jobs = min(tree.jobs, max(1, int(machine.free_memory() // node.planned_bytes)))
     if tree.cluster or jobs > 1:
         return open_workers(jobs, tree.cluster, run.must_stop)
@@ -44,19 +45,19 @@ class WakeWorkers:
                     self._workers.executor.submit(loaded)
 
 
-def briefing(run: Run, with_cuts: bool, evidence: bool, memory: Callable[[], float] | None = None) -> Brief:
+def briefing(run: Run, style: Style, evidence: bool, memory: Callable[[], float] | None = None) -> Brief:
     seconds = run.deadline - time.monotonic()
-    return Brief(run.instance, run.cutoff(), seconds, with_cuts, run.settings.search, evidence, memory)
+    return Brief(run.instance, run.cutoff(), seconds, style, run.settings.search, evidence, memory)
 
 
 def explore(
     run: Run, tree: TreeSettings, frontier: Frontier, workers: Workers, checkpoint: Checkpoint
 ) -> Status:
     exploration = Exploration(frontier, workers, math.inf if tree.node_limit is None else tree.node_limit)
-    run.relaxation_gap = math.inf
+    run.relaxation_gap, run.tree_width = math.inf, frontier.style.width
     began, share_at_first = time.monotonic(), sum(node.share for node in frontier.open_nodes())
     while not (status := _ending(run, exploration, workers)):
-        brief = briefing(run, frontier.with_cuts, checkpoint.journal.in_use, workers.memory)
+        brief = briefing(run, frontier.style, checkpoint.journal.in_use, workers.memory)
         for node, outcome in exploration.advance(brief):
             checkpoint.journal.add(node, outcome)
             run.steps += outcome.steps

@@ -35,8 +35,8 @@ class Checkpoint:
 
     def observe(self, ascent: Ascent, reading: Reading | None) -> None:
         if isinstance(method := ascent.path.method, Splitting):
-            cuts = ascent.relaxation.cuts
-            self.state = State(method.state(), cuts if len(cuts.regions) else None)
+            cuts, cone = ascent.relaxation.cuts, ascent.relaxation.cone
+            self.state = State(method.state(), cuts if len(cuts.regions) else None, None if cone.is_widest else cone.functions)
         self.save_if_due()
 
     def save_if_due(self) -> None:
@@ -61,7 +61,7 @@ class Checkpoint:
                 header["certificate"][name] = value
         if start := state.start:
             header["path"] = {"penalty": start.penalty, "barrier": start.barrier}
-            arrays["T"] = start.T
+            arrays |= {"T": start.T} | ({} if state.functions is None else {"functions": state.functions})
         if state.cuts is not None:
             arrays |= vars(state.cuts)
         if tree := state.frontier:
@@ -72,7 +72,7 @@ class Checkpoint:
             header["tree"] = {
                 "floor": str(tree.floor),
                 "done": tree.done,
-                "cuts": tree.with_cuts,
+                **vars(tree.style),
                 "open": nodes,
             }
         try:

@@ -4,11 +4,15 @@ import math
 import time
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
-from dnnqap.bounding import budget
+from dnnqap.bounding.budget import Size, newton_forecast
+from dnnqap.bounding.widths import Widths
+from dnnqap.runs.saved import State
 from dnnqap.bounding.ascent import Ascent
 from dnnqap.bounding.cutting import NoCuts, RootCuts
 from dnnqap.bounding.loop import Observer, Policy, raise_bound
+from dnnqap.bounding.narrowing import narrowed
 from dnnqap.bounding.patience import Patience
 from dnnqap.conic import newton
 from dnnqap.conic.path import Limits, Path, Reading
@@ -28,15 +32,28 @@ ROOT_PATIENCE, PATIENCE_WITH_CUTS = 15, 30
 """Steps for each facility in which a tree's root must halve its gap."""
 LEAST_GAIN_BEFORE_BRANCHING, LEAST_GAIN, LEAST_GAIN_WITHIN_LIMIT = 0.06, 0.01, 0.002
 """Shares of the gap for which cuts go on."""
-LARGE_CERTIFICATE = 2e6
+STEPS_TO_SETTLE, STEPS_WITH_CUTS, STEPS_AFTER_WIDENING = 400, 1500, 100
+"""What a time limit must hold for a width to be worth taking."""
+LARGE_CERTIFICATE = 1e6
 """Entries from which a certificate gives up its last digits."""
 
 
-def refusal(run: Run, free: float) -> Status | None:
+def first_size(run: Run, widths: Widths, state: State) -> Size:
+    """The widest that the limits allow."""
+    if state.start or run.settings.method == "newton":
+        return Size.of(run.symmetry, None if state.functions is None else state.functions.shape[1])
+    sizes = [widths.size(width) for width in widths.ladder()]
+    left, steps = run.deadline - time.monotonic(), STEPS_WITH_CUTS if run.settings.with_cuts else STEPS_TO_SETTLE
+    timed = left < math.inf
+    affordable = [x for x in sizes if x.fits(widths.free) and not (timed and steps * x.step_seconds() > left)]
+    return affordable[-1] if affordable else sizes[0]
+
+
+def refusal(run: Run, size: Size, free: float) -> Status | None:
     """Why no step is taken, if so."""
-    n, method, size = run.problem.root.rest.n, run.settings.method, budget.Size.of(run.symmetry)
+    n, method = run.problem.root.rest.n, run.settings.method
     if method == "newton":
-        run.report(budget.newton_forecast(n, free))
+        run.report(newton_forecast(n, free))
     if n == 1:
         return Status.OPTIMAL
     if status := run.goal_met_by(run.root_bound.value):
@@ -51,51 +68,72 @@ def refusal(run: Run, free: float) -> Status | None:
     return Status.INTERRUPTED if run.report() else None
 
 
-def _F(run):
-    import os
-    from dnnqap.relaxation.functions import Ranking
-    if "WID" in os.environ:
-        r = Ranking(run.problem.root.rest.B)
-        return r.widened(r.functions[:, :0], int(os.environ["WID"]))
-
-
-def open_root(run: Run, free: float, start: Start | None, cuts: CutSet | None) -> Ascent:
-    relaxation, size = Relaxation(run.problem.root.rest, run.symmetry, _F(run)), budget.Size.of(run.symmetry)
-    if cuts is not None:
-        relaxation.use_cuts(cuts)
+def open_root(run: Run, widths: Widths, size: Size, state: State) -> Ascent:
+    functions = state.functions if state.start else widths.first(size.width)
+    relaxation = Relaxation(run.problem.root.rest, run.symmetry, functions)
+    if state.cuts is not None:
+        relaxation.use_cuts(state.cuts)
     if run.settings.method == "newton":
         path = Path(relaxation, NewtonSteps(relaxation, run.settings.newton), newton.PATIENCE)
     else:
-        memory = size.memory_plan(free)
-        path = Path(relaxation, Splitting(relaxation, start or relaxation.start(), memory))
-    return Ascent(
-        run.problem.root, relaxation, path, run.root_bound, thrift=2e-6 * (size.entries > LARGE_CERTIFICATE)
-    )
+        memory = size.memory_plan(widths.free)
+        path = Path(relaxation, Splitting(relaxation, state.start or relaxation.start(), memory))
+    thrift = 2e-6 * (size.entries > LARGE_CERTIFICATE)
+    return Ascent(run.problem.root, relaxation, path, run.root_bound, thrift)
 
 
 class Root:
-    def __init__(self, run: Run, ascent: Ascent, observers: Sequence[Observer]) -> None:
-        self._run, self._settings, self._ascent, self._observers = run, run.settings, ascent, observers
-        settings = run.settings
-        limits = Limits(settings.steps_allowed, run.began + (1 - SEARCH_SHARE) * settings.seconds_allowed)
-        gain = LEAST_GAIN if limits == Limits() else LEAST_GAIN_WITHIN_LIMIT
-        self._cuts = RootCuts(self._cost, limits, LEAST_GAIN_BEFORE_BRANCHING if settings.tree else gain)
+    def __init__(self, run: Run, ascent: Ascent, widths: Widths, observers: Sequence[Observer]) -> None:
+        self._run, self._settings, self.ascent, self._observers = run, run.settings, ascent, observers
+        settings, self._widths = run.settings, widths
+        self._limits = Limits(settings.steps_allowed, run.began + (1 - SEARCH_SHARE) * settings.seconds_allowed)
+        cutting = self if settings.with_cuts else NoCuts()
+        self._policy = Policy(self._limits, run.goal_met_by, cutting, self._solved)
+        self._begin_cutting()
+
+    def _begin_cutting(self) -> None:
+        gain = LEAST_GAIN if self._limits == Limits() else LEAST_GAIN_WITHIN_LIMIT
+        self._cuts = RootCuts(self._cost, self._limits, LEAST_GAIN_BEFORE_BRANCHING if self._settings.tree else gain)
         self._patience = Patience()
-        self._policy = Policy(limits, run.goal_met_by, run.wanted, self if settings.with_cuts else NoCuts(), self._solved)
 
     def solve(self) -> Status:
         run = self._run
-        status = self._follow(self._policy)
+        status = self._at_growing_widths()
         if self._cuts.useless:
             run.notes.append("cuts do not help on this instance")
         if status == Status.CONVERGED and not run.goal_met_by(run.root_bound.value):
+            if not (self.ascent.relaxation.cone.is_widest or self._settings.with_cuts):
+                run.notes.append("a thin cone is solved, and the limits hold no wider one")
+                return Status.TIME_LIMIT if self._widths.can_widen(self.ascent) else Status.TOO_LARGE
             run.search_thoroughly()
             if self._nearly_proved():
-                last = min(self._policy.limits.max_steps, run.steps + FINISHING_STEPS)
-                limits = replace(self._policy.limits, max_steps=last)
-                ending = self._follow(replace(self._policy, limits=limits, enough=self._proof_settled))
+                ending = self._follow(self._briefly(FINISHING_STEPS, enough=self._proof_settled))
                 return ending if ending == Status.TARGET_REACHED else status
         return status
+
+    def _at_growing_widths(self) -> Status:
+        while (status := self._follow(self._policy)) in (Status.CONVERGED, Status.STALLED):
+            if self._run.goal_met_by(self._run.root_bound.value) or not self._may_widen():
+                break
+            self._widths.widen(self.ascent)
+            if not self._cuts.useless:
+                self._begin_cutting()
+            self._patience = Patience()
+        return status
+
+    def _may_widen(self) -> bool:
+        wider = self._widths.size(self._widths.after(self.ascent.relaxation.cone.width))
+        left = self._limits.deadline - time.monotonic()
+        in_time = left == math.inf or left > STEPS_AFTER_WIDENING * wider.step_seconds()
+        return self._widths.can_widen(self.ascent) and in_time
+
+    def narrow(self) -> float:
+        """Take the width that suits the tree, and return what the bound loses by it."""
+        return narrowed(self.ascent, self._widths, self._cost(self.ascent), self._limits, self._observers)
+
+    def _briefly(self, steps: int, **changes: Any) -> Policy:
+        last = min(self._limits.max_steps, self.ascent.path.steps + steps)
+        return replace(self._policy, limits=replace(self._limits, max_steps=last), **changes)
 
     def separate(self, ascent: Ascent, reading: Reading) -> bool:
         return not self._better_branched(ascent, reading) and self._cuts.separate(ascent, reading)
@@ -108,9 +146,9 @@ class Root:
 
     def _follow(self, policy: Policy) -> Status:
         try:
-            return raise_bound(self._ascent, policy, self._observers)
+            return raise_bound(self.ascent, policy, self._observers)
         finally:
-            self._run.offer_bound(self._ascent.bound)
+            self._run.offer_bound(self.ascent.bound)
 
     def _cost(self, ascent: Ascent) -> float:
         return ascent.on_path(self._run.search.best.cost)
@@ -122,7 +160,7 @@ class Root:
         return (
             reading.within(self._settings.tol)
             or (self._settings.with_cuts and self._cuts.settled(ascent, reading))
-            or (self._settings.tree is not None and self._roughly_solved(ascent, reading))
+            or (self._roughly_solved(ascent, reading) and (self._settings.tree is not None or self._may_widen()))
             or self._better_branched(ascent, reading)
         )
 

@@ -46,6 +46,8 @@ class Run:
         if problem.root.rest.n == 1:
             self.raise_bound(self.search.best.cost)
         self.steps = 0
+        self.width: int | None = None
+        self.tree_width: int | None = None
         self.nodes = 0 if settings.tree else None
         self.open_nodes: int | None = None
         self.relaxation_gap = math.inf
@@ -76,11 +78,6 @@ class Run:
         """The bound that the run is after."""
         cost, tree = self.search.best.cost, self.settings.tree
         return self.instance.round_up(cost - Fraction(tree.gap) * abs(cost)) if tree else cost
-
-    def wanted(self) -> Fraction:
-        """A bound above this meets a goal."""
-        target = [] if self.settings.target is None else [self.problem.exact(self.settings.target)]
-        return min([self.cutoff(), *map(self.instance.round_up, target)]) - self.instance.granularity
 
     def goal_met_by(self, value: Fraction) -> Status | None:
         """How the run would end if this bound were certified."""
@@ -158,6 +155,11 @@ class Run:
             remarks.append("the bound is the relaxation's" + ", with cuts" * bool(len(certificate.cuts)))
         else:
             remarks.append(f"this is the {'projected eigenvalue' if certificate else 'Gilmore-Lawler'} bound")
+        if self.width is not None and self.steps:
+            widest = self.problem.root.rest.n - 1
+            remarks.append("the cone had " + (f"width {self.width} of {widest}" if self.width < widest else "its full width"))
+        if self.tree_width:
+            remarks.append(f"the nodes began at width {self.tree_width}")
         if self.steps and str(self.symmetry):
             remarks.append(f"the steps used {self.symmetry}")
         if self.settings.fixed:

@@ -24,7 +24,7 @@ from dnnqap.runs.settings import Settings
 from dnnqap.search.incumbent import Solution
 from dnnqap.system.files import cannot, check_writable, remove_leftovers
 from dnnqap.tree.frontier import Frontier
-from dnnqap.tree.tasks import Node
+from dnnqap.tree.tasks import Node, Style
 
 FORMAT = "dnnqap-checkpoint"
 VERSION = 3
@@ -37,6 +37,8 @@ class State:
 
     start: Start | None = None
     cuts: CutSet | None = None
+    functions: Array | None = None
+    """Of the root's cone, unless it is the widest."""
     frontier: Frontier | None = None
 
 
@@ -118,7 +120,8 @@ def _saved(problem: Problem, settings: Settings, header: Fields, arrays: Fields)
             Node(tuple(sorted(map(tuple, node["fixed"]))), Fraction(node["bound"]), node["share"])
             for node in tree["open"]
         ]
-        state = State(frontier=Frontier(Fraction(tree["floor"]), nodes, tree["cuts"], done=tree["done"]))
+        style = Style(tree["cuts"], tree.get("width"), tree.get("width_gain", 0.0))
+        state = State(frontier=Frontier(Fraction(tree["floor"]), nodes, style, done=tree["done"]))
     elif "path" in header:
         if header["version"] < 3:
             arrays["T"] = Stacking(symmetry).of_matrices(arrays["T"])
@@ -126,7 +129,7 @@ def _saved(problem: Problem, settings: Settings, header: Fields, arrays: Fields)
             raise ValueError
         cuts = [arrays[name] for name in ("regions", "region", "signs", "multipliers") if "signs" in arrays]
         start = Start(arrays["T"], **header["path"], steps=header["steps"])
-        state = State(start, CutSet(*cuts) if cuts and settings.with_cuts else None)
+        state = State(start, CutSet(*cuts) if cuts and settings.with_cuts else None, arrays.get("functions"))
     best, rounded = (Solution.checked(problem, header[key]) for key in ("permutation", "rounded_permutation"))
     bound = Bound.proved(problem.root, certificate)  # evaluated afresh, so it does not rest on the file
     return Saved(

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from dnnqap.bounding import budget
+from dnnqap.bounding.widths import Widths
 from dnnqap.bounding.ascent import Ascent
 from dnnqap.bounding.loop import Observer
 from dnnqap.conic.status import Callback, Status
@@ -20,7 +20,7 @@ from dnnqap.runs.branch_and_bound import WakeWorkers, briefing, explore, tree_wo
 from dnnqap.runs.checkpoint import Checkpoint
 from dnnqap.runs.observers import FeedSearch, ReportProgress
 from dnnqap.runs.result import Result
-from dnnqap.runs.root import Root, open_root, refusal
+from dnnqap.runs.root import Root, first_size, open_root, refusal
 from dnnqap.runs.run import Run
 from dnnqap.runs.saved import State, read_checkpoint
 from dnnqap.runs.settings import Settings, TreeSettings
@@ -30,7 +30,7 @@ from dnnqap.system.workers import Workers
 from dnnqap.tree.frontier import Frontier
 from dnnqap.tree.node import branched
 from dnnqap.tree.probe import Probe
-from dnnqap.tree.tasks import Node, Outcome
+from dnnqap.tree.tasks import Node, Outcome, Style
 
 
 def solve_instance(
@@ -44,6 +44,7 @@ def solve_instance(
         time.monotonic(),
         Problem.of(instance, settings.maximize, settings.fixed, settings.forbidden),
     )
+    machine.keep_freed_memory()
     saved = read_checkpoint(problem, settings)
     problem, symmetry = (saved.problem, saved.symmetry) if saved else reduction(problem, settings)
     run = Run(problem, symmetry, settings, callback, stop, began)
@@ -72,20 +73,24 @@ def reduction(problem: Problem, settings: Settings) -> tuple[Problem, Symmetry]:
         return problem, for_cuts(problem.root.rest, symmetry) if settings.with_cuts else symmetry
 
 
-def _solve_root(run: Run, checkpoint: Checkpoint, *more: Observer) -> tuple[Status, Ascent | None]:
-    ascent, free = None, run.settings.memory or machine.free_memory()
-    with machine.limit_threads(budget.Size.of(run.symmetry).threads(run.settings)):
+def _solve_root(run: Run, checkpoint: Checkpoint, *more: Observer) -> tuple[Status, Root | None]:
+    root, free = None, run.settings.memory or machine.free_memory()
+    widths = Widths(run.problem.root.rest, run.symmetry, free)
+    with machine.limit_threads(1):
+        size = first_size(run, widths, checkpoint.state)
+    with machine.limit_threads(size.threads(run.settings)):
         try:
-            if not (status := refusal(run, free)):
-                ascent = open_root(run, free, checkpoint.state.start, checkpoint.state.cuts)
+            if not (status := refusal(run, size, free)):
                 observers: list[Observer] = [FeedSearch(run), ReportProgress(run), checkpoint.observe, *more]
-                status = Root(run, ascent, observers).solve()
+                root = Root(run, open_root(run, widths, size, checkpoint.state), widths, observers)
+                status = root.solve()
+                run.width = root.ascent.relaxation.cone.width
         except MemoryError:
             status = Status.TOO_LARGE
-    _last_search(run, ascent)
+    _last_search(run, root.ascent if root else None)
     if status in (Status.STALLED, Status.TIME_LIMIT, Status.TOO_LARGE):  # the search is all that can gain
         run.search_thoroughly()
-    return status, ascent
+    return status, root
 
 
 def _last_search(run: Run, ascent: Ascent | None) -> None:
@@ -116,15 +121,18 @@ def _open_tree(run: Run, tree: TreeSettings, checkpoint: Checkpoint, workers: Wo
     """Solve the root and branch on it, or say why the run ends there."""
     if tree.node_limit == 0:
         return Status.NODE_LIMIT
-    status, ascent = _solve_root(run, checkpoint, WakeWorkers(run, workers))
+    status, solved = _solve_root(run, checkpoint, WakeWorkers(run, workers))
     run.nodes = 1
-    if not ascent or run.proved or run.interrupted or status not in (Status.CONVERGED, Status.STALLED):
+    if not solved or run.proved or run.interrupted or status not in (Status.CONVERGED, Status.STALLED):
         return status
-    with_cuts = len(ascent.relaxation.cuts.regions) > 0
+    with machine.limit_threads(1):
+        loss = solved.narrow()
+    ascent, cone = solved.ascent, solved.ascent.relaxation.cone
+    style = Style(len(ascent.relaxation.cuts.regions) > 0, None if cone.is_widest else cone.width, loss)
     root = Node(run.problem.root.fixed, run.bound, 1.0)
-    probe = Probe(briefing(run, with_cuts, evidence=False), run.must_stop)
+    probe = Probe(briefing(run, style, evidence=False), run.must_stop)
     with machine.limit_threads(1):
         branch, children = branched(ascent, root, run.cutoff(), probe)
     run.steps += probe.steps
     checkpoint.journal.add(root, Outcome(run.bound, children, branch))
-    return Frontier(run.search.best.cost, children, with_cuts)
+    return Frontier(run.search.best.cost, children, style)

@@ -10,11 +10,11 @@ from scipy.linalg import blas
 from dnnqap.arrays import Array
 
 
-def matmul(left: Array, right: Array) -> Array:
-    """``left @ right`` in C order, with no copy of a transposed operand."""
+def matmul(left: Array, right: Array, weight: float = 1.0) -> Array:
+    """``weight * left @ right`` in C order, with no copy of a transposed operand."""
     if not (left.size and right.size):
         return np.zeros((left.shape[0], right.shape[1]), left.dtype)
-    return _gemm(1.0, left, right).T
+    return _gemm(weight, left, right).T
 
 
 def add_product(target: Array, weight: float, left: Array, right: Array) -> None:

@@ -69,6 +69,15 @@ def limit_threads(threads: int) -> Iterator[None]:
                 _controller().limit(limits=min(_limits), user_api="blas")
 
 
+@cache
+def keep_freed_memory() -> None:
+    """glibc hands freed arrays back to the system, unless it has seen a larger one freed.
+
+    A step would then spend a tenth of its time on page faults.
+    """
+    np.empty(31 * 2**20, np.uint8)
+
+
 def product_seconds(order: int) -> float:
     """The predicted time of one float32 product of that order, from a small one timed now."""
     sample = np.ones((min(order, 384),) * 2, np.float32)

@@ -4,7 +4,7 @@ from bisect import insort
 from dataclasses import dataclass, field
 from fractions import Fraction
 
-from dnnqap.tree.tasks import Node, Outcome
+from dnnqap.tree.tasks import Node, Outcome, Style
 
 MOST_OPEN_NODES = 600
 MOST_WARM_BYTES = 1e9
@@ -17,7 +17,7 @@ class Frontier:
     floor: Fraction
     waiting: list[Node]
     """The lowest bound first, and the deepest among equals."""
-    with_cuts: bool
+    style: Style
     running: list[Node] = field(default_factory=list)
     done: int = 1
 

@@ -1,5 +1,6 @@
 """Processing one node: close it, or give it children. This runs in a worker."""
 
+import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -42,6 +43,7 @@ def process(brief: Brief, node: Node, stop: Callable[[], bool]) -> Outcome:
     cheap = Bound.proved(restriction, None)
     if round_up(cheap.value) >= brief.cutoff:
         return Outcome(round_up(cheap.value))
+    machine.keep_freed_memory()
     with machine.limit_threads(1):
         steps, policy = 0, _policy(brief)
         for ascent, trial_steps in attempts(brief, node, restriction, cheap):
@@ -82,8 +84,9 @@ def branched(
     placements = branch.placements()
     shares = node.share * work[tuple(zip(*placements))] / sum(work[pair] for pair in placements)
     children = zip(branch.fixed_in_children(restriction), shares.tolist(), placements)
+    origin = restriction.whole.round_up(ascent.exact(reading.best.bound)) if reading else node.bound
     return branch, [
-        Node(fixed, node.bound, share, warm, pair, float(lifts[pair])) for fixed, share, pair in children
+        Node(fixed, node.bound, share, warm, pair, float(lifts[pair]), origin) for fixed, share, pair in children
     ]
 
 
@@ -92,9 +95,9 @@ def _policy(brief: Brief) -> Policy:
         return Status.TARGET_REACHED if brief.instance.round_up(value) >= brief.cutoff else None
 
     needed = brief.cutoff - brief.instance.granularity
-    view = outlook.Outlook(needed)
+    view = outlook.Outlook(needed, brief.style.width_gain, brief.memory() if brief.memory else math.inf)
     limits = Limits(outlook.MOST_STEPS, time.monotonic() + brief.seconds)
-    return Policy(limits, pruned, lambda: needed, view, view.hopeless, brief.cutoff)
+    return Policy(limits, pruned, view, view.hopeless, brief.cutoff)
 
 
 def _as_trial(policy: Policy, steps: int) -> Policy:

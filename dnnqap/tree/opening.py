@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dnnqap.bounding.ascent import Ascent
 from dnnqap.bounding.budget import Size
 from dnnqap.bounding.cutting import use_fresh_regions
+from dnnqap.bounding.widths import Widths
 from dnnqap.certificate.claim import Bound
 from dnnqap.conic.path import Path
 from dnnqap.conic.splitting import Schedule, Splitting, Start
@@ -28,12 +29,16 @@ def attempts(
     rest, parent = restriction.rest, node.parent
     twin = parent.twins_after(node.placement[0]) if parent else twins(rest.A, restriction.colours)
     symmetry = with_reflections(restriction, twin, BLOCK_COST)
-    if brief.cuts and not parent:
+    if brief.style.cuts and not parent:
         symmetry = for_cuts(rest, symmetry)
-    size, free = Size.of(symmetry), brief.memory() if brief.memory else math.inf
+    free = brief.memory() if brief.memory else math.inf
+    if parent:
+        functions = without_location(parent.functions, node.placement[1])
+    else:
+        functions = Widths(rest, symmetry, free).first(brief.style.width or rest.n)
+    size = Size.of(symmetry, functions.shape[1])
     if not size.fits(free):
         raise MemoryError
-    functions = without_location(parent.functions, node.placement[1]) if parent else None
     relaxation = Relaxation(rest, symmetry, functions)
 
     def ascent_from(start: Start, schedule: Schedule) -> Ascent:
@@ -42,11 +47,11 @@ def attempts(
 
     if not parent:
         ascent = ascent_from(relaxation.start(), Schedule())
-        if brief.cuts:
+        if brief.style.cuts:
             use_fresh_regions(ascent)
         yield ascent, None
         return
-    lack = float(brief.cutoff - brief.instance.granularity / 2 - node.bound)
+    lack = float(brief.cutoff - brief.instance.granularity / 2 - min(node.bound, node.origin))
     for pace in paces(parent, relaxation, lack, node.lift):
         yield (
             ascent_from(parent.start(relaxation, *node.placement, pace.push), pace.schedule),

@@ -28,6 +28,8 @@ GENTLE = Pace(Push(1, 4, 1.15), Schedule((4, 5, 6, 9, 12), (1, 1.5, 1.7, 1.3, 1)
 BOLD = Pace(Push(2.2, 0.6, 1.8), Schedule((4, 6, 6, 9, 9, 12), (1, 0.4, 0.45, 0.7, 0.8, 0.9), plain_steps=45))
 STEADY = Pace(Push(1.1, 0.3, 1.0), Schedule((3, 6, 6, 9, 9, 12), (1, 0.7, 0.7, 0.8, 0.9), plain_steps=45))
 """For a node that has to be solved. The other two are for a given distance, and are scaled by it."""
+WITH_CUTS = Pace(Push(0.75, 0.0, 1.2), Schedule((4, 6, 6, 9, 9, 12), (1, 0.7, 0.7, 0.8, 0.9), plain_steps=45))
+"""In place of the steady one. Its parent has left the barrier behind, and its steps are cheaper without."""
 GENTLE_REACH = 0.35
 """The share of its expected lift that a child may need, for the gentle pace to be the quicker."""
 USUAL_PENALTY = 0.15
@@ -42,7 +44,7 @@ def paces(parent: WarmStart, child: Relaxation, lack: float, lift: float) -> lis
     least = max(Schedule.least_penalty, USUAL_PENALTY * well_scaled)
     usual = min(1.0, 2 * penalty * parent.scale / child.scale + well_scaled)
     distance = min(max(lack, 0.02 * lift), lift) / (child.scale * child.cone.order**0.5)
-    steady, aim = STEADY.scaled(usual, least), min(max(distance, 1e-5), 2)
+    steady, aim = (WITH_CUTS if len(parent.cuts) else STEADY).scaled(usual, least), min(max(distance, 1e-5), 2)
     # With a low β the cuts' multipliers hardly move, and with twins the objective only creeps.
     sound = aim > 0.1 * usual and not (child.symmetry.has_twins and not len(parent.cuts))
     if lack < GENTLE_REACH * lift:

@@ -1,5 +1,6 @@
 """What goes to a worker and what comes back. All of it can be pickled."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -22,6 +23,19 @@ class Node:
     """The last fixed pair, in the parent's indices."""
     lift: float = 0.0
     """How far above its parent's its bound is expected to end."""
+    origin: Fraction | float = math.inf
+    """The bound of the point that it starts from, where a wider cone has proved more."""
+
+
+@dataclass(frozen=True)
+class Style:
+    """What the root found out about the relaxation that suits this tree."""
+
+    cuts: bool
+    width: int | None
+    """None for the widest."""
+    width_gain: float
+    """What the root's own width added to its bound."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +46,7 @@ class Brief:
     cutoff: Fraction
     """A bound from here up prunes the node."""
     seconds: float
-    cuts: bool
+    style: Style
     search: bool
     evidence: bool
     memory: Callable[[], float] | None
