@@ -26,14 +26,14 @@ __all__ = list(_HOMES)
 if TYPE_CHECKING:
     from dnnqap.api import prove as prove
     from dnnqap.api import solve as solve
-    from dnnqap.programs.attempts import DNNResult as DNNResult
-    from dnnqap.programs.burer import solve_burer as solve_burer
-    from dnnqap.programs.dnn import solve_dnn as solve_dnn
     from dnnqap.conic.settings import NewtonSettings as NewtonSettings
     from dnnqap.conic.status import Progress as Progress
     from dnnqap.conic.status import Status as Status
     from dnnqap.errors import InputError as InputError
     from dnnqap.formats.reading import read_instance as read_instance
+    from dnnqap.programs.attempts import DNNResult as DNNResult
+    from dnnqap.programs.burer import solve_burer as solve_burer
+    from dnnqap.programs.dnn import solve_dnn as solve_dnn
     from dnnqap.runs.result import Result as Result
 
 

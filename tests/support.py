@@ -150,9 +150,9 @@ def planted_instance(kind, seed):
     return A[first][:, first], B[second][:, second], C[first][:, second]
 
 
-def converged(instance, symmetry=None, tolerance=1e-7):
+def converged(instance, symmetry=None, tolerance=1e-7, functions=None):
     """The relaxation and its last reading, with nothing above the path involved."""
-    relaxation = Relaxation(instance, symmetry or Symmetry.none(instance.n))
+    relaxation = Relaxation(instance, symmetry or Symmetry.none(instance.n), functions)
     path = conic.Path(relaxation, Splitting(relaxation, relaxation.start(), Memory()))
     while not (path.reading and path.reading.within(tolerance)):
         assert path.steps < 20_000

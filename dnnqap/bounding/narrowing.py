@@ -35,7 +35,9 @@ class _Trial:
         return self.reading.latest.objective
 
 
-def narrowed(ascent: Ascent, widths: Widths, cost: float, limits: Limits, observers: Sequence[Observer]) -> float:
+def narrowed(
+    ascent: Ascent, widths: Widths, cost: float, limits: Limits, observers: Sequence[Observer]
+) -> float:
     """Leave the ascent at the width that promises the quickest tree. Returns what that loses in value."""
     path, relaxation = ascent.path, ascent.relaxation
     if not path.reading or path.reading.latest.objective >= cost:
@@ -43,7 +45,9 @@ def narrowed(ascent: Ascent, widths: Widths, cost: float, limits: Limits, observ
     best = wide = _Trial.of(ascent, widths, path.reading)
 
     def effort(trial: _Trial) -> float:
-        return trial.work + SENSITIVITY * relaxation.n * max(wide.value - trial.value, 0) / (cost - wide.value)
+        return trial.work + SENSITIVITY * relaxation.n * max(wide.value - trial.value, 0) / (
+            cost - wide.value
+        )
 
     for width in widths.ladder()[1:]:
         if _work(widths, width) >= effort(best):
@@ -55,13 +59,16 @@ def narrowed(ascent: Ascent, widths: Widths, cost: float, limits: Limits, observ
             reading = path.step(last, math.inf)
             if any([observe(ascent, None) for observe in observers]):  # noqa: C419
                 break
-            if reading and len(reading.recent) > 1 and effort(_Trial.of(ascent, widths, reading)) > effort(best):
+            if (
+                reading
+                and len(reading.recent) > 1
+                and effort(_Trial.of(ascent, widths, reading)) > effort(best)
+            ):
                 break
             if reading and path.steps < last.max_steps - TRIAL_STEPS / 3:
                 separate(ascent, reading)
         if path.steps >= last.max_steps and path.reading:
             best = min(best, _Trial.of(ascent, widths, path.reading), key=effort)
-        print("TRY", width, path.steps, round(wide.value,1), round(path.reading.latest.objective,1), round(path.reading.latest.bound,1), cost, round(effort(wide)-_work(widths,width),2), round(effort(wide)-effort(best),2), end=" | ")
     relaxation.use_functions(best.functions)
     relaxation.use_cuts(best.cuts)
     path.reading = best.reading

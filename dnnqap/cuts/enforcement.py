@@ -1,4 +1,4 @@
-"""Enforcing cuts inside the entrywise step, by accelerated projected gradient on their multipliers.
+"""Enforcing cuts inside the entrywise step, by projected gradient on their multipliers.
 
 A region of size s is centred: ``c = 1_S - s/n`` and ``q = 2s/n - 1``, so that ``v[i] = 2 c·y[i] + q``.
 Its moments are ``cᵀ Y_ij c`` for i ≠ j, and ``c·diag(Y_ii)`` for i = j. Inner iterations touch only those.
@@ -15,11 +15,11 @@ from dnnqap.model.stacking import Stacking
 from dnnqap.system.linalg import add_product, matmul
 
 WHOLE = slice(0, None)
-INNER_STEPS = 10
+INNER_STEPS = 14
+MOST_STRETCH = 300.0
 POWER_STEPS = 5
-CARRY = 0.8
-"""The multipliers drift slowly, so their steps begin with this share of the last move, and with momentum."""
-FIRST_MOMENTUM = 10
+CARRY = 0.65
+"""The multipliers drift slowly, so their steps begin with this share of the last move."""
 CARRIED_STEPS = 200
 """After the cuts last changed. Near a solution, carrying can keep up an oscillation."""
 
@@ -101,14 +101,26 @@ class CutProjection:
         old, old_prices = self.cuts.multipliers, self._prices
         violation = (self._matrix @ moments.ravel() - self._limits).astype(old.dtype) * penalty
         self._age += 1
-        current = ahead = np.maximum(old + CARRY * (self._age <= CARRIED_STEPS) * self._move, 0)
-        for step in range(FIRST_MOMENTUM, FIRST_MOMENTUM + INNER_STEPS):
-            slope = violation - self._gram(ahead - old)
-            new = np.maximum(ahead + self._lengths * slope, 0)
-            current, ahead = new, new + step / (step + 3) * (new - current)
+        start = np.maximum(old + CARRY * (self._age <= CARRIED_STEPS) * self._move, 0)
+        current = self._ascended(start, violation - self._gram(start - old))
         self.cuts, self._move = replace(self.cuts, multipliers=current), current - old
         self._prices = self._transpose @ current
         self.moments.add_adjoint(target, weight / penalty, old_prices - self._prices)
+
+    def _ascended(self, multipliers: Array, slope: Array) -> Array:
+        """Projected gradient steps, stretched by Barzilai and Borwein's two rules in turn. The last is safe."""
+        lengths, stretch, zeros = self._lengths, 1.0, np.zeros_like(multipliers)
+        for step in range(INNER_STEPS):
+            new = np.maximum(multipliers + stretch * lengths * slope, zeros)
+            move, multipliers = new - multipliers, new
+            slope -= (bend := self._gram(move))
+            curvature = float(move @ bend)
+            if step % 2:
+                stretch = float(move @ (move / lengths)) / (abs(curvature) + 1e-300)
+            else:
+                stretch = abs(curvature) / (float((bend * lengths * (new > 0)) @ bend) + 1e-300)
+            stretch = min(stretch, MOST_STRETCH)
+        return np.maximum(multipliers + lengths * slope, zeros)
 
     def _gram(self, multipliers: Array) -> Array:
         return self._matrix @ self.moments.spread(self._transpose @ multipliers)
@@ -136,10 +148,14 @@ def _rows(cuts: CutSet, moments: Moments) -> tuple[sparse.csr_array, Array]:
     first, second = np.triu_indices(b.shape[1])
     values = (-8 * b[:, first] * b[:, second]).astype(moments.dtype)
     values[:, first == second] = -4 * b * (q[:, None] * (total[:, None] - b) + constant[:, None])
-    columns = pair[members[:, first], members[:, second]] * len(cuts.regions) + cuts.region[:, None].astype(np.int32)
+    columns = pair[members[:, first], members[:, second]] * len(cuts.regions) + cuts.region[:, None].astype(
+        np.int32
+    )
     used, starts = (
         second < counts[:, None],
         np.append(0, np.cumsum(counts * (counts + 1) // 2)).astype(np.int32),
     )
-    matrix = sparse.csr_array((values[used], columns[used], starts), (len(cuts), len(cuts.regions) * moments.stacking.shape[0]))
+    matrix = sparse.csr_array(
+        (values[used], columns[used], starts), (len(cuts), len(cuts.regions) * moments.stacking.shape[0])
+    )
     return matrix, counts + constant**2 - 1 + q * q * (total**2 - counts) + 2 * q * constant * total

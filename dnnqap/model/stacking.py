@@ -104,7 +104,9 @@ class Stacking:
             return S
         images = group[:, self.symmetry.representatives]
         columns = (images[k, :, None, None] * group.shape[1] + images[k ^ np.arange(g)] for k in range(g))
-        return reduce(np.add, (S.take(c.ravel(), axis=1) for c in columns)) * (self.weights / g).astype(S.dtype)
+        return reduce(np.add, (S.take(c.ravel(), axis=1) for c in columns)) * (self.weights / g).astype(
+            S.dtype
+        )
 
     def matrix(self, S: Array) -> Array:
         """W itself."""

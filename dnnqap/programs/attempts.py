@@ -9,16 +9,16 @@ import numpy as np
 
 from dnnqap.arrays import Array
 from dnnqap.conic import newton
-from dnnqap.programs.general import Constraints, General
 from dnnqap.conic.memory import Memory
 from dnnqap.conic.newton_system import system_bytes
 from dnnqap.conic.path import Limits, Path, Reading
 from dnnqap.conic.problem import Iterate
-from dnnqap.programs.scaling import power_of_two
 from dnnqap.conic.settings import RunSettings
 from dnnqap.conic.splitting import Splitting
 from dnnqap.conic.status import Callback, Progress, Status
 from dnnqap.errors import InputError
+from dnnqap.programs.general import Constraints, General
+from dnnqap.programs.scaling import power_of_two
 from dnnqap.system import machine
 
 GENERAL_TOLERANCE = 1e-6

@@ -7,12 +7,12 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from dnnqap.arrays import Array
-from dnnqap.programs.attempts import GENERAL_TOLERANCE, DNNResult, Scaled, solve_general
 from dnnqap.conic.equalities import constraint_rows, real_array, symmetric_matrix
-from dnnqap.programs.general import Constraints
-from dnnqap.programs.scaling import FIXED, equilibrate
 from dnnqap.conic.settings import NewtonSettings, RunSettings
 from dnnqap.conic.status import Callback
+from dnnqap.programs.attempts import GENERAL_TOLERANCE, DNNResult, Scaled, solve_general
+from dnnqap.programs.general import Constraints
+from dnnqap.programs.scaling import FIXED, equilibrate
 
 
 def solve_dnn(

@@ -12,9 +12,9 @@ from scipy.linalg import eigvalsh
 
 from dnnqap.arrays import Array
 from dnnqap.conic import barrier
+from dnnqap.conic.dense import DenseCone
 from dnnqap.conic.equalities import Equalities
 from dnnqap.conic.face import Face
-from dnnqap.conic.dense import DenseCone
 from dnnqap.conic.memory import Memory
 from dnnqap.conic.problem import Breakdown, Iterate, Measure
 from dnnqap.conic.splitting import Splitting, Start

@@ -34,7 +34,9 @@ class ThinCone:
         self._characters = [k for k, U in enumerate(self.bases) if U.size or not k]
         self._layouts = [_layout(sizes, self.bases[k].shape[1], k == 0) for k in self._characters]
         self._spans = [slice(ends[k], ends[k + 1]) for k in self._characters]
-        self._wide = np.vstack([np.kron(signs, U.T) / g**0.5 for signs, U in zip(symmetry.characters, self.bases)])
+        self._wide = np.vstack(
+            [np.kron(signs, U.T) / g**0.5 for signs, U in zip(symmetry.characters, self.bases)]
+        )
         self.projections: list[Projection] = []
         self._use(Normals(stacking, np.float32))
 
@@ -112,7 +114,9 @@ class ThinCone:
         sources[0] = np.concatenate([sources[0], edge, [border.corner]], dtype=S.dtype)
         return off_face, [source.take(x.to_matrix) for source, x in zip(sources, self._layouts)]
 
-    def _expanded(self, off_face: OffFace, blocks: list[Array], weight: float) -> Iterator[tuple[slice, Array]]:
+    def _expanded(
+        self, off_face: OffFace, blocks: list[Array], weight: float
+    ) -> Iterator[tuple[slice, Array]]:
         normals, last = self._normals, blocks[0][-1]
         border = Border(float(last[-1]), last[:-1].reshape(len(normals.rho), -1) @ self._left[0])
         F = off_face.F + normals.rho[:, None] * normals.half_of(border)[:, None]

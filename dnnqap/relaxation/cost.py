@@ -4,10 +4,10 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from dnnqap.arrays import Array
-from dnnqap.relaxation.normals import Normals, OffFace
 from dnnqap.model.instance import Instance
 from dnnqap.model.stacking import Stacking
 from dnnqap.model.symmetry import Symmetry
+from dnnqap.relaxation.normals import Normals, OffFace
 from dnnqap.system.linalg import diagonal, matmul, norm
 
 
@@ -46,7 +46,9 @@ class ScaledCost:
         self.mean = (border.corner - self.shift) / n**2
         self.offset = self.mean * n**2 + self.shift * T
         of_identity = normals.of_identity()
-        self.removed = OffFace(off_face.H - self.shift * of_identity.H, off_face.F - self.shift * of_identity.F)
+        self.removed = OffFace(
+            off_face.H - self.shift * of_identity.H, off_face.F - self.shift * of_identity.F
+        )
         """The part of ``L - shift * I`` that is off the face."""
         stacking.set_diagonal(L, stacking.diagonal(L) - self.shift * stacking.identity)
         level = self.mean * n**2 / 2 * np.multiply.outer(np.outer(normals.rho, normals.rho), normals.omega)

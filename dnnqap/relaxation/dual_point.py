@@ -81,7 +81,10 @@ def _factor(stacking: Stacking, dual: Dual, triangular: bool) -> tuple[Array, Ar
         blocks.append((qr(G, mode="r", overwrite_a=True, check_finite=False)[0] if triangular else G).T)
     width = max(block.shape[1] for block in blocks)
     F = np.vstack([np.pad(block, ((0, 0), (0, width - block.shape[1]))) for block in blocks])
-    rows = [np.column_stack([np.full(U.shape[1], k), _integers(U.T.copy(), BASIS_BITS)]) for k, U in enumerate(bases)]
+    rows = [
+        np.column_stack([np.full(U.shape[1], k), _integers(U.T.copy(), BASIS_BITS)])
+        for k, U in enumerate(bases)
+    ]
     return F, np.zeros((0, 0), np.int64) if cone.is_widest else np.vstack(rows), lengths
 
 

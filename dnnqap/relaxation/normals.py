@@ -54,7 +54,9 @@ class Normals:
         ends = np.column_stack([first, T + second]).ravel()
         incidence = sparse.csr_array((weights, ends, 2 * np.arange(count + 1)), (count, 2 * T))
         self._sums = incidence.T
-        self._spreads = [incidence[piece] for piece in stacking.pieces] if stacking.pieces[1:] else [incidence]
+        self._spreads = (
+            [incidence[piece] for piece in stacking.pieces] if stacking.pieces[1:] else [incidence]
+        )
 
     def split(self, S: Array, right_sums: Array | None = None) -> tuple[OffFace, Border]:
         """``right_sums`` are the products of S's blocks with ``wide_omega``, if they are at hand."""

@@ -140,9 +140,13 @@ class Relaxation:
         value, added = self._dual_value(reduced, (objective - offset) / self.scale, in_units)
         rough = added is not None and in_units is not None and value > in_units
         dual = Dual(self.cone, iterate.factors, iterate.y, added, self.scaled, self.cuts, rough)
-        return Measure(offset + self.scale * value, objective, self.scale * (abs(correction) + abs(slack)), dual)
+        return Measure(
+            offset + self.scale * value, objective, self.scale * (abs(correction) + abs(slack)), dual
+        )
 
-    def _dual_value(self, reduced: Array, objective: float, wanted: float | None) -> tuple[float, Array | None]:
+    def _dual_value(
+        self, reduced: Array, objective: float, wanted: float | None
+    ) -> tuple[float, Array | None]:
         """Passes go on while they shrink the lag, or while they may still reach what is ``wanted``."""
         if self.symmetry.has_twins:
             return by_assignments(reduced, self.stacking, self.instance.allowed), None
@@ -150,7 +154,11 @@ class Relaxation:
         best = next(passes)
         hope = FIRST_HOPE * abs(objective - best[0])
         for _ in range(MOST_PASSES):
-            if hope < LEAST_HOPE * abs(objective - best[0]) if wanted is None else not 0 <= wanted - best[0] < hope:
+            if (
+                hope < LEAST_HOPE * abs(objective - best[0])
+                if wanted is None
+                else not 0 <= wanted - best[0] < hope
+            ):
                 break
             latest = next(passes)
             hope, best = LATER_HOPE * (latest[0] - best[0]), max(best, latest, key=lambda found: found[0])

@@ -46,7 +46,12 @@ class SpelledOut:
 
     def stacked(self, iterate: Iterate) -> Iterate:
         """The same point on the allowed placements, as the relaxation keeps it."""
-        stacking, n, K, (factor,) = self._relaxation.stacking, self._relaxation.n, self._normals, iterate.factors
+        stacking, n, K, (factor,) = (
+            self._relaxation.stacking,
+            self._relaxation.n,
+            self._normals,
+            iterate.factors,
+        )
         image = (iterate.Z * ~self._forbidden[:, None]) @ K
         half = (image - K @ (K.T @ image) / 2) @ self._whole_normals.T
         X, Y, Z = map(stacking.of_matrices, (iterate.X, iterate.Y, half + half.T - factor.T @ factor))

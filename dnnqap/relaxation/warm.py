@@ -50,13 +50,24 @@ class WarmStart:
     def of(parent: Relaxation, iterate: Iterate) -> "WarmStart":
         scaled, symmetry = parent.scaled, Symmetry(parent.symmetry.twin, parent.symmetry.generators[:0])
         X, reduced = (
-            (parent.stacking.unfolded(S.astype(np.float32, copy=False)) * _weights(parent.stacking, power)).reshape(-1, parent.n, parent.n)
+            (
+                parent.stacking.unfolded(S.astype(np.float32, copy=False)) * _weights(parent.stacking, power)
+            ).reshape(-1, parent.n, parent.n)
             for S, power in ((iterate.X, 0.5), (scaled.matrix + iterate.Z, -0.5))
         )
         cuts = parent.cuts.active().spread_over(parent.symmetry.group)
         penalty = iterate.penalty / parent.cone.order**0.5
         return WarmStart(
-            parent.instance, symmetry, X, reduced, scaled.scale, scaled.mean, scaled.shift, cuts, penalty, parent.cone.functions
+            parent.instance,
+            symmetry,
+            X,
+            reduced,
+            scaled.scale,
+            scaled.mean,
+            scaled.shift,
+            cuts,
+            penalty,
+            parent.cone.functions,
         )
 
     @property
@@ -78,10 +89,16 @@ class WarmStart:
         child.use_cuts(self.cuts.after_fixing(i, a).reduced_by(child.symmetry.group).scaled(ratio))
         classes = np.delete(self.symmetry.classes, i)[child.symmetry.leaders]
         penalty, barrier = push.penalty * child.cone.order**0.5, push.barrier
-        pairs, fixed = _Pairs(len(self.symmetry.leaders), classes, child.stacking, n, a), self.symmetry.classes[i]
+        pairs, fixed = (
+            _Pairs(len(self.symmetry.leaders), classes, child.stacking, n, a),
+            self.symmetry.classes[i],
+        )
         X, T = (
             child.stacking.folded(M.reshape(len(M), -1) / _weights(child.stacking, power))
-            for M, power in ((self._conditioned(pairs, fixed), 0.5), (self._reduced_cost(child, pairs, i), -0.5))
+            for M, power in (
+                (self._conditioned(pairs, fixed), 0.5),
+                (self._reduced_cost(child, pairs, i), -0.5),
+            )
         )
         T *= ratio / penalty
         Y = X - T
@@ -113,7 +130,9 @@ class WarmStart:
         linear = np.outer(flows[t, classes], B[a]) + np.outer(flows[classes, t], B[:, a])
         linear = np.delete(linear, a, axis=1) / self.scale
         own_cost = self.instance.A[i, i] * B[a, a] + self.instance.C[i, a]
-        constant = (self.mean * n**2 + self.shift / sizes[t] - child.scaled.mean * m**2 - own_cost) / self.scale
+        constant = (
+            self.mean * n**2 + self.shift / sizes[t] - child.scaled.mean * m**2 - own_cost
+        ) / self.scale
         free, spread = np.einsum("pbb->pb", reduced), linear + unpaired
         free += (self.reduced[t, a, a] + constant) / m - (spread[first] + spread[second]) / 2
         shifts = self.shift / sizes[classes] - child.scaled.shift / child.symmetry.sizes
@@ -158,7 +177,9 @@ class _Pairs:
     def row(self, M: Array, t: int) -> Array:
         """``[u, b]`` of class t at a."""
         pairs = self._pair[t, self.classes]
-        return np.delete(np.where(t <= self.classes[:, None], M[pairs, self.a], M[pairs, :, self.a]), self.a, axis=1)
+        return np.delete(
+            np.where(t <= self.classes[:, None], M[pairs, self.a], M[pairs, :, self.a]), self.a, axis=1
+        )
 
 
 def _cut_remainder(cuts: CutSet, i: int, a: int, leaders: Array) -> tuple[Array, Array]:
@@ -179,4 +200,6 @@ def _cut_remainder(cuts: CutSet, i: int, a: int, leaders: Array) -> tuple[Array,
 def _weights(stacking: Stacking, power: float) -> Array:
     """What turns a stack's rows into plain ones, with each class weighed by that power of its size."""
     sizes = stacking.symmetry.sizes
-    return ((sizes[stacking.first] * sizes[stacking.second]) ** power / stacking.stretch)[:, None].astype(np.float32)
+    return ((sizes[stacking.first] * sizes[stacking.second]) ** power / stacking.stretch)[:, None].astype(
+        np.float32
+    )

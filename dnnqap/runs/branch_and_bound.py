@@ -3,8 +3,8 @@
 import math
 import time
 from collections.abc import Callable
-from dataclasses import replace
 from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
 
 from dnnqap.bounding import budget
 from dnnqap.bounding.ascent import Ascent

@@ -36,7 +36,11 @@ class Checkpoint:
     def observe(self, ascent: Ascent, reading: Reading | None) -> None:
         if isinstance(method := ascent.path.method, Splitting):
             cuts, cone = ascent.relaxation.cuts, ascent.relaxation.cone
-            self.state = State(method.state(), cuts if len(cuts.regions) else None, None if cone.is_widest else cone.functions)
+            self.state = State(
+                method.state(),
+                cuts if len(cuts.regions) else None,
+                None if cone.is_widest else cone.functions,
+            )
         self.save_if_due()
 
     def save_if_due(self) -> None:

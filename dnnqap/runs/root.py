@@ -6,22 +6,21 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from dnnqap.bounding.budget import Size, newton_forecast
-from dnnqap.bounding.widths import Widths
-from dnnqap.runs.saved import State
 from dnnqap.bounding.ascent import Ascent
+from dnnqap.bounding.budget import Size, newton_forecast
 from dnnqap.bounding.cutting import NoCuts, RootCuts
 from dnnqap.bounding.loop import Observer, Policy, raise_bound
 from dnnqap.bounding.narrowing import narrowed
 from dnnqap.bounding.patience import Patience
+from dnnqap.bounding.widths import Widths
 from dnnqap.conic import newton
 from dnnqap.conic.path import Limits, Path, Reading
-from dnnqap.conic.splitting import Splitting, Start
+from dnnqap.conic.splitting import Splitting
 from dnnqap.conic.status import Status
-from dnnqap.cuts.pool import CutSet
 from dnnqap.relaxation.problem import Relaxation
 from dnnqap.relaxation.spelled_out import NewtonSteps
 from dnnqap.runs.run import Run
+from dnnqap.runs.saved import State
 
 SEARCH_SHARE = 0.1
 """The part of a time limit that is kept for the certificate and the last search."""
@@ -43,7 +42,10 @@ def first_size(run: Run, widths: Widths, state: State) -> Size:
     if state.start or run.settings.method == "newton":
         return Size.of(run.symmetry, None if state.functions is None else state.functions.shape[1])
     sizes = [widths.size(width) for width in widths.ladder()]
-    left, steps = run.deadline - time.monotonic(), STEPS_WITH_CUTS if run.settings.with_cuts else STEPS_TO_SETTLE
+    left, steps = (
+        run.deadline - time.monotonic(),
+        STEPS_WITH_CUTS if run.settings.with_cuts else STEPS_TO_SETTLE,
+    )
     timed = left < math.inf
     affordable = [x for x in sizes if x.fits(widths.free) and not (timed and steps * x.step_seconds() > left)]
     return affordable[-1] if affordable else sizes[0]
@@ -86,14 +88,18 @@ class Root:
     def __init__(self, run: Run, ascent: Ascent, widths: Widths, observers: Sequence[Observer]) -> None:
         self._run, self._settings, self.ascent, self._observers = run, run.settings, ascent, observers
         settings, self._widths = run.settings, widths
-        self._limits = Limits(settings.steps_allowed, run.began + (1 - SEARCH_SHARE) * settings.seconds_allowed)
+        self._limits = Limits(
+            settings.steps_allowed, run.began + (1 - SEARCH_SHARE) * settings.seconds_allowed
+        )
         cutting = self if settings.with_cuts else NoCuts()
         self._policy = Policy(self._limits, run.goal_met_by, cutting, self._solved)
         self._begin_cutting()
 
     def _begin_cutting(self) -> None:
         gain = LEAST_GAIN if self._limits == Limits() else LEAST_GAIN_WITHIN_LIMIT
-        self._cuts = RootCuts(self._cost, self._limits, LEAST_GAIN_BEFORE_BRANCHING if self._settings.tree else gain)
+        self._cuts = RootCuts(
+            self._cost, self._limits, LEAST_GAIN_BEFORE_BRANCHING if self._settings.tree else gain
+        )
         self._patience = Patience()
 
     def solve(self) -> Status:
@@ -160,7 +166,10 @@ class Root:
         return (
             reading.within(self._settings.tol)
             or (self._settings.with_cuts and self._cuts.settled(ascent, reading))
-            or (self._roughly_solved(ascent, reading) and (self._settings.tree is not None or self._may_widen()))
+            or (
+                self._roughly_solved(ascent, reading)
+                and (self._settings.tree is not None or self._may_widen())
+            )
             or self._better_branched(ascent, reading)
         )
 

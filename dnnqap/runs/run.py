@@ -157,7 +157,10 @@ class Run:
             remarks.append(f"this is the {'projected eigenvalue' if certificate else 'Gilmore-Lawler'} bound")
         if self.width is not None and self.steps:
             widest = self.problem.root.rest.n - 1
-            remarks.append("the cone had " + (f"width {self.width} of {widest}" if self.width < widest else "its full width"))
+            remarks.append(
+                "the cone had "
+                + (f"width {self.width} of {widest}" if self.width < widest else "its full width")
+            )
         if self.tree_width:
             remarks.append(f"the nodes began at width {self.tree_width}")
         if self.steps and str(self.symmetry):

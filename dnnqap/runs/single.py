@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from dnnqap.bounding.widths import Widths
 from dnnqap.bounding.ascent import Ascent
 from dnnqap.bounding.loop import Observer
+from dnnqap.bounding.widths import Widths
 from dnnqap.conic.status import Callback, Status
 from dnnqap.errors import InputError
 from dnnqap.model.detection import for_cuts, oriented

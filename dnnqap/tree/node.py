@@ -86,7 +86,8 @@ def branched(
     children = zip(branch.fixed_in_children(restriction), shares.tolist(), placements)
     origin = restriction.whole.round_up(ascent.exact(reading.best.bound)) if reading else node.bound
     return branch, [
-        Node(fixed, node.bound, share, warm, pair, float(lifts[pair]), origin) for fixed, share, pair in children
+        Node(fixed, node.bound, share, warm, pair, float(lifts[pair]), origin)
+        for fixed, share, pair in children
     ]
 
 

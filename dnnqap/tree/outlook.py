@@ -17,7 +17,7 @@ PATIENCE = 4
 """Steps for each facility in which what the bound lacks must halve. Children cost a few times that."""
 WIDTH_STEPS = 30
 """That a width gets before the next is thought of."""
-NEAR_BELOW, NEAR_ABOVE = 0.7, 0.4
+NEAR_BELOW, NEAR_ABOVE = 0.7, 0.3
 """A node widens if its value is within these multiples of the root's gain by width from closing."""
 MOST_STEPS = 1200
 
@@ -34,7 +34,10 @@ class Outlook:
         margin = latest.objective - ascent.on_path(self._needed)
         if steps >= FIRST_SEPARATION and margin < 0.5 * (latest.objective - reading.best.bound):
             separate(ascent, reading)
-        if steps >= self._widened_at + WIDTH_STEPS and -NEAR_BELOW < margin / (self._width_gain or math.nan) < NEAR_ABOVE:
+        if (
+            steps >= self._widened_at + WIDTH_STEPS
+            and -NEAR_BELOW < margin / (self._width_gain or math.nan) < NEAR_ABOVE
+        ):
             self._widen(ascent)
         just_widened = 0 < self._widened_at > steps - WIDTH_STEPS
         return just_widened or (len(ascent.relaxation.cuts.regions) > 0 and steps < LEAST_STEPS)

@@ -44,7 +44,10 @@ def paces(parent: WarmStart, child: Relaxation, lack: float, lift: float) -> lis
     least = max(Schedule.least_penalty, USUAL_PENALTY * well_scaled)
     usual = min(1.0, 2 * penalty * parent.scale / child.scale + well_scaled)
     distance = min(max(lack, 0.02 * lift), lift) / (child.scale * child.cone.order**0.5)
-    steady, aim = (WITH_CUTS if len(parent.cuts) else STEADY).scaled(usual, least), min(max(distance, 1e-5), 2)
+    steady, aim = (
+        (WITH_CUTS if len(parent.cuts) else STEADY).scaled(usual, least),
+        min(max(distance, 1e-5), 2),
+    )
     # With a low β the cuts' multipliers hardly move, and with twins the objective only creeps.
     sound = aim > 0.1 * usual and not (child.symmetry.has_twins and not len(parent.cuts))
     if lack < GENTLE_REACH * lift:

@@ -7,8 +7,8 @@ from support import random_instance
 import dnnqap
 from dnnqap.conic import barrier
 from dnnqap.conic.equalities import constraint_rows
-from dnnqap.programs.general import Constraints, General
 from dnnqap.conic.newton import Newton
+from dnnqap.programs.general import Constraints, General
 from dnnqap.system import machine
 
 

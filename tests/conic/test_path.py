@@ -16,7 +16,7 @@ def follow(bound, objective, error, patience=1500):
     method.step = step
     problem = SimpleNamespace(
         magnitude=1.0,
-        measure=lambda k: Measure(bound=bound(k), objective=objective(k), error=error(k), dual=None),
+        measure=lambda k, _: Measure(bound=bound(k), objective=objective(k), error=error(k), dual=None),
     )
     path = Path(problem, method, patience)
     while path.steps < 5000 and not path.stalled:

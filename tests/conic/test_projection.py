@@ -19,7 +19,6 @@ def test_the_linearised_projection_is_right_to_second_order(shift):
     T, change = symmetric(12, 4) + shift * np.eye(12), symmetric(12, 5)
     projection = Projection(Face(null_vectors), T, 0.0)
     for point in T, T + 1e-5 * change:
-        projection(point, image := np.empty_like(T))
-        assert image == pytest.approx(exact(point), abs=1e-8)
+        assert point - projection.removed(point) == pytest.approx(exact(point), abs=1e-8)
     F = projection.dual_factor()
     assert pytest.approx(exact(-T)) == F.T @ F  # Moreau's decomposition

@@ -62,7 +62,11 @@ def test_cuts_keep_their_values_after_fixing(seed):
 def test_what_the_solver_enforces_is_the_cut():
     cuts, rng = separated(0)[0], np.random.default_rng(0)
     cuts = CutSet(cuts.regions, cuts.region, cuts.signs, rng.random(len(cuts)))
-    enforced = CutProjection(cuts, Moments(REGIONS, Stacking(Symmetry.none(n)), np.dtype(float)))
+    enforced = CutProjection(cuts, Moments(REGIONS, stacking := Stacking(Symmetry.none(n)), np.dtype(float)))
     every = rng.permuted(np.tile(np.arange(n), (30, 1)), axis=1)
-    values = [(enforced.term * lifted(p)).sum() - enforced.constant() for p in every]
+    values = [enforced.excess(stacking.of_matrices(lifted(p))) for p in every]
     assert values == pytest.approx((1 - squares(cuts, every)) @ cuts.multipliers)
+    enforced.add_term(term := np.zeros(stacking.shape), 1.0)
+    assert [(stacking.matrix(term) * lifted(p)).sum() - enforced.constant() for p in every] == pytest.approx(
+        values
+    )

@@ -22,32 +22,34 @@ from dnnqap.model.symmetry import Symmetry
 from dnnqap.relaxation.cost import cost_stack
 from dnnqap.relaxation.dual_point import round_to_certificate
 from dnnqap.relaxation.problem import Relaxation
+from dnnqap.relaxation.spelled_out import SpelledOut
 
 n = 4
 
 
 def test_the_cost_matrix_prices_every_permutation():
     data = random_instance("negative", n, 0)
-    L = cost_stack(checked_instance(*data), Stacking(Symmetry.none(n)))
-    assert (L == L.T).all()
+    stacking = Stacking(Symmetry.none(n))
+    L = stacking.matrix(cost_stack(checked_instance(*data), stacking))
     for p in permutations(range(n)):
-        assert (L * lifted(p)).sum() == exact_cost(*data, p)
+        assert (L * lifted(p)).sum() == pytest.approx(exact_cost(*data, p))
 
 
 def test_the_face_is_the_span_of_the_permutations_and_the_start_is_their_mean():
     relaxation = Relaxation(checked_instance(*random_instance("float", n, 0)), Symmetry.none(n))
-    (face,), every = relaxation.cone.faces, np.array([lifted(p) for p in permutations(range(n))])
+    face, every = SpelledOut(relaxation).face, np.array([lifted(p) for p in permutations(range(n))])
     vectors = every.diagonal(axis1=1, axis2=2)
     assert face.dimension == np.linalg.matrix_rank(vectors) == (n - 1) ** 2 + 1
     assert vectors @ face.normals == pytest.approx(0)
     V, Y = face.lift(np.eye(face.dimension))[face.nullity :].T, symmetric(n * n, 3)
     assert pytest.approx(np.eye(face.dimension)) == V.T @ V
     assert face.compress(Y) == pytest.approx(V.T @ Y @ V)
-    assert pytest.approx(every.mean(axis=0)) == relaxation.start().T
+    assert pytest.approx(every.mean(axis=0)) == relaxation.stacking.matrix(relaxation.start().T)
 
 
 def test_the_solution_meets_the_papers_equalities():
-    X = converged(checked_instance(*grid_instance(2, 4)))[1].iterate.X
+    relaxation, reading = converged(checked_instance(*grid_instance(2, 4)))
+    X = relaxation.stacking.matrix(reading.iterate.X)
     for traced in "iaib->ab", "iaja->ij":
         assert np.einsum(traced, X.reshape(8, 8, 8, 8)) == pytest.approx(np.eye(8), abs=1e-3)
     assert X.sum() == pytest.approx(64, rel=1e-3) and X.min() > -1e-3

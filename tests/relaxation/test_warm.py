@@ -11,8 +11,10 @@ from dnnqap.conic.splitting import Splitting
 from dnnqap.model.checks import checked_instance
 from dnnqap.model.detection import find_symmetry
 from dnnqap.model.symmetry import Symmetry
+from dnnqap.relaxation.functions import Ranking, without_location
 from dnnqap.relaxation.problem import Relaxation
-from dnnqap.relaxation.warm import Push, WarmStart
+from dnnqap.relaxation.spelled_out import SpelledOut
+from dnnqap.relaxation.warm import Push, WarmStart, _Pairs
 
 
 def test_a_warm_start_keeps_the_parents_dual_feasible():
@@ -21,22 +23,24 @@ def test_a_warm_start_keeps_the_parents_dual_feasible():
     parent, reading = converged(instance)
     warm, (i, a) = WarmStart.of(parent, reading.iterate), (2, 4)
     child = Relaxation(instance.restrict([(i, a)]).rest, Symmetry.none(8))
-    kept = np.delete(np.delete(np.arange(81).reshape(9, 9), i, 0), a, 1).ravel()
-    reduced = warm._reduced_cost(child, i, a, np.delete(np.arange(9), i), kept) * (warm.scale / child.scale)
-    assert reduced[~child.zeros() & ~np.eye(64, dtype=bool)].min() > -1e-2
-    assert np.linalg.eigvalsh(child.cone.faces[0].compress(reduced - child.cost(np.float32))).max() < 1e-3
+    pairs, spelled = _Pairs(9, np.delete(np.arange(9), i), child.stacking, 9, a), SpelledOut(child)
+    by_pair = warm._reduced_cost(child, pairs, i).reshape(-1, 64) * (warm.scale / child.scale)
+    reduced = child.stacking.matrix(by_pair * child.stacking.stretch[:, None])
+    assert reduced[~spelled.zeros() & ~np.eye(64, dtype=bool)].min() > -1e-2
+    assert np.linalg.eigvalsh(spelled.face.compress(reduced - spelled.cost(np.float32))).max() < 1e-3
 
 
 def path_from(relaxation, start):
     return Path(relaxation, Splitting(relaxation, start, Memory()))
 
 
+@pytest.mark.parametrize("width", [5, 11])
 @pytest.mark.parametrize(("twins", "cuts"), [(False, False), (False, True), (True, False), (True, True)])
-def test_a_child_with_a_low_penalty_begins_no_lower_than_its_parent_ended(twins, cuts):
+def test_a_child_with_a_low_penalty_begins_no_lower_than_its_parent_ended(twins, cuts, width):
     A, B = grid_instance(3, 4)
     classes = np.minimum(np.arange(12), 9 if twins else 11)
     root = checked_instance(A[classes][:, classes], B).restrict([])
-    parent = Relaxation(root.rest, find_symmetry(root))
+    parent = Relaxation(root.rest, find_symmetry(root), Ranking(B).functions[:, :width])
     ascent = Ascent(root, parent, path_from(parent, parent.start()), Bound.proved(root, None))
     if cuts:
         use_fresh_regions(ascent)
@@ -48,7 +52,11 @@ def test_a_child_with_a_low_penalty_begins_no_lower_than_its_parent_ended(twins,
     rises = []
     for i, a in np.ndindex(12, 12):
         fixed = root.whole.restrict([(i, a)])
-        child = Relaxation(fixed.rest, Symmetry(warm.twins_after(i), np.zeros((0, 11), int)))
+        child = Relaxation(
+            fixed.rest,
+            Symmetry(warm.twins_after(i), np.zeros((0, 11), int)),
+            without_location(warm.functions, a),
+        )
         reading = path_from(child, warm.start(child, i, a, Push(1e-3, 0, 0))).step(Limits(1))
         rises.append(reading.latest.bound + float(fixed.constant) - ascent.path.reading.latest.bound)
     assert min(rises) > -0.5
@@ -57,8 +65,10 @@ def test_a_child_with_a_low_penalty_begins_no_lower_than_its_parent_ended(twins,
 def test_unfolding_a_stack_gives_a_matrix_with_its_norm_and_symmetry():
     root = checked_instance(*planted_instance((2, 3), 3)).restrict([])
     relaxation, reading = converged(root.rest, symmetry := find_symmetry(root))
-    X = relaxation.stacking.unfolded(reading.iterate.X)
+    X = relaxation.stacking.matrix(reading.iterate.X)
     assert np.linalg.norm(X) == pytest.approx(np.linalg.norm(reading.iterate.X), rel=1e-5)
-    assert relaxation.stacking.folded(X) == pytest.approx(reading.iterate.X, abs=1e-5)
+    assert relaxation.stacking.folded(relaxation.stacking.unfolded(reading.iterate.X)) == pytest.approx(
+        reading.iterate.X, abs=1e-5
+    )
     tensor = X.reshape(-1, 6, len(X) // 6, 6)
     assert all(tensor[:, p][..., p] == pytest.approx(tensor, abs=1e-5) for p in symmetry.generators)

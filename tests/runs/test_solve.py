@@ -8,6 +8,7 @@ from scipy.optimize import linear_sum_assignment
 from support import KINDS, exact_cost, grid_instance, optimum, qaplib, random_instance
 
 import dnnqap
+from dnnqap.bounding.budget import Size
 from dnnqap.conic.memory import Memory
 from dnnqap.system import machine
 
@@ -97,9 +98,9 @@ def test_an_instance_too_large_for_memory_still_gets_a_bound(monkeypatch):
 def test_short_memory_costs_the_anderson_history_and_not_the_result(monkeypatch):
     A, B = grid_instance(3, 4)
     expected = dnnqap.solve(A, B).relaxation_bound
-    entries = 4 * (12 * 4) ** 2  # four reflections leave four orbits
-    least = Memory.least_bytes(entries)
-    assert Memory.within(least, entries) == Memory(0, None)
+    size = Size(4, 12, 4, 11)  # four reflections leave four orbits
+    least = size.least_bytes
+    assert size.memory_plan(1.1 * least) == Memory(0, None)
     monkeypatch.setattr(machine, "free_memory", lambda: 1.1 * least)
     assert dnnqap.solve(A, B).relaxation_bound == pytest.approx(expected, rel=5e-5)
 

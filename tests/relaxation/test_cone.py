@@ -1,0 +1,120 @@
+"""The thin cone, against whole matrices, enumeration and the plain checker."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import plain_checker
+import pytest
+from scipy.linalg import null_space
+from support import (
+    SHAPES,
+    converged,
+    grid_instance,
+    optimum,
+    planted_instance,
+    random_instance,
+    run,
+    write_dat,
+)
+
+import dnnqap
+from dnnqap.bounding import narrowing, widths
+from dnnqap.bounding.budget import Size
+from dnnqap.certificate.claim import Bound, Claim
+from dnnqap.certificate.file import write_claim
+from dnnqap.model import stacking as stacking_module
+from dnnqap.model.checks import checked_instance
+from dnnqap.model.detection import find_symmetry
+from dnnqap.model.problem import Problem
+from dnnqap.model.stacking import Stacking
+from dnnqap.relaxation.cone import ThinCone
+from dnnqap.relaxation.dual_point import round_to_certificate
+from dnnqap.relaxation.functions import Ranking
+from dnnqap.runs.root import Root
+from dnnqap.system import machine
+
+
+@pytest.mark.parametrize("piece", [1, 10**6])
+@pytest.mark.parametrize("width", [1, 3, 5])
+@pytest.mark.parametrize("shape", SHAPES)
+def test_a_step_removes_what_whole_matrices_say(shape, width, piece, monkeypatch):
+    monkeypatch.setattr(stacking_module, "PIECE", piece)
+    root = checked_instance(*planted_instance(shape, 2)).restrict([])
+    stacking, n = Stacking(find_symmetry(root)), root.rest.n
+    cone = ThinCone(stacking, Ranking(root.rest.B).functions[:, :width])
+    T = stacking.folded(np.random.default_rng(0).normal(size=(stacking.shape[0], n * n)))
+    T[: len(stacking.roots)] += stacking.transposed(T[: len(stacking.roots)])
+    ones, V = np.kron(stacking.roots, np.ones(n))[:, None] / n, null_space(stacking.roots[None])
+    P, Q = (np.hstack([ones, np.kron(V, U)]) for U in (null_space(np.ones((1, n))), cone.functions))
+    whole = stacking.matrix(T)
+    values, vectors = np.linalg.eigh(Q.T @ whole @ Q)
+    expected = whole - P @ P.T @ whole @ P @ P.T + (Q @ vectors * np.minimum(values, 0)) @ (Q @ vectors).T
+    assert stacking.matrix(cone.multiplier(T, 1.0, 0.0).Z) == pytest.approx(expected, abs=1e-9)
+    linearised = np.vstack([part for _, part in cone.removed(T, 1.0)])
+    assert stacking.matrix(linearised) == pytest.approx(expected, abs=1e-9)
+
+
+@pytest.mark.parametrize("case", [(2, 3), (7,), "negative", "forbidden"])
+def test_every_width_proves_its_value_and_a_wider_one_no_less(case):
+    A, B, C = planted_instance(case, 3) if type(case) is tuple else random_instance("negative", 6, 1)
+    forbidden = [(0, 1), (2, 2)] * (case == "forbidden")
+    problem = Problem.of(checked_instance(A, B, C), forbidden=forbidden)
+    root, bounds = problem.root, []
+    for width in range(1, len(A)):
+        functions = Ranking(root.rest.B).functions[:, :width]
+        relaxation, reading = converged(root.rest, find_symmetry(root), 1e-5, functions)
+        bound = Bound.proved(root, round_to_certificate(root.rest, relaxation.stacking, reading.best.dual))
+        assert bound.value == pytest.approx(reading.latest.objective, abs=0.05)
+        bounds.append(float(bound.value))
+        write_claim(Path("c.json"), claim := Claim.of(problem, bound))
+        assert (json.loads(Path("c.json").read_text())["basis"] == []) == relaxation.cone.is_widest
+        assert plain_checker.check(A.tolist(), B.tolist(), C.tolist(), "c.json")[0] == claim.bound
+    assert np.diff(bounds).min() > -0.05 and max(bounds) <= optimum(A, B, root.whole.C)
+
+
+def test_the_distances_of_a_grid_need_a_function_for_each_gap_between_its_lines():
+    assert Ranking(grid_instance(5, 6)[1]).least == 4 + 5
+    assert Ranking(random_instance("symmetric", 30, 0)[1]).least > 24
+
+
+@pytest.fixture
+def thin_when_small(monkeypatch):
+    monkeypatch.setattr(widths, "SMALLEST_THIN", 5)
+
+
+@pytest.mark.parametrize("options", [{}, {"maximize": True}, {"fixed": {1: 2}}, {"forbidden": [(0, 1)]}])
+@pytest.mark.parametrize("seed", range(3))
+def test_thin_trees_agree_with_enumeration(seed, options, thin_when_small, monkeypatch):
+    monkeypatch.setattr(narrowing, "SENSITIVITY", 0)
+    monkeypatch.setattr(Root, "_solved", lambda self, ascent, reading: True)
+    monkeypatch.setattr(Root, "separate", lambda self, ascent, reading: ascent.path.steps < 5)
+    A, B = grid_instance(3, 3, seed)[:: -1 if seed == 1 else 1]
+    sign, barred = -1 if "maximize" in options else 1, np.zeros((9, 9))
+    barred[0, 1] = 10**6 * ("forbidden" in options)
+    best = sign * optimum(sign * A, B, barred, options.get("fixed", {}).items())
+    result = dnnqap.prove(A, B, search=False, certificate="p.zip", **options)
+    assert (result.status, result.cost) == ("optimal", best)
+    assert options or "the nodes began at width 6" in result.message
+    assert plain_checker.check(A.tolist(), B.tolist(), (0 * A).tolist(), "p.zip") == (best, True)
+
+
+def test_a_thin_start_widens_until_the_whole_relaxation_has_converged(thin_when_small, monkeypatch):
+    A, B = grid_instance(3, 5)
+    whole = dnnqap.solve(A, B)
+    monkeypatch.setattr("dnnqap.runs.root.STEPS_TO_SETTLE", 1e12)
+    result = dnnqap.solve(A, B, time_limit=1000)
+    assert result.status == "converged" and "full width" in result.message
+    assert result.relaxation_bound == pytest.approx(whole.relaxation_bound, rel=5e-5)
+    early = dnnqap.solve(A, B, time_limit=1000, max_iter=20, checkpoint="c.npz")
+    assert "width 6 of 14" in early.message
+    early.save_certificate("c.json")
+    run("verify", write_dat(Path("a.dat"), A, B), "c.json")
+    assert "width 6 of 14" in dnnqap.solve(A, B, max_iter=30, checkpoint="c.npz").message
+
+
+def test_where_only_a_thin_cone_fits_it_is_not_called_converged(thin_when_small, monkeypatch):
+    A, B = grid_instance(3, 5)
+    monkeypatch.setattr(machine, "free_memory", lambda: 1.1 * Size(4, 15, 6, 8).least_bytes)
+    result = dnnqap.solve(A, B)
+    assert result.status == "too_large" and "width 8 of 14" in result.message and result.iterations > 0
