@@ -153,7 +153,7 @@ def planted_instance(kind, seed):
 def converged(instance, symmetry=None, tolerance=1e-7, functions=None):
     """The relaxation and its last reading, with nothing above the path involved."""
     relaxation = Relaxation(instance, symmetry or Symmetry.none(instance.n), functions)
-    path = conic.Path(relaxation, Splitting(relaxation, relaxation.start(), Memory()))
+    path = conic.Path(relaxation, Splitting(relaxation, relaxation.start(), Memory(), relaxation.schedule))
     while not (path.reading and path.reading.within(tolerance)):
         assert path.steps < 20_000
         path.step(conic.Limits())

@@ -37,7 +37,7 @@ class Ascent:
             for loss, rough in dict.fromkeys([(spare, dual.rough), (spare / 16, False), (0.0, False)]):
                 certificate = round_to_certificate(rest, self.relaxation.stacking, dual, loss)
                 proved = Bound(certificate.bound(rest, rough) + self.restriction.constant, certificate)
-                if whole.round_up(proved.value) >= wanted:
+                if whole.round_up(proved.value) >= wanted or (rough and enough is None):
                     break
             self.bound, self._checked = self.bound.or_better(proved), (dual, proved.value)
         return self._checked[1]

@@ -1,5 +1,6 @@
 """What a solve will need of the machine, known before anything large is allocated."""
 
+from functools import cache
 from dataclasses import dataclass, replace
 
 from dnnqap.conic.memory import Memory
@@ -17,8 +18,10 @@ STATES, BLOCKS, LARGEST_BLOCKS = 11, 10, 4
 """Float32 arrays that a step holds at once, of the size of the state, of all blocks, and of one block."""
 ENTRY_WORK, FUNCTION_WORK, CUBE_WORK = 700, 15, 4
 """A step, in the operations of a large product: for each entry, each of its functions, and a block's cube."""
-FEW_STEPS = 25
-"""The set-up, the first rounds and the certificate take about as long as this many later steps."""
+FEW_STEPS, ENDING_STEPS = 12, 4
+"""The set-up and the first rounds, and an exact step, take about as long as this many later steps."""
+CHECK_WORK = 8000
+"""Of the exact checker, for each entry."""
 LEAST_ORDER_FOR_THREADS = 480
 FACTORISATIONS_IN_A_RUN = 60
 
@@ -90,12 +93,17 @@ class Size:
         return min(settings.threads or cores, cores, 1 if order < LEAST_ORDER_FOR_THREADS else order // 100)
 
     def step_seconds(self) -> float:
-        return self.work * machine.product_seconds(1000) / 2e9
+        return self.work * _operation_seconds()
+
+    def ending_seconds(self) -> float:
+        """Of a last exact step and its certificate, whose F has a row for each orbit however thin it is."""
+        gram = self.group * float(self.classes * self.orbits) ** 2 * self.order
+        return (ENDING_STEPS * self.work + CHECK_WORK * self.entries + 2 * gram) * _operation_seconds()
 
     def seconds_for_few_steps(self, method: str) -> float:
         if method == "newton":
             return 3 * _factorisation_seconds(self.classes**2)
-        return FEW_STEPS * self.step_seconds()
+        return FEW_STEPS * self.step_seconds() + self.ending_seconds()
 
 
 def newton_forecast(n: int, free: float) -> str:
@@ -109,6 +117,11 @@ def newton_forecast(n: int, free: float) -> str:
     seconds = FACTORISATIONS_IN_A_RUN * (_factorisation_seconds(n * n) + 0.005)
     duration = f"{max(seconds, 1):.0f} s" if seconds < 120 else f"{seconds / 60:,.0f} min"
     return f"Newton steps at n = {n} will take about {duration} and {needed / 1e9:.1f} GB of memory"
+
+
+@cache
+def _operation_seconds() -> float:
+    return machine.product_seconds(1000) / 2e9
 
 
 def _factorisation_seconds(order: int) -> float:

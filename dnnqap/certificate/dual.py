@@ -11,6 +11,7 @@ Nothing depends on how they were found. Floats hold only integers below 2⁵³, 
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
 
@@ -27,6 +28,7 @@ from dnnqap.model.symmetry import Symmetry
 MAX_POWER = 480
 BASIS_BITS = 22
 """A function is given times 2 to this power."""
+GRAM_ROWS = 100
 BATCH = 40_000
 """Entries of M that are made at once, unless one facility has more."""
 
@@ -57,11 +59,11 @@ class DualCertificate:
         by_facility, by_location = _extended(self.W, symmetry)
         costs, a = np.empty((len(symmetry.leaders), len(places)), dtype=object), np.arange(len(places))
         count = max(1, BATCH // (len(places) * n * n))
-        for t in (slice(first, first + count) for first in range(0, len(costs), count)):
+        for t, gram in _grams(factors, count, symmetry):
             leaders = symmetry.leaders[t]
             k, i = np.arange(len(leaders))[:, None], leaders[:, None]
             own = by_facility[t, places][:, :, classes], by_location[t, places]
-            shared = by_facility[:, :, t].transpose(2, 0, 1)[:, None] - _gram(factors, t, symmetry)
+            shared = by_facility[:, :, t].transpose(2, 0, 1)[:, None] - gram
             shared += by_location[:, :, places].transpose(2, 0, 1)
             M = _cost_rows(instance, leaders, places, 2 * self.power)  # M[k, a, j, b]
             M += shared[:, :, classes]
@@ -126,6 +128,15 @@ def _factors(F: Array, basis: Array, symmetry: Symmetry) -> list[Array]:
     # By Cauchy-Schwarz this limits every partial sum of F Fᵀ, so the float64 products are exact.
     require((lengths < LIMIT).all(), "a row of F is too long")
     return factors
+
+
+def _grams(factors: list[Array], count: int, symmetry: Symmetry) -> Iterator[tuple[slice, Array]]:
+    """For ``count`` classes at a time. A product is only quick with more rows than those have."""
+    many = count * math.ceil(GRAM_ROWS / (count * len(symmetry.representatives)))
+    for start in range(0, len(symmetry.leaders), many):
+        gram = _gram(factors, slice(start, start + many), symmetry)
+        for first in range(0, len(gram), count):
+            yield slice(start + first, start + first + count), gram[first : first + count]
 
 
 def _gram(factors: list[Array], t: slice, symmetry: Symmetry) -> Array:

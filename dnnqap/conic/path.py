@@ -8,6 +8,9 @@ from dataclasses import dataclass, replace
 from dnnqap.conic.problem import Breakdown, Iterate, Measure, Measured, Method
 from dnnqap.conic.status import Status
 
+EARLY_STEPS = 40
+"""Until then a bound is soon overtaken, so it is not worth polishing."""
+
 
 @dataclass(frozen=True)
 class Limits:
@@ -67,7 +70,7 @@ class Path:
         self.stalled = False
         self._trusted = _Estimate()
         self._recent: deque[Measure] = deque(maxlen=3)
-        self._patience = patience
+        self._patience, self._step_seconds = patience, 0.0
         self._record_bound, self._record_gap, self._record_step = -math.inf, math.inf, method.steps
 
     @property
@@ -76,10 +79,14 @@ class Path:
 
     def step(self, limits: Limits, wanted: float | None = None) -> Reading | None:
         """A reading if the step was measured, as the last one that ``limits`` allows always is."""
+        began = time.monotonic()
+        last = self.steps + 1 >= limits.max_steps or began + 1.5 * self._step_seconds >= limits.deadline
+        early = wanted is None and self.steps < EARLY_STEPS and not last
         try:
-            if not (iterate := self.method.step(measure=self.steps + 1 >= limits.max_steps)):
+            if not (iterate := self.method.step(measure=last)):
+                self._step_seconds = time.monotonic() - began
                 return None
-            reading = self.reading = self._read(iterate, wanted)
+            reading = self.reading = self._read(iterate, math.inf if early else wanted)
         except Breakdown:
             self._recover()
             return None
@@ -98,7 +105,7 @@ class Path:
 
     def begin_anew(self) -> None:
         """The problem lost constraints, so what was measured says nothing of its value."""
-        self.reading = None
+        self.reading, self._record_bound = None, -math.inf
         self._recent.clear()
         self.reopen()
 
@@ -131,5 +138,7 @@ class Path:
         bound = reading.best.bound
         rising = bound - self._record_bound > 0.1 * (reading.ceiling - bound)
         if rising or reading.gap < 0.9 * self._record_gap:
-            self._record_bound, self._record_gap, self._record_step = bound, reading.gap, self.steps
+            # A corrected bound falls, and coming back from that is no progress.
+            self._record_bound = max(bound, self._record_bound)
+            self._record_gap, self._record_step = min(reading.gap, self._record_gap), self.steps
         return self.steps - self._record_step > max(self._patience, 2 * self._record_step)

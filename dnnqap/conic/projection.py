@@ -17,6 +17,8 @@ from dnnqap.conic.face import Face
 from dnnqap.conic.problem import Breakdown
 from dnnqap.system.linalg import add_product, half_gram, matmul
 
+NEGLIGIBLE = 1e-4
+
 
 def eigendecompose(matrix: Array) -> tuple[Array, Array]:
     """Ascending eigenvalues and their vectors, in the matrix's precision. The matrix is overwritten."""
@@ -47,7 +49,9 @@ class Projection:
     def dual_factor(self) -> Array:
         """F such that the exact map removes ``-Fᵀ F`` from T on the face."""
         removed = self._excess + np.maximum(-self._values, 0)
-        return np.sqrt(removed[removed > 0, None]) * self._on_face[removed > 0]
+        # Far from 0 the barrier adds next to nothing, and those rows would double a certificate's work.
+        kept = (self._values < 0) | (removed > NEGLIGIBLE * removed.max(initial=0))
+        return np.sqrt(removed[kept, None]) * self._on_face[kept]
 
     def rescale_dual(self, ratio: float) -> None:
         """Linearise around the point whose negative part is ``ratio`` times larger."""

@@ -108,7 +108,7 @@ class CutProjection:
         self.moments.add_adjoint(target, weight / penalty, old_prices - self._prices)
 
     def _ascended(self, multipliers: Array, slope: Array) -> Array:
-        """Projected gradient steps, stretched by Barzilai and Borwein's two rules in turn. The last is safe."""
+        """Projected gradient steps, stretched by Barzilai and Borwein's two rules in turn."""
         lengths, stretch, zeros = self._lengths, 1.0, np.zeros_like(multipliers)
         for step in range(INNER_STEPS):
             new = np.maximum(multipliers + stretch * lengths * slope, zeros)
@@ -120,7 +120,7 @@ class CutProjection:
             else:
                 stretch = abs(curvature) / (float((bend * lengths * (new > 0)) @ bend) + 1e-300)
             stretch = min(stretch, MOST_STRETCH)
-        return np.maximum(multipliers + lengths * slope, zeros)
+        return np.maximum(multipliers + lengths * slope, zeros)  # a safe step damps what they overshot
 
     def _gram(self, multipliers: Array) -> Array:
         return self._matrix @ self.moments.spread(self._transpose @ multipliers)

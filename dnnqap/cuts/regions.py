@@ -12,6 +12,9 @@ from dnnqap.model.detection import LEAST_LIKENESS, likeness_to_distances
 
 MOST_REGIONS = 30
 MOST_CANDIDATES = 2000
+FITTED_AT_ONCE = 5e5
+"""Entries of a least-squares problem that is quick."""
+JOINING, MOST_ROUNDS = 60, 12
 WORST_FIT = 0.4
 
 
@@ -32,14 +35,33 @@ def choose_regions(matrix: Array) -> Array:
     sets ^= (2 * sets.sum(axis=1) > n)[:, None]  # a set and its complement give the same cuts
     sets = sets[sets.sum(axis=1) > 1]
     target = distance[first, second]
-    # Single points and a constant help the fit, but their cuts add nothing to the relaxation.
-    columns = np.vstack([sets, np.eye(n, dtype=bool)])
-    semimetrics = np.column_stack([(columns[:, first] != columns[:, second]).T, -np.ones(len(target))])
     try:
-        weights, misfit = nnls(semimetrics, target, maxiter=20 * semimetrics.shape[1])
+        weights, misfit = _fitted(sets, target)
     except RuntimeError:
         return sets[:0]
-    weights = weights[: len(sets)]
     heaviest = np.argsort(-weights, kind="stable")[:MOST_REGIONS]
     fits = misfit < WORST_FIT * np.linalg.norm(target - target.mean())
     return sets[heaviest[(weights[heaviest] > 1e-6) & fits]]
+
+
+def _fitted(sets: Array, target: Array) -> tuple[Array, float]:
+    """The weight of each set, and the misfit. Few get one, so sets join as the residual asks for them."""
+    n = sets.shape[1]
+    first, second = np.triu_indices(n, 1)
+    # Single points and a constant help the fit, but their cuts add nothing to the relaxation.
+    columns = np.vstack([sets, np.eye(n, dtype=bool)])
+    members, sizes = columns.astype(float), columns.sum(axis=1)
+    used, residual = np.arange(min(len(sets), JOINING)), np.zeros((n, n))
+    if len(columns) * len(target) < FITTED_AT_ONCE:
+        used = np.arange(len(columns))
+    for _ in range(MOST_ROUNDS):
+        semimetrics = np.column_stack([(columns[used][:, first] != columns[used][:, second]).T, -np.ones(len(target))])
+        found, misfit = nnls(semimetrics, target, maxiter=20 * semimetrics.shape[1])
+        weights = np.bincount(used, found[:-1], len(columns))
+        residual[first, second] = residual[second, first] = target - semimetrics @ found
+        pull = ((members @ residual) * (1 - members)).sum(axis=1) / np.sqrt(sizes * (n - sizes))
+        joining = np.argsort(-pull, kind="stable")[: min(JOINING, int((pull > 1e-7).sum()))]
+        if not len(joining):
+            break
+        used = np.union1d(np.flatnonzero(weights), joining)
+    return weights[: len(sets)], misfit

@@ -105,8 +105,15 @@ class ThinCone:
         add_product(S.reshape(-1, self._right.shape[1]), weight, half.reshape(len(half), -1).T, self._right)
 
     def _compressed(self, S: Array) -> tuple[OffFace, list[Array]]:
-        right_sums, narrowed = self._narrowed(S)
-        off_face, border = self._normals.split(S, right_sums)
+        products = []
+
+        def read_once() -> Iterator[tuple[Array, Array]]:
+            for index, piece in enumerate(self._stacking.pieces):
+                products.append(self._narrowed(S[piece]))
+                yield self._normals.sums(index, S[piece])
+
+        off_face, border = self._normals.of_sums(read_once(), lambda: np.concatenate([x for x, _ in products]))
+        narrowed = [np.concatenate(parts, axis=2) for parts in zip(*(blocks for _, blocks in products))]
         for M in narrowed:
             M /= self._stretch
         sources = [M.ravel() for M in narrowed]

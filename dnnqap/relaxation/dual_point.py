@@ -90,7 +90,7 @@ def _factor(stacking: Stacking, dual: Dual, triangular: bool) -> tuple[Array, Ar
 
 def _assignment_multipliers(stacking: Stacking, dual: Dual) -> Array:
     """W such that the checker's M is ``scale * (cost + Z)``, up to multiples of eeᵀ and I."""
-    symmetry, (g, T, m), cost = stacking.symmetry, stacking.counts, dual.cost
+    symmetry, (_, T, m), cost = stacking.symmetry, stacking.counts, dual.cost
     H = stacking.blocks((cost.scale * dual.off_face.H.astype(float) - cost.removed.H) / stacking.weights)
     F = cost.scale * dual.off_face.F.astype(float) - cost.removed.F
     by_class = F.transpose(0, 2, 1) / (stacking.ones[:, :, None] * stacking.roots)

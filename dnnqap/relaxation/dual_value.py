@@ -22,25 +22,25 @@ def by_assignments(reduced: Array, stacking: Stacking, allowed: Array) -> float:
 
 
 def by_row_minima(reduced: Array, stacking: Stacking, allowed: Array) -> Iterator[tuple[float, Array]]:
-    """Ever better values of the rough check, each with the ``u[a, i, j]`` to add to W. It takes no twins.
+    """Ever better values of the rough check, each with the ``u[a, i, j]`` to add to W.
 
     Each pass moves the row minima to the diagonal, and spreads what a placement has to spare over its row,
     where it lifts the minima of the others. That is Hahn and Grant's dual ascent, without its assignments.
     """
-    (g, n, m), first, second = stacking.counts, stacking.first, stacking.second
-    usable = allowed[:, stacking.symmetry.representatives].T
+    (g, T, m), first, second, symmetry = stacking.counts, stacking.first, stacking.second, stacking.symmetry
+    usable, others = allowed[symmetry.leaders][:, symmetry.representatives].T, symmetry.sizes - np.eye(T)
     pieces = [(_by_location(reduced, stacking, usable, x), first[x], second[x]) for x in stacking.pieces]
-    own = stacking.diagonal(reduced)[:m] / stacking.identity[:m]
-    least, added = np.zeros((m, n, n), reduced.dtype), np.zeros((m, n, n))
+    own = stacking.diagonal(reduced)[:m] / (stacking.identity[:m] * symmetry.sizes)
+    least, added = np.zeros((m, T, T), reduced.dtype), np.zeros((m, T, T))
     while True:
         for entries, i, j in pieces:
             least[:, i, j] = entries.reshape(m, g * m, -1).min(axis=1)
             least[:, j, i] = entries.reshape(m * g, m, -1).min(axis=0)
-        least[:, range(n), range(n)] = least[~usable] = 0
-        costs = own + least.sum(axis=2, dtype=float) - 2 * added.sum(axis=2)
+        least[:, others == 0] = least[~usable] = 0
+        costs = own + np.einsum("atu,tu->at", least - 2 * added, others)
         yield _assigned(costs.T, stacking, allowed), added
-        change = (_spare(costs, usable)[:, :, None] / (n - 1) - least).astype(reduced.dtype)
-        change[:, range(n), range(n)] = 0
+        change = (_spare(costs, usable)[:, :, None] / (len(allowed) - 1) - least).astype(reduced.dtype)
+        change[:, others == 0] = 0
         added = added + change
         for entries, i, j in pieces:
             entries += np.ascontiguousarray(change[:, i, j])[:, None, None]
@@ -51,7 +51,9 @@ def _by_location(reduced: Array, stacking: Stacking, usable: Array, piece: slice
     """Plain entries as ``[a, γ, b, pair]``, since minima over a short last axis are slow."""
     (g, _, m), i, j = stacking.counts, stacking.first[piece], stacking.second[piece]
     entries = reduced[piece].T.copy()
-    entries /= (2**0.5 * stacking.weights[:, None]).astype(reduced.dtype)
+    entries /= (stacking.stretch[piece] * stacking.roots[i] * stacking.roots[j]).astype(reduced.dtype)
+    if g > 1:
+        entries /= stacking.weights[:, None].astype(reduced.dtype)
     entries[stacking.same_place] = np.inf
     entries = entries.reshape(m, g, m, -1)
     if not usable.all():

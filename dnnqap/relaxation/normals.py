@@ -8,6 +8,7 @@ vanish. With unit vectors ρ and ω along the ones of classes and of orbits, wha
 in the block of classes t and u. H and F are the multipliers of the assignment constraints.
 """
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -53,23 +54,36 @@ class Normals:
         weights = (np.column_stack([rho[second], rho[first]]) * self._stretch).astype(dtype).ravel()
         ends = np.column_stack([first, T + second]).ravel()
         incidence = sparse.csr_array((weights, ends, 2 * np.arange(count + 1)), (count, 2 * T))
-        self._sums = incidence.T
-        self._spreads = (
-            [incidence[piece] for piece in stacking.pieces] if stacking.pieces[1:] else [incidence]
-        )
+        self._spreads = [incidence[x] for x in stacking.pieces] if stacking.pieces[1:] else [incidence]
+        self._classes: list[Array | slice] = [slice(None)]
+        self._sums = [incidence.T]
+        if stacking.pieces[1:]:  # each meets only some of the classes
+            self._classes = [np.unique(spread.indices) for spread in self._spreads]
+            self._sums = [spread[:, used].T.tocsr() for spread, used in zip(self._spreads, self._classes)]
+        self._even = bool(np.ptp(omega) < 1e-12)
 
-    def split(self, S: Array, right_sums: Array | None = None) -> tuple[OffFace, Border]:
-        """``right_sums`` are the products of S's blocks with ``wide_omega``, if they are at hand."""
-        (g, T, m), rho, omega = self.stacking.counts, self.rho, self.omega
-        sums = self._sums @ S
+    def sums(self, index: int, S: Array) -> tuple[Array, Array]:
+        """Of that piece of a stack: its share of the sums over classes, and each block's product ``ωᵀ S``."""
+        g, _, m = self.stacking.counts
+        return self._sums[index] @ S, self._tall_omega @ S.reshape(-1, m * g, m)
+
+    def split(self, S: Array) -> tuple[OffFace, Border]:
+        parts = (self.sums(index, S[piece]) for index, piece in enumerate(self.stacking.pieces))
+        return self.of_sums(parts, lambda: matmul(S.reshape(-1, len(self.wide_omega)), self.wide_omega[:, None]))
+
+    def of_sums(self, parts: Iterable[tuple[Array, Array]], right: Callable[[], Array]) -> tuple[OffFace, Border]:
+        """From the ``sums`` of every piece. ``right`` then gives each block's product ``S ω``."""
+        (_, T, m), rho, omega = self.stacking.counts, self.rho, self.omega
+        sums, left = np.zeros((2 * T, self.stacking.shape[1]), self.dtype), []
+        for classes, (share, products) in zip(self._classes, parts, strict=True):
+            sums[classes] += share
+            left.append(products)
         H = sums[:T] + self.stacking.transposed(sums[T:])
         H *= 0.5
         add_product(H, -0.5, rho[:, None], matmul(rho[None], H))
-        if right_sums is None:
-            right_sums = matmul(S.reshape(-1, g * m), self.wide_omega[:, None])
         f = np.zeros((T * T, m), self.dtype)
-        f[self._upper] = right_sums.reshape(-1, m) / self._stretch
-        f[self._lower] = (self._tall_omega @ S.reshape(-1, m * g, m)) / self._stretch
+        f[self._upper] = right().reshape(-1, m) / self._stretch
+        f[self._lower] = np.vstack(left) / self._stretch
         image = rho @ f.reshape(T, T, m)
         edge = self._centre_classes @ image
         border = Border(float(rho @ image @ omega), edge - (edge @ omega)[:, None] * omega)
@@ -95,7 +109,7 @@ class Normals:
 
     def sides(self, part: OffFace, weight: float) -> tuple[Array, Array, Array]:
         """That multiple of it, as H with its transposes, and as each pair's two vectors of F."""
-        F, stretch = part.F.reshape(-1, part.F.shape[2]), self._stretch * self.dtype.type(weight)
+        F, stretch = part.F.reshape(-1, part.F.shape[2]), self._stretch * weight
         both = np.vstack([part.H, self.stacking.transposed(part.H)])
         both *= weight
         return both, F[self._upper] * stretch, F[self._lower] * stretch
@@ -103,11 +117,9 @@ class Normals:
     def piece(self, index: int, both: Array, left: Array) -> Array:
         """A new piece of a stack, with all but the terms ``F[t, u] ωᵀ``."""
         (g, _, m), S = self.stacking.counts, self._spreads[index] @ both
-        rows, left = S.reshape(-1, m * g, m), left[self.stacking.pieces[index], None]
-        if g == 1:  # ω is constant
-            rows += left * self.omega[0]
-        else:
-            rows += left * self._tall_omega[:, None]
+        left = np.tile(left[self.stacking.pieces[index]], g)[:, None] / g**0.5
+        rows = S.reshape(-1, m, g * m)
+        rows += left * (self.omega[0] if self._even else self.omega[:, None])
         return S
 
     def subtract(self, S: Array, part: OffFace) -> None:

@@ -10,7 +10,7 @@ from numpy.typing import DTypeLike
 from dnnqap.arrays import Array
 from dnnqap.conic import barrier
 from dnnqap.conic.problem import Iterate, Measure
-from dnnqap.conic.splitting import Start
+from dnnqap.conic.splitting import Schedule, Start
 from dnnqap.cuts.enforcement import CutProjection, Moments
 from dnnqap.cuts.pool import CutSet
 from dnnqap.model.instance import Instance
@@ -23,10 +23,14 @@ from dnnqap.relaxation.dual_value import by_assignments, by_row_minima
 from dnnqap.relaxation.functions import widest
 from dnnqap.system.linalg import add_scaled, inner
 
+HOT_PENALTY, COOLING, LEAST_HOT = 10.0, (1, 0.3, 0.3, 0.5, 0.5, 0.7, 0.7, 0.8), 24
+"""From this n on, the dual point has by far the longer way, so β begins high, over n, and falls fast."""
 FIRST_HOPE, LATER_HOPE = 0.45, 5.0
 """What all further passes may gain: at first as a share of the lag, and then over the last one's gain."""
 LEAST_HOPE = 0.1
 MOST_PASSES = 12
+MOST_FOR_ASSIGNMENTS = 50
+"""Above this n, a certificate's assignments take longer than the steps that would gain as much."""
 
 
 class Relaxation:
@@ -60,7 +64,13 @@ class Relaxation:
         pairs = stacking.of_classes(np.outer(roots, roots) - np.eye(len(roots))) / (n * (n - 1))
         Y = np.outer(pairs.astype(np.float32), stacking.of_locations(1 - np.eye(n)).astype(np.float32))
         stacking.set_diagonal(Y, stacking.identity / n)
-        return Start(Y, penalty=3.0 * self.cone.order**0.5, barrier=5.0)
+        penalty = HOT_PENALTY * n if self.schedule.cooling else 3.0
+        return Start(Y, penalty * self.cone.order**0.5, barrier=5.0)
+
+    @property
+    def schedule(self) -> Schedule:
+        """For a run from ``start``."""
+        return Schedule(cooling=COOLING if self.n >= LEAST_HOT else ())
 
     @property
     def cuts(self) -> CutSet:
@@ -138,7 +148,7 @@ class Relaxation:
         offset = self.scaled.offset - self.scale * constant
         in_units = None if wanted is None else (wanted - offset) / self.scale
         value, added = self._dual_value(reduced, (objective - offset) / self.scale, in_units)
-        rough = added is not None and in_units is not None and value > in_units
+        rough = added is not None and (value > in_units if in_units is not None and in_units < np.inf else self.n > MOST_FOR_ASSIGNMENTS)
         dual = Dual(self.cone, iterate.factors, iterate.y, added, self.scaled, self.cuts, rough)
         return Measure(
             offset + self.scale * value, objective, self.scale * (abs(correction) + abs(slack)), dual
@@ -148,8 +158,6 @@ class Relaxation:
         self, reduced: Array, objective: float, wanted: float | None
     ) -> tuple[float, Array | None]:
         """Passes go on while they shrink the lag, or while they may still reach what is ``wanted``."""
-        if self.symmetry.has_twins:
-            return by_assignments(reduced, self.stacking, self.instance.allowed), None
         passes = by_row_minima(reduced, self.stacking, self.instance.allowed)
         best = next(passes)
         hope = FIRST_HOPE * abs(objective - best[0])
@@ -162,4 +170,8 @@ class Relaxation:
                 break
             latest = next(passes)
             hope, best = LATER_HOPE * (latest[0] - best[0]), max(best, latest, key=lambda found: found[0])
+        near = wanted is None or 0 <= wanted - best[0] < FIRST_HOPE * abs(objective - best[0])
+        if near and self.symmetry.sizes.max() > 2:  # row minima would put all of a class in one place
+            assigned = by_assignments(reduced, self.stacking, self.instance.allowed)
+            return (assigned, None) if assigned > best[0] else best
         return best

@@ -18,7 +18,7 @@ class SpelledOut:
     def __init__(self, relaxation: Relaxation) -> None:
         self._relaxation, n = relaxation, relaxation.n
         self._forbidden = ~relaxation.instance.allowed.ravel()
-        # On a permutation the sum over a facility or a location is 1, so its difference from the mean is null.
+        # A permutation sums to 1 over each facility and location, as the vector eᵀ/n does.
         sums = np.hstack([np.repeat(np.eye(n), n, axis=0), np.tile(np.eye(n), (n, 1))]) - 1 / n
         basis, sizes, rows = np.linalg.svd(sums * ~self._forbidden[:, None], full_matrices=False)
         independent = sizes > 1e-6

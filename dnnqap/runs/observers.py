@@ -28,8 +28,8 @@ class FeedSearch:
 class ReportProgress:
     """Keep the run up to date, with a certified bound to show if anybody is looking."""
 
-    def __init__(self, run: Run) -> None:
-        self._run, self._next_certificate = run, 0.0
+    def __init__(self, run: Run, certificate_seconds: float) -> None:
+        self._run, self._next_certificate = run, run.began + 10 * certificate_seconds
 
     def __call__(self, ascent: Ascent, reading: Reading | None) -> bool:
         run, began = self._run, time.monotonic()

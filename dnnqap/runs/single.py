@@ -81,7 +81,7 @@ def _solve_root(run: Run, checkpoint: Checkpoint, *more: Observer) -> tuple[Stat
     with machine.limit_threads(size.threads(run.settings)):
         try:
             if not (status := refusal(run, size, free)):
-                observers: list[Observer] = [FeedSearch(run), ReportProgress(run), checkpoint.observe, *more]
+                observers: list[Observer] = [FeedSearch(run), ReportProgress(run, size.ending_seconds()), checkpoint.observe, *more]
                 root = Root(run, open_root(run, widths, size, checkpoint.state), widths, observers)
                 status = root.solve()
                 run.width = root.ascent.relaxation.cone.width

@@ -8,10 +8,15 @@ from dnnqap.model.instance import Instance
 from dnnqap.model.stacking import Stacking
 
 
+MOST_WORK = 1e8
+"""Of the assignments of one call, each of which counts n³."""
+
+
 def roundings(Y: Array, stacking: Stacking, instance: Instance, rows: bool) -> Array:
     """The permutation nearest to the diagonal and, with ``rows``, to each row (one placement given)."""
     found = [nearest_allowed(stacking.marginals(Y), instance)]
-    for t in range(len(stacking.roots) * rows):
+    classes = min(len(stacking.roots), int(MOST_WORK / (stacking.counts[2] * instance.n**3)) + 1)
+    for t in range(classes * rows):
         found += [nearest_allowed(row, instance) for row in stacking.rows(Y, t)]
     return np.array(found)
 

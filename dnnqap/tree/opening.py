@@ -46,7 +46,7 @@ def attempts(
         return Ascent(restriction, relaxation, Path(relaxation, method), bound, thrift=0.01 * brief.evidence)
 
     if not parent:
-        ascent = ascent_from(relaxation.start(), Schedule())
+        ascent = ascent_from(relaxation.start(), relaxation.schedule)
         if brief.style.cuts:
             use_fresh_regions(ascent)
         yield ascent, None
