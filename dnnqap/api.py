@@ -83,6 +83,7 @@ def prove(
     time_limit: float | None = None,
     node_limit: int | None = None,
     gap: float = 0.0,
+    estimate: bool = False,
     start: Iterable[int] | None = None,
     search: bool = True,
     maximize: bool = False,
@@ -99,6 +100,7 @@ def prove(
 ) -> Result:
     """Branch and bound until a permutation is proved optimal. At a limit the bound is still global.
 
+    With ``estimate`` it only samples the tree for ``time_limit``, and ``Result.estimate`` gives its price.
     ``start`` is a permutation to begin with, counted from 0. Without ``search``, only the leaves of the
     tree improve on it. The proof for ``dnnqap verify`` is written to ``certificate``. The other arguments
     are those of ``solve`` and the options of ``dnnqap prove``.
@@ -109,7 +111,13 @@ def prove(
     first = None if start is None else _start(start, given.instance, _pairs(fixed, given, "fixed"))
     settings = Settings(
         tree=TreeSettings(
-            node_limit=node_limit, gap=gap, start=first, jobs=jobs, cluster=cluster, certificate=proof
+            node_limit=node_limit,
+            gap=gap,
+            start=first,
+            jobs=jobs,
+            cluster=cluster,
+            certificate=proof,
+            estimate=estimate,
         ),
         search=search,
         time_limit=time_limit,

@@ -1,7 +1,7 @@
 """What a solve will need of the machine, known before anything large is allocated."""
 
-from functools import cache
 from dataclasses import dataclass, replace
+from functools import cache
 
 from dnnqap.conic.memory import Memory
 from dnnqap.conic.newton_system import system_bytes, system_rows

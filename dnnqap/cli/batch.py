@@ -59,6 +59,7 @@ def command(
     from dnnqap.cli import inputs, plots
     from dnnqap.runs.batch import plan
     from dnnqap.runs.records import columns
+    from dnnqap.system.files import owned
 
     _check_usage(outputs)
     if (tree.node_limit is not None or tree.gap) and not prove:
@@ -69,6 +70,7 @@ def command(
         plots.check(outputs.plot)
     jobs = plan(paths, max_n)
     inputs.check_outputs(outputs.paths, [job.path for job in jobs])
+    click.get_current_context().with_resource(owned(outputs.output))
     names = columns(settings.maximize, prove)
     file = _result_file(outputs.output, outputs, names, jobs) if outputs.output else None
     records = list(file.kept) if file else []

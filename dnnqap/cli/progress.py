@@ -26,7 +26,8 @@ class StatusLine:
             self._next = time.monotonic() + self._interval
 
     def note(self, message: str) -> None:
-        if self._draw and message:
+        """Even when quiet, for what puts the run's work at risk."""
+        if message and (self._draw or "cannot write" in message):
             say(message)
 
     def clear(self) -> None:

@@ -40,6 +40,7 @@ def text_report(result: "Result", source: Source, show_matrix: bool) -> str:
         field(
             "Work", f"{nodes}{counted(result.iterations, f'{result.method} step')}, {result.seconds:.2f} s"
         ),
+        *_estimate_lines(result),
         field("Verdict", f"{result.status}: {result.message}.{_advice(result)}"),
     ]
     if show_matrix:
@@ -93,6 +94,24 @@ def known_line(cost: float, known: float | None, proven: bool) -> str:
         else f"missed by {figures.number(cost - known)}"
     )
     return field("Known optimum" if proven else "Best known", f"{figures.number(known)}  ({verdict})")
+
+
+def _estimate_lines(result: "Result") -> list[str]:
+    if not (estimate := result.estimate):
+        return []
+
+    def rough(value: float) -> str:
+        return f"{float(f'{value:.2g}'):,f}".rstrip("0").rstrip(".")
+
+    def spread(values: tuple[float, ...], unit: str, size: float = 1.0) -> str:
+        low, expected, high = (rough(value / size) for value in values)
+        return f"{expected} {unit}  ({low} to {high})"
+
+    return [
+        field("Whole tree", f"{spread(estimate.nodes, 'nodes')}, from {counted(estimate.dives, 'dive')}"),
+        field("", spread(estimate.core_hours, "core-hours")),
+        field("", spread(estimate.proof_bytes, "MB of proof", 1e6)),
+    ]
 
 
 def _advice(result: "Result") -> str:

@@ -17,6 +17,7 @@ class Status(StrEnum):
     TOO_LARGE = "too_large"
     INFEASIBLE = "infeasible"
     UNBOUNDED = "unbounded"
+    ESTIMATED = "estimated"
     ERROR = "error"
 
 

@@ -55,7 +55,9 @@ def _fitted(sets: Array, target: Array) -> tuple[Array, float]:
     if len(columns) * len(target) < FITTED_AT_ONCE:
         used = np.arange(len(columns))
     for _ in range(MOST_ROUNDS):
-        semimetrics = np.column_stack([(columns[used][:, first] != columns[used][:, second]).T, -np.ones(len(target))])
+        semimetrics = np.column_stack(
+            [(columns[used][:, first] != columns[used][:, second]).T, -np.ones(len(target))]
+        )
         found, misfit = nnls(semimetrics, target, maxiter=20 * semimetrics.shape[1])
         weights = np.bincount(used, found[:-1], len(columns))
         residual[first, second] = residual[second, first] = target - semimetrics @ found

@@ -112,7 +112,9 @@ class ThinCone:
                 products.append(self._narrowed(S[piece]))
                 yield self._normals.sums(index, S[piece])
 
-        off_face, border = self._normals.of_sums(read_once(), lambda: np.concatenate([x for x, _ in products]))
+        off_face, border = self._normals.of_sums(
+            read_once(), lambda: np.concatenate([x for x, _ in products])
+        )
         narrowed = [np.concatenate(parts, axis=2) for parts in zip(*(blocks for _, blocks in products))]
         for M in narrowed:
             M /= self._stretch

@@ -69,9 +69,13 @@ class Normals:
 
     def split(self, S: Array) -> tuple[OffFace, Border]:
         parts = (self.sums(index, S[piece]) for index, piece in enumerate(self.stacking.pieces))
-        return self.of_sums(parts, lambda: matmul(S.reshape(-1, len(self.wide_omega)), self.wide_omega[:, None]))
+        return self.of_sums(
+            parts, lambda: matmul(S.reshape(-1, len(self.wide_omega)), self.wide_omega[:, None])
+        )
 
-    def of_sums(self, parts: Iterable[tuple[Array, Array]], right: Callable[[], Array]) -> tuple[OffFace, Border]:
+    def of_sums(
+        self, parts: Iterable[tuple[Array, Array]], right: Callable[[], Array]
+    ) -> tuple[OffFace, Border]:
         """From the ``sums`` of every piece. ``right`` then gives each block's product ``S ω``."""
         (_, T, m), rho, omega = self.stacking.counts, self.rho, self.omega
         sums, left = np.zeros((2 * T, self.stacking.shape[1]), self.dtype), []

@@ -148,7 +148,9 @@ class Relaxation:
         offset = self.scaled.offset - self.scale * constant
         in_units = None if wanted is None else (wanted - offset) / self.scale
         value, added = self._dual_value(reduced, (objective - offset) / self.scale, in_units)
-        rough = added is not None and (value > in_units if in_units is not None and in_units < np.inf else self.n > MOST_FOR_ASSIGNMENTS)
+        rough = added is not None and (
+            value > in_units if in_units is not None and in_units < np.inf else self.n > MOST_FOR_ASSIGNMENTS
+        )
         dual = Dual(self.cone, iterate.factors, iterate.y, added, self.scaled, self.cuts, rough)
         return Measure(
             offset + self.scale * value, objective, self.scale * (abs(correction) + abs(slack)), dual

@@ -109,6 +109,9 @@ class Batch:
                 job = waiting.popleft()
                 if error := job.error or self._submit(job, len(waiting)):
                     yield error_record(job.name, job.n, self._settings.method, error)
+            self._workers.want(len(waiting))
+            if not self._running:
+                time.sleep(0.1 * bool(waiting))
             done = wait(self._running, timeout=0.1, return_when=FIRST_COMPLETED).done
             if poll([job.name for job, _ in self._running.values()]) and not stopping:
                 stopping = time.monotonic()

@@ -11,15 +11,19 @@ from dnnqap.bounding.ascent import Ascent
 from dnnqap.conic.path import Reading
 from dnnqap.conic.status import Status
 from dnnqap.runs.checkpoint import Checkpoint
+from dnnqap.runs.journal import Journal
 from dnnqap.runs.run import Run
 from dnnqap.runs.settings import TreeSettings
 from dnnqap.system import machine
 from dnnqap.system.cluster import open_workers
-from dnnqap.system.workers import InlineExecutor, Workers
+from dnnqap.system.workers import InlineExecutor, WorkerLost, Workers, reason
+from dnnqap.tree.estimate import Dives
 from dnnqap.tree.explore import Exploration
 from dnnqap.tree.frontier import Frontier
 from dnnqap.tree.node import loaded
 from dnnqap.tree.tasks import Brief, Style
+
+LEAST_DIVING_SECONDS = 60
 
 
 def tree_workers(run: Run, tree: TreeSettings) -> AbstractContextManager[Workers]:
@@ -55,27 +59,57 @@ def explore(
 ) -> Status:
     exploration = Exploration(frontier, workers, math.inf if tree.node_limit is None else tree.node_limit)
     run.relaxation_gap, run.tree_width = math.inf, frontier.style.width
-    began, share_at_first = time.monotonic(), sum(node.share for node in frontier.open_nodes())
-    while not (status := _ending(run, exploration, workers)):
+    frontier.prune(run.cutoff(), run.search.best.cost)
+    began, share_at_first = time.monotonic(), frontier.share
+    while not (status := _ending(run, exploration, workers, checkpoint.journal)):
         brief = briefing(run, frontier.style, checkpoint.journal.in_use, workers.memory)
-        for node, outcome in exploration.advance(brief):
+        for node, outcome in exploration.advance(
+            replace(brief, spent=tuple(frontier.spent)), run.search.best.cost
+        ):
             checkpoint.journal.add(node, outcome)
             run.steps += outcome.steps
             if outcome.solution:
                 run.search.offer(outcome.solution)
         checkpoint.save_if_due()
-        left = sum(node.share for node in frontier.open_nodes())
-        if 0 < left < 0.999 * share_at_first:
+        if 0 < (left := frontier.share) < 0.999 * share_at_first:
             run.seconds_left = (time.monotonic() - began) * left / (share_at_first - left)
     workers.interrupt()
     return status
 
 
-def _ending(run: Run, exploration: Exploration, workers: Workers) -> Status | None:
+def estimate(run: Run, frontier: Frontier, workers: Workers) -> Status:
+    """Dive for the time limit, or else for twice as long as the root took."""
+    root_seconds, limit = time.monotonic() - run.began, run.settings.time_limit
+    run.deadline = time.monotonic() + (
+        max(LEAST_DIVING_SECONDS, 2 * root_seconds) if limit is None else limit
+    )
+    run.relaxation_gap, run.tree_width = math.inf, frontier.style.width
+    dives = Dives(frontier.open_nodes(), workers, run.settings.seed)
+    while not (
+        dives.exhausted or run.report(workers.news()) or time.monotonic() >= run.deadline or run.failure
+    ):
+        try:
+            outcomes = dives.advance(briefing(run, frontier.style, True, workers.memory))
+        except (MemoryError, WorkerLost) as error:
+            outcomes, run.failure = [], f"a node failed: {reason(error)}"
+        for outcome in outcomes:
+            run.steps += outcome.steps
+            if outcome.solution:
+                run.search.offer(outcome.solution)
+        run.nodes, run.failure = 1 + dives.solved, run.failure or workers.failure()
+    workers.interrupt()
+    run.estimate = dives.estimate(root_seconds)
+    run.notes.append(
+        "the estimate proves nothing beyond the root's bound" if run.estimate else "no dive ended in time"
+    )
+    return Status.ERROR if run.failure else Status.ESTIMATED
+
+
+def _ending(run: Run, exploration: Exploration, workers: Workers, journal: Journal) -> Status | None:
     frontier = exploration.frontier
-    frontier.prune(run.cutoff())
+    frontier.prune(run.cutoff(), run.search.best.cost)
     run.raise_bound(min(frontier.bound(), run.search.best.cost))
-    run.nodes, run.open_nodes = frontier.done, len(frontier.open_nodes())
+    run.nodes, run.open_nodes = frontier.done, frontier.waiting + len(frontier.running)
     if status := run.goal_met_by(run.bound):
         return status
     if not run.open_nodes:
@@ -87,7 +121,7 @@ def _ending(run: Run, exploration: Exploration, workers: Workers) -> Status | No
         return Status.TIME_LIMIT
     if run.steps >= run.settings.steps_allowed:
         return Status.ITERATION_LIMIT
-    if failure := workers.failure() or exploration.failure:
+    if failure := workers.failure() or exploration.failure or journal.failure * journal.overflows:
         run.failure = failure
         return Status.ERROR
     return Status.NODE_LIMIT if exploration.at_node_limit else None

@@ -2,6 +2,7 @@
 
 import json
 import time
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from dnnqap.errors import InputError
 from dnnqap.runs.journal import Journal
 from dnnqap.runs.run import Run
 from dnnqap.runs.saved import FORMAT, VERSION, Saved, State, identity
+from dnnqap.runs.saved_tree import tree_fields
 from dnnqap.system.files import write_atomically
 
 LEAST_INTERVAL = 1.0
@@ -24,13 +26,16 @@ class Checkpoint:
 
     def __init__(self, run: Run, saved: Saved | None) -> None:
         self._run, self.state = run, saved.state if saved else State()
-        self.journal = Journal(run.settings, saved)
+        self.journal = Journal(run.settings, saved, run.warn)
         if saved:
             run.steps, run.X = saved.steps, saved.X
             run.search.offer(saved.best)
             run.search.offer_rounded(saved.rounded)
             run.offer_bound(saved.bound)
             run.report(f"resuming {run.settings.checkpoint} from step {run.steps}")
+            if self.state.frontier and self.state.frontier.floor < run.cutoff():
+                run.warn(f"{run.settings.checkpoint} lacks what its gap closed, so the tree starts anew")
+                self.state = State()
         self._next_save = time.monotonic() + LEAST_INTERVAL
 
     def observe(self, ascent: Ascent, reading: Reading | None) -> None:
@@ -48,12 +53,26 @@ class Checkpoint:
             self.save()
 
     def save(self) -> None:
-        began, run, state = time.monotonic(), self._run, self.state
-        if not (path := run.settings.checkpoint):
-            return
-        problem, search = run.problem, run.search
+        """Never ahead of the journal, so the last state that can still give a proof is not replaced."""
+        began = time.monotonic()
+        if path := self._run.settings.checkpoint:
+            try:
+                self._write(path, self.journal.secure())
+            except InputError as error:  # a full disk must not cost the run as well
+                if not self.journal.failure:
+                    self._run.warn(str(error))
+        # Saving takes a fiftieth of the time at most.
+        self._next_save = time.monotonic() + max(LEAST_INTERVAL, 50 * (time.monotonic() - began))
+
+    def _write(self, path: Path, journal_length: int | None) -> None:
+        run, state, problem, search = self._run, self.state, self._run.problem, self._run.search
         header: dict[str, Any] = {"format": FORMAT, "version": VERSION, **identity(problem, run.settings)}
-        header |= {"steps": run.steps, "exchanged": problem.exchanged, "certificate": {}}
+        header |= {
+            "steps": run.steps,
+            "exchanged": problem.exchanged,
+            "certificate": {},
+            "journal": journal_length,
+        }
         header["permutation"] = problem.turned(search.best.permutation).tolist()
         header["rounded_permutation"] = problem.turned(search.rounded.permutation).tolist()
         arrays: dict[str, Any] = {"twin": run.symmetry.twin, "generators": run.symmetry.generators}
@@ -68,24 +87,8 @@ class Checkpoint:
             arrays |= {"T": start.T} | ({} if state.functions is None else {"functions": state.functions})
         if state.cuts is not None:
             arrays |= vars(state.cuts)
-        if tree := state.frontier:
-            nodes = [
-                {"fixed": node.fixed, "bound": str(node.bound), "share": node.share}
-                for node in tree.open_nodes()
-            ]
-            header["tree"] = {
-                "floor": str(tree.floor),
-                "done": tree.done,
-                **vars(tree.style),
-                "open": nodes,
-            }
-        try:
-            header["journal"] = self.journal.secured()
-            with write_atomically(path) as stream:
-                np.savez(stream, header=np.frombuffer(json.dumps(header).encode(), np.uint8), **arrays)
-        except InputError as error:  # a full disk must not cost the run as well
-            if str(error) not in run.notes:
-                run.notes.append(str(error))
-                run.report(str(error))
-        # Saving takes a fiftieth of the time at most.
-        self._next_save = time.monotonic() + max(LEAST_INTERVAL, 50 * (time.monotonic() - began))
+        if state.frontier:
+            header["tree"], parents = tree_fields(state.frontier)
+            arrays |= parents
+        with write_atomically(path) as stream:
+            np.savez(stream, header=np.frombuffer(json.dumps(header).encode(), np.uint8), **arrays)

@@ -1,133 +1,132 @@
-"""The evidence of a tree's nodes, appended as they close, and the proof that is made of it at the end.
+"""The evidence of a tree's nodes, appended as they close.
 
-With a checkpoint the journal lies beside it, and the checkpoint says how much of it counts.
+With a checkpoint the journal lies beside it, and the checkpoint says how much of it counts. An entry stays in
+memory until it is safely on disk, so a disk that is full for a while loses nothing.
 """
 
 import json
 import os
 import tempfile
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
 from typing import BinaryIO
 
 from dnnqap.certificate.branches import Branch
-from dnnqap.certificate.claim import Claim
 from dnnqap.certificate.file import compact
-from dnnqap.certificate.packing import pack
-from dnnqap.certificate.proof_file import branch_fields, branch_from, write_proof
+from dnnqap.certificate.proof_file import branch_fields, branch_from
 from dnnqap.errors import InputError
 from dnnqap.model.instance import Pairs
-from dnnqap.runs.run import Run
 from dnnqap.runs.saved import Saved
 from dnnqap.runs.settings import Settings
 from dnnqap.system.files import cannot, is_stream
 from dnnqap.tree.tasks import Node, Outcome
 
+SECURED_EVERY, MOST_UNWRITTEN = 16e6, 500e6
+"""Bytes in memory at which they are written, and at which a tree that cannot write them has to stop."""
+
 
 @dataclass(frozen=True)
-class _Evidence:
+class Entry:
+    fixed: Pairs
     bound: Fraction
+    branch: Branch | None
     start: int
     length: int
+    """Where its packed certificate lies."""
 
 
 class Journal:
-    def __init__(self, settings: Settings, saved: Saved | None) -> None:
-        self._proof = settings.tree and settings.tree.certificate
-        self._stream: BinaryIO | None = None
-        self._failure: InputError | None = None
-        checkpoint, kept = settings.checkpoint, saved and saved.journal
-        if self._proof and saved and saved.state.frontier and not kept:
+    def __init__(self, settings: Settings, saved: Saved | None, warn: Callable[[str], None]) -> None:
+        proof = settings.tree and settings.tree.certificate
+        checkpoint, kept = settings.checkpoint, (saved and saved.journal) or 0
+        if proof and saved and saved.state.frontier and not kept:
             raise InputError(
                 f"{checkpoint}: this tree began without --certificate, so its proof is gone; left as it is"
             )
-        self._path = Path(f"{checkpoint}.journal") if checkpoint else self._proof
+        self.path = Path(f"{checkpoint}.journal") if checkpoint else proof
+        self._stream: BinaryIO | None = None
+        self._secured, self._unwritten, self._next_try, self._warn = kept, bytearray(), SECURED_EVERY, warn
+        self.failure = ""
+        """Why the last attempt to write it failed, if it did."""
         try:
-            if self._path and checkpoint and (self._proof or kept):
-                if kept and (not self._path.exists() or self._path.stat().st_size < kept):
-                    if self._proof:
-                        raise InputError(
-                            f"{self._path}: missing or cut short, so {checkpoint} can give no proof"
-                        )
+            if self.path and checkpoint and (proof or kept):
+                if not kept or (self.path.exists() and self.path.stat().st_size >= kept):
+                    self._stream = open(self.path, "ab+", buffering=0)  # noqa: SIM115
                     return
-                self._stream = open(self._path, "ab+")  # noqa: SIM115
-                self._stream.truncate(kept or 0)
-            elif self._proof:
-                folder = None if is_stream(self._proof) else self._proof.resolve().parent
-                self._stream = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115
+                gone = f"{self.path}: missing or cut short, so {checkpoint} can give no proof"
+                if proof:
+                    raise InputError(gone)
+                warn(gone)
+            elif proof:
+                folder = None if is_stream(proof) else proof.resolve().parent
+                self._stream = tempfile.TemporaryFile(dir=folder, buffering=0)  # noqa: SIM115
         except OSError as error:
-            raise cannot("write", self._path, error) from None
+            raise cannot("write", self.path, error) from None
 
     @property
     def in_use(self) -> bool:
         return self._stream is not None
 
+    @property
+    def overflows(self) -> bool:
+        return len(self._unwritten) > MOST_UNWRITTEN
+
     def add(self, node: Node, outcome: Outcome) -> None:
-        """A full disk costs the proof, and not the run."""
-        if self._stream and not self._failure:
-            branch = outcome.branch and branch_fields(outcome.branch)
-            try:
-                self._stream.write(
-                    compact([node.fixed, str(outcome.bound), branch, len(outcome.evidence)]) + b"\n"
-                )
-                self._stream.write(outcome.evidence)
-                self._stream.flush()
-            except OSError as error:
-                self._failure = cannot("write", self._path, error)
-
-    def secured(self) -> int | None:
-        """How many bytes are safely on disk."""
-        if not self._stream or self._failure:
-            return None
-        os.fsync(self._stream.fileno())
-        return os.fstat(self._stream.fileno()).st_size
-
-    def finish(self, run: Run) -> None:
-        """Write the proof, if one is wanted. InputError if that fails."""
-        if self._failure:
-            raise self._failure
         if self._stream:
-            with self._stream as stream:
-                if self._proof:
-                    claim = replace(Claim.of(run.problem, run.root_bound), bound=run.problem.bound(run.bound))
-                    best = run.search.best
-                    permutation = run.problem.turned(best.permutation).tolist()
-                    write_proof(
-                        self._proof, claim, permutation, run.problem.cost(best.cost), self._nodes(stream, run)
-                    )
+            branch = outcome.branch and branch_fields(outcome.branch)
+            line = compact([node.fixed, str(outcome.bound), branch, len(outcome.evidence)])
+            self._unwritten += line + b"\n" + outcome.evidence
+            if len(self._unwritten) > self._next_try:
+                with suppress(InputError):
+                    self.secure()
 
-    def _nodes(self, stream: BinaryIO, run: Run) -> Iterator[Branch | bytes]:
-        """In preorder. A node whose own evidence reaches the bound is a leaf, whatever was done below it."""
-        if run.instance.round_up(run.root_bound.value) >= run.bound or run.problem.root.rest.n == 1:
-            yield pack(run.root_bound.certificate) if run.root_bound.certificate else b""
-            return
-        evidence, branches = self._index(stream)
-        pending = [run.problem.root.fixed]
-        while pending:
-            fixed = pending.pop()
-            if (own := evidence.get(fixed)) and own.bound >= run.bound:
-                stream.seek(own.start)
-                yield stream.read(own.length)
-            elif branch := branches.get(fixed):
-                yield branch
-                pending += reversed(branch.fixed_in_children(run.instance.restrict(fixed)))
-            else:
-                raise InputError(f"{self._path}: it lacks a node of this tree, so there is no proof")
-
-    def _index(self, stream: BinaryIO) -> tuple[dict[Pairs, _Evidence], dict[Pairs, Branch]]:
-        evidence: dict[Pairs, _Evidence] = {}
-        branches = {}
-        stream.seek(0)
+    def secure(self) -> int | None:
+        """Put all of it safely on disk, and return its length. InputError, said once, if that fails."""
+        if not self._stream:
+            return None
         try:
-            while line := stream.readline():
-                pairs, bound, branch, length = json.loads(line)
-                fixed, own = tuple(map(tuple, pairs)), _Evidence(Fraction(bound), stream.tell(), length)
-                evidence[fixed] = max(evidence.get(fixed, own), own, key=lambda other: other.bound)
-                if branch:
-                    branches[fixed] = branch_from(branch)
-                stream.seek(length, os.SEEK_CUR)
+            # After a failure, even of fsync alone, nothing past the secured part can be trusted.
+            self._stream.truncate(self._secured)
+            self._stream.seek(self._secured)
+            written = 0
+            while written < len(self._unwritten):
+                written += self._stream.write(self._unwritten[written : written + 2**24])
+            os.fsync(self._stream.fileno())
+        except OSError as error:
+            failure, self._next_try = cannot("write", self.path, error), len(self._unwritten) + SECURED_EVERY
+            if not self.failure:
+                self._warn(f"{failure}; the evidence is held in memory, and the last checkpoint stays")
+            self.failure = str(failure)
+            raise failure from None
+        if self.failure:
+            self._warn(f"{self.path}: written after all")
+        self._secured, self._unwritten = self._secured + written, bytearray()
+        self.failure, self._next_try = "", SECURED_EVERY
+        return self._secured
+
+    def entries(self) -> Iterator[Entry]:
+        """Those that are secured."""
+        if not self._stream:
+            return
+        try:
+            with open(self._stream.fileno(), "rb", closefd=False) as stream:
+                stream.seek(0)
+                while stream.tell() < self._secured:
+                    pairs, bound, branch, length = json.loads(stream.readline())
+                    fixed = tuple(map(tuple, pairs))
+                    yield Entry(fixed, Fraction(bound), branch and branch_from(branch), stream.tell(), length)
+                    stream.seek(length, os.SEEK_CUR)
         except (ValueError, TypeError, LookupError):
-            raise InputError(f"{self._path}: it is damaged, so there is no proof") from None
-        return evidence, branches
+            raise InputError(f"{self.path}: it is damaged, so there is no proof") from None
+
+    def evidence(self, entry: Entry) -> bytes:
+        assert self._stream
+        self._stream.seek(entry.start)
+        return self._stream.read(entry.length)
+
+    def close(self) -> None:
+        if self._stream:
+            self._stream.close()

@@ -17,6 +17,7 @@ _COLUMNS = (
     "instance n method status lower_bound relaxation_bound rounded_cost rounded_permutation cost permutation "
     "gap best_known best_known_proven iterations seconds message"
 )
+_ESTIMATES = "nodes", "core_hours", "proof_bytes"
 
 
 def columns(maximize: bool, tree: bool) -> list[str]:
@@ -28,6 +29,13 @@ def to_record(result: Result) -> Record:
     record = {name: getattr(result, name) for name in columns(result.maximize, result.nodes is not None)}
     for name in "rounded_permutation", "permutation":
         record[name] = (record[name] + 1).tolist()
+    for name in _ESTIMATES if result.estimate or result.status == Status.ESTIMATED else ():
+        low, expected, high = getattr(result.estimate, name, (None,) * 3)
+        record |= {
+            f"estimated_{name}": expected,
+            f"estimated_{name}_low": low,
+            f"estimated_{name}_high": high,
+        }
     return record | {"status": result.status.value, "seconds": round(result.seconds, 3)}
 
 

@@ -9,6 +9,7 @@ from dnnqap.arrays import Array
 from dnnqap.certificate.claim import Claim
 from dnnqap.certificate.file import write_claim
 from dnnqap.conic.status import Status
+from dnnqap.tree.estimate import Estimate
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -36,6 +37,8 @@ class Result:
     nodes: int | None = None
     X: Array | None = field(default=None, repr=False)
     """The relaxed n × n assignment, or None if no step was taken."""
+    estimate: Estimate | None = None
+    """Of the whole tree, if that was asked for and a dive has ended."""
     facilities: tuple[Hashable, ...] = field(default=(), repr=False)
     locations: tuple[Hashable, ...] = field(default=(), repr=False)
     """Their labels, or their positions where they have none."""

@@ -79,7 +79,9 @@ def open_root(run: Run, widths: Widths, size: Size, state: State) -> Ascent:
         path = Path(relaxation, NewtonSteps(relaxation, run.settings.newton), newton.PATIENCE)
     else:
         memory = size.memory_plan(widths.free)
-        path = Path(relaxation, Splitting(relaxation, state.start or relaxation.start(), memory, relaxation.schedule))
+        path = Path(
+            relaxation, Splitting(relaxation, state.start or relaxation.start(), memory, relaxation.schedule)
+        )
     thrift = 2e-6 * (size.entries > LARGE_CERTIFICATE)
     return Ascent(run.problem.root, relaxation, path, run.root_bound, thrift)
 
@@ -88,9 +90,11 @@ class Root:
     def __init__(self, run: Run, ascent: Ascent, widths: Widths, observers: Sequence[Observer]) -> None:
         self._run, self._settings, self.ascent, self._observers = run, run.settings, ascent, observers
         settings, self._widths = run.settings, widths
-        deadline = run.began + (1 - SEARCH_SHARE) * settings.seconds_allowed
+        deadline = run.began + (1 - SEARCH_SHARE) * settings.root_seconds
         if deadline < math.inf:
-            deadline = min(deadline, run.deadline - widths.size(ascent.relaxation.cone.width).ending_seconds())
+            deadline = min(
+                deadline, run.deadline - widths.size(ascent.relaxation.cone.width).ending_seconds()
+            )
         self._limits = Limits(settings.steps_allowed, deadline)
         cutting = self if settings.with_cuts else NoCuts()
         self._policy = Policy(self._limits, run.goal_met_by, cutting, self._solved)

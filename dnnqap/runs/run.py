@@ -17,6 +17,7 @@ from dnnqap.relaxation.spectral import eigenvalue_certificate
 from dnnqap.runs.result import Result
 from dnnqap.runs.settings import Settings
 from dnnqap.search.incumbent import Search
+from dnnqap.tree.estimate import Estimate
 
 
 class Run:
@@ -32,7 +33,7 @@ class Run:
         began: float,
     ) -> None:
         self.began, self.symmetry = began, symmetry
-        self.deadline = self.began + settings.seconds_allowed
+        self.deadline = self.began + settings.root_seconds
         self.problem, self.settings, self._callback, self._stop = problem, settings, callback, stop
         self.instance = problem.root.whole
         value, permutation = gilmore_lawler(problem.root.rest)
@@ -55,6 +56,7 @@ class Run:
         self.X: Array | None = None
         self.interrupted = False
         self.notes: list[str] = []
+        self.estimate: Estimate | None = None
         self.failure = ""
         """What went wrong beside the mathematics, if anything."""
 
@@ -107,6 +109,12 @@ class Run:
         self.interrupted |= bool(self._stop and self._stop())
         return self.interrupted
 
+    def warn(self, note: str) -> None:
+        """Say it now, and in the result. Once is enough."""
+        if note not in self.notes:
+            self.notes.append(note)
+            self.report(note)
+
     def _gap_closed(self) -> float | None:
         if self.open_nodes is None:
             return None
@@ -142,6 +150,7 @@ class Run:
             message="; ".join([_MESSAGES[status], *self._remarks()]),
             nodes=self.nodes,
             X=None if self.X is None else located_shares(problem.given, self.X),
+            estimate=self.estimate,
             _failure=self.failure,
             _claim=Claim.of(problem, self.root_bound),
         )
@@ -181,6 +190,7 @@ _MESSAGES = {
     Status.NODE_LIMIT: "stopped at the node limit",
     Status.STALLED: "the solver stopped making progress before the tolerance",
     Status.INTERRUPTED: "interrupted",
+    Status.ESTIMATED: "the tree was only sampled",
     Status.ERROR: "the tree could not go on",
     Status.TOO_LARGE: "the relaxation does not fit in memory",
 }

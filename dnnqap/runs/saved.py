@@ -20,11 +20,11 @@ from dnnqap.model.problem import Problem
 from dnnqap.model.stacking import Stacking
 from dnnqap.model.symmetry import Symmetry
 from dnnqap.relaxation.dual_point import rescaled
+from dnnqap.runs.saved_tree import tree_from
 from dnnqap.runs.settings import Settings
 from dnnqap.search.incumbent import Solution
-from dnnqap.system.files import cannot, check_writable, remove_leftovers
+from dnnqap.system.files import cannot
 from dnnqap.tree.frontier import Frontier
-from dnnqap.tree.tasks import Node, Style
 
 FORMAT = "dnnqap-checkpoint"
 VERSION = 3
@@ -69,7 +69,6 @@ def identity(problem: Problem, settings: Settings) -> Fields:
 def read_checkpoint(problem: Problem, settings: Settings) -> Saved | None:
     if not (path := settings.checkpoint):
         return None
-    check_writable(path)
     saved = None
     try:
         if path.exists() and path.stat().st_size:
@@ -84,7 +83,6 @@ def read_checkpoint(problem: Problem, settings: Settings) -> Saved | None:
         raise cannot("read", path, error) from None
     except (OSError, EOFError, ValueError, LookupError, TypeError, RuntimeError, zipfile.BadZipFile):
         raise InputError(f"{path}: not a dnnqap checkpoint, or a damaged one; left as it is") from None
-    remove_leftovers(path)
     return saved
 
 
@@ -116,12 +114,7 @@ def _saved(problem: Problem, settings: Settings, header: Fields, arrays: Fields)
     if not symmetry.holds_for(problem.root.rest):
         raise ValueError
     if tree := header.get("tree"):
-        nodes = [
-            Node(tuple(sorted(map(tuple, node["fixed"]))), Fraction(node["bound"]), node["share"])
-            for node in tree["open"]
-        ]
-        style = Style(tree["cuts"], tree.get("width"), tree.get("width_gain", 0.0))
-        state = State(frontier=Frontier(Fraction(tree["floor"]), nodes, style, done=tree["done"]))
+        state = State(frontier=tree_from(tree, arrays, problem.root.whole))
     elif "path" in header:
         if header["version"] < 3:
             arrays["T"] = Stacking(symmetry).of_matrices(arrays["T"])

@@ -1,5 +1,6 @@
 """What a user may choose about a run, validated once."""
 
+import math
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,6 +16,7 @@ class TreeSettings:
     jobs: int = 1
     cluster: str | None = None
     certificate: Path | None = None
+    estimate: bool = False
 
     def __post_init__(self) -> None:
         require_number("node_limit", self.node_limit, least=0, whole=True, optional=True)
@@ -42,6 +44,10 @@ class Settings(RunSettings):
         super().__post_init__()
         require_number("target", self.target, optional=True)
         require_number("seed", self.seed, least=0, whole=True)
+        if self.tree and self.tree.estimate and (self.checkpoint or self.tree.certificate):
+            raise InputError(
+                "an estimate proves nothing beyond the root, so it takes no checkpoint or certificate"
+            )
         if self.method == "newton" and (self.with_cuts or self.checkpoint):
             raise InputError("cuts, proofs by branching and checkpoints need the default method, splitting")
 
@@ -49,6 +55,11 @@ class Settings(RunSettings):
     def as_given(self) -> bool:
         """Whether the problem is the instance itself, so that its known costs apply."""
         return not (self.maximize or self.fixed or self.forbidden)
+
+    @property
+    def root_seconds(self) -> float:
+        """An estimate's time limit is for its dives, since a root that is cut short has another tree."""
+        return math.inf if self.tree and self.tree.estimate else self.seconds_allowed
 
     @property
     def with_cuts(self) -> bool:

@@ -7,7 +7,6 @@ from dnnqap.arrays import Array
 from dnnqap.model.instance import Instance
 from dnnqap.model.stacking import Stacking
 
-
 MOST_WORK = 1e8
 """Of the assignments of one call, each of which counts n³."""
 

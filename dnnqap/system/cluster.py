@@ -51,6 +51,7 @@ def _dask_workers(address: str, give_up: Callable[[], bool]) -> Iterator[Workers
             _task_memory,
             dispatcher.news,
             dispatcher.failure,
+            dispatcher.want,
         )
 
 

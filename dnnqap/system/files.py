@@ -2,8 +2,9 @@
 
 import os
 import secrets
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -74,3 +75,54 @@ def cannot(action: str, path: object, error: OSError) -> InputError:
 
 def _temporary_beside(path: Path) -> Path:
     return path.with_name(f".{path.name[:200]}.{secrets.token_hex(4)}.part")
+
+
+@contextmanager
+def owned(path: Path | None) -> Iterator[None]:
+    """Refuse a second process that would write there. One that dies gives up its lock by itself."""
+    if not path or is_stream(path):
+        yield
+        return
+    check_writable(path)
+    target = path.resolve()
+    lock = target.with_name(f".{target.name[:200]}.lock")
+    try:
+        descriptor = _locked(lock)
+    except BlockingIOError:
+        raise InputError(f"{path}: another dnnqap is using it; left as it is") from None
+    except OSError as error:
+        raise cannot("write", path, error) from None
+    try:
+        remove_leftovers(path)
+        yield
+    finally:
+        with suppress(OSError):
+            lock.unlink()
+        os.close(descriptor)
+
+
+def _locked(lock: Path) -> int:
+    while True:
+        descriptor = os.open(lock, os.O_RDWR | os.O_CREAT, 0o666)
+        try:
+            _lock_now(descriptor)
+        except (BlockingIOError, PermissionError):
+            os.close(descriptor)
+            raise BlockingIOError from None
+        except OSError:  # some network file systems have no locks
+            return descriptor
+        with suppress(FileNotFoundError):  # its last owner may have removed it meanwhile
+            if os.path.samestat(os.fstat(descriptor), lock.stat()):
+                return descriptor
+        os.close(descriptor)
+
+
+def _lock_now(descriptor: int) -> None:
+    if sys.platform == "win32":
+        import msvcrt
+
+        msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
+    else:
+        import fcntl
+
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)

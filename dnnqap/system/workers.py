@@ -41,6 +41,8 @@ class Workers:
     """The next thing that the user should hear of the workers, if there is one."""
     failure: Callable[[], str] = str
     """Why no task can run any more, if so."""
+    want: Callable[[int], None] = lambda tasks: None
+    """Says how many more tasks could run now, so that a cluster that adapts can grow."""
 
     @property
     def remote(self) -> bool:

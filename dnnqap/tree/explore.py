@@ -4,6 +4,7 @@ import time
 from collections import Counter
 from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
+from fractions import Fraction
 
 from dnnqap.system.workers import Workers, reason
 from dnnqap.tree.frontier import Frontier
@@ -30,13 +31,14 @@ class Exploration:
     def at_node_limit(self) -> bool:
         return self.frontier.done >= self._node_limit
 
-    def advance(self, brief: Brief) -> Iterator[tuple[Node, Outcome]]:
+    def advance(self, brief: Brief, cost: Fraction) -> Iterator[tuple[Node, Outcome]]:
         """Fill the free workers, and wait a moment for nodes to end."""
         frontier, workers = self.frontier, self._workers
         room = min(workers.slots(), self._node_limit - frontier.done)
         while frontier.waiting and len(self._futures) < room:
             node = frontier.take()
             self._futures[workers.executor.submit(process, brief, node, workers.stop)] = node
+        workers.want(frontier.waiting)
         if not self._futures:
             time.sleep(0.1)
         for future in wait(self._futures, timeout=0.1, return_when=FIRST_COMPLETED).done:
@@ -46,7 +48,8 @@ class Exploration:
             except Exception as error:
                 self._lose(node, error)
             else:
-                frontier.finish(node, outcome)
+                cost = min(cost, outcome.solution.cost) if outcome.solution else cost
+                frontier.finish(node, outcome, cost)
                 yield node, outcome
 
     def _lose(self, node: Node, error: Exception) -> None:

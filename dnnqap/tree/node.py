@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from fractions import Fraction
 
@@ -19,16 +19,18 @@ from dnnqap.conic.status import Status
 from dnnqap.relaxation.warm import WarmStart
 from dnnqap.search.incumbent import Search, Solution
 from dnnqap.search.rounding import nearest_allowed
-from dnnqap.system import machine
+from dnnqap.system import machine, shelf
 from dnnqap.tree import outlook
 from dnnqap.tree.branching import best_branch
 from dnnqap.tree.lift import expected_lifts
 from dnnqap.tree.opening import attempts
 from dnnqap.tree.probe import Probe
-from dnnqap.tree.tasks import Brief, Node, Outcome
+from dnnqap.tree.tasks import Brief, Family, Node, Outcome
 from dnnqap.tree.work import work_by_lift, work_by_weight
 
 LARGEST_WARM_ORDER = 5000
+STEPS_AGAIN, STEPS_AGAIN_WITH_CUTS = 90, 240
+"""Of a parent whose solution is lost."""
 
 
 def loaded() -> None:
@@ -36,6 +38,8 @@ def loaded() -> None:
 
 
 def process(brief: Brief, node: Node, stop: Callable[[], bool]) -> Outcome:
+    machine.keep_freed_memory()
+    shelf.drop(brief.spent)
     restriction, round_up = brief.instance.restrict(node.fixed), brief.instance.round_up
     if restriction.rest.n <= ENUMERATED_SIZE:
         best = best_completion(restriction)
@@ -43,27 +47,78 @@ def process(brief: Brief, node: Node, stop: Callable[[], bool]) -> Outcome:
     cheap = Bound.proved(restriction, None)
     if round_up(cheap.value) >= brief.cutoff:
         return Outcome(round_up(cheap.value))
-    machine.keep_freed_memory()
     with machine.limit_threads(1):
-        steps, policy = 0, _policy(brief)
-        for ascent, trial_steps in attempts(brief, node, restriction, cheap):
-            status = raise_bound(
-                ascent, _as_trial(policy, trial_steps) if trial_steps else policy, [lambda *_: stop()]
-            )
-            steps += ascent.path.steps
-            if status in (Status.TARGET_REACHED, Status.TIME_LIMIT, Status.INTERRUPTED):
-                break
-        certificate = brief.evidence and ascent.bound.certificate
-        bound = round_up(ascent.bound.value)
-        outcome = Outcome(bound, steps=steps, evidence=pack(certificate) if certificate else b"")
-        node = Node(node.fixed, max(node.bound, bound), node.share)
-        if node.bound >= brief.cutoff:
-            return outcome
-        if status in (Status.TIME_LIMIT, Status.INTERRUPTED):
-            return replace(outcome, children=[node])
-        branch, children = branched(ascent, node, brief.cutoff)
-        solution = _searched(ascent, stop) if brief.search else None
-        return replace(outcome, children=children, branch=branch, solution=solution)
+        policy = _policy(brief)
+        warm, parents_steps = _parent(brief, node.family, policy, stop) if node.family else (None, 0)
+        began = time.monotonic()
+        outcome = _solved(brief, node, attempts(brief, node, warm, restriction, cheap), policy, stop)
+    is_new = parents_steps or (brief.memory and node.family and node.family.warm is warm)
+    return replace(
+        outcome,
+        steps=outcome.steps + parents_steps,
+        seconds=time.monotonic() - began,
+        parent=_handed_on(brief, warm) if is_new else None,
+    )
+
+
+def _solved(
+    brief: Brief,
+    node: Node,
+    starts: Iterator[tuple[Ascent, int | None]],
+    policy: Policy,
+    stop: Callable[[], bool],
+) -> Outcome:
+    steps = 0
+    for ascent, trial_steps in starts:
+        status = raise_bound(
+            ascent, _as_trial(policy, trial_steps) if trial_steps else policy, [lambda *_: stop()]
+        )
+        steps += ascent.path.steps
+        if status in (Status.TARGET_REACHED, Status.TIME_LIMIT, Status.INTERRUPTED):
+            break
+    certificate, bound = (
+        brief.evidence and ascent.bound.certificate,
+        brief.instance.round_up(ascent.bound.value),
+    )
+    outcome = Outcome(bound, steps=steps, evidence=pack(certificate) if certificate else b"")
+    node = replace(node, bound=max(node.bound, bound))
+    if node.bound >= brief.cutoff:
+        return outcome
+    if status in (Status.TIME_LIMIT, Status.INTERRUPTED):
+        return replace(outcome, finished=False)
+    branch, children = branched(ascent, node, brief.cutoff)
+    if (family := children[0].family) and isinstance(family.warm, WarmStart):
+        family.warm = _handed_on(brief, family.warm)
+    return replace(
+        outcome, children=children, branch=branch, solution=_searched(ascent, stop) if brief.search else None
+    )
+
+
+def _parent(
+    brief: Brief, family: Family, policy: Policy, stop: Callable[[], bool]
+) -> tuple[WarmStart | None, int]:
+    """Its solution, and the steps that it took to find that again. An only child is quicker from cold."""
+    warm = family.warm
+    if isinstance(warm, shelf.Ticket):
+        warm = shelf.get(warm, brief.memory()) if brief.memory else None
+    if warm or family.open_nodes < 2 or (brief.instance.n - len(family.fixed)) ** 2 > LARGEST_WARM_ORDER:
+        return warm, 0
+    parent = brief.instance.restrict(family.fixed)
+    ascent, _ = next(
+        attempts(brief, Node(family.fixed, brief.cutoff, 0.0), None, parent, Bound.proved(parent, None))
+    )
+    steps = STEPS_AGAIN_WITH_CUTS if brief.style.cuts else STEPS_AGAIN
+    view = outlook.Outlook(brief.cutoff, 0.0, 0.0)
+    while ascent.path.steps < steps and not (ascent.path.stalled or policy.limits.reached(0) or stop()):
+        if (reading := ascent.path.step(Limits(steps), math.inf)) and ascent.path.steps < 0.8 * steps:
+            view.separate(ascent, reading)
+    if ascent.path.steps < steps or not ascent.path.reading:
+        return None, ascent.path.steps
+    return WarmStart.of(ascent.relaxation, ascent.path.reading.iterate), steps
+
+
+def _handed_on(brief: Brief, warm: WarmStart | None) -> WarmStart | shelf.Ticket | None:
+    return shelf.put(warm, brief.memory()) if brief.memory and warm else warm
 
 
 def branched(
@@ -85,9 +140,9 @@ def branched(
     shares = node.share * work[tuple(zip(*placements))] / sum(work[pair] for pair in placements)
     children = zip(branch.fixed_in_children(restriction), shares.tolist(), placements)
     origin = restriction.whole.round_up(ascent.exact(reading.best.bound)) if reading else node.bound
+    family = Family(node.fixed, warm, origin)
     return branch, [
-        Node(fixed, node.bound, share, warm, pair, float(lifts[pair]), origin)
-        for fixed, share, pair in children
+        Node(fixed, node.bound, share, family, pair, float(lifts[pair])) for fixed, share, pair in children
     ]
 
 

@@ -15,6 +15,7 @@ from dnnqap.model.instance import Restriction
 from dnnqap.model.orbits import twins
 from dnnqap.relaxation.functions import without_location
 from dnnqap.relaxation.problem import Relaxation
+from dnnqap.relaxation.warm import WarmStart
 from dnnqap.tree.pace import paces
 from dnnqap.tree.tasks import Brief, Node
 
@@ -23,10 +24,10 @@ BLOCK_COST = 4e6
 
 
 def attempts(
-    brief: Brief, node: Node, restriction: Restriction, bound: Bound
+    brief: Brief, node: Node, parent: WarmStart | None, restriction: Restriction, bound: Bound
 ) -> Iterator[tuple[Ascent, int | None]]:
     """Starts to be taken in turn, each with the steps that it deserves. The last has no limit."""
-    rest, parent = restriction.rest, node.parent
+    rest = restriction.rest
     twin = parent.twins_after(node.placement[0]) if parent else twins(rest.A, restriction.colours)
     symmetry = with_reflections(restriction, twin, BLOCK_COST)
     if brief.style.cuts and not parent:
@@ -51,7 +52,8 @@ def attempts(
             use_fresh_regions(ascent)
         yield ascent, None
         return
-    lack = float(brief.cutoff - brief.instance.granularity / 2 - min(node.bound, node.origin))
+    origin = min(node.bound, node.family.origin) if node.family else node.bound
+    lack = float(brief.cutoff - brief.instance.granularity / 2 - origin)
     for pace in paces(parent, relaxation, lack, node.lift):
         yield (
             ascent_from(parent.start(relaxation, *node.placement, pace.push), pace.schedule),

@@ -35,9 +35,9 @@ class Probe:
             return usual
         children = zip(even.placements(), even.fixed_in_children(parent))
         placement, fixed = max(children, key=lambda child: work[child[0]])
-        node = Node(fixed, bound, 0.0, warm, placement)
+        node = Node(fixed, bound, 0.0, None, placement)
         try:
-            child, _ = next(attempts(self._brief, node, parent.whole.restrict(fixed), ascent.bound))
+            child, _ = next(attempts(self._brief, node, warm, parent.whole.restrict(fixed), ascent.bound))
             while self.steps < STEPS and not (child.path.stalled or self._stop()):
                 child.path.step(Limits(STEPS), math.inf)
                 self.steps += 1

@@ -9,6 +9,24 @@ from dnnqap.certificate.branches import Branch
 from dnnqap.model.instance import Instance, Pairs
 from dnnqap.relaxation.warm import WarmStart
 from dnnqap.search.incumbent import Solution
+from dnnqap.system.shelf import Ticket
+
+
+@dataclass(eq=False)
+class Family:
+    """What the children of one node share."""
+
+    fixed: Pairs
+    """Of the parent."""
+    warm: WarmStart | Ticket | None
+    """Its solution, or where a cluster keeps that. Where it is lost, one child solves the parent again."""
+    origin: Fraction | float = math.inf
+    """The bound of that solution, which a wider cone may have passed."""
+    open_nodes: int = 0
+
+    @property
+    def nbytes(self) -> int:
+        return self.warm.nbytes if self.warm else 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,13 +36,11 @@ class Node:
     """Exact, and on the cost granularity."""
     share: float
     """Of the whole tree's work, as far as that can be guessed."""
-    parent: WarmStart | None = None
+    family: Family | None = None
     placement: tuple[int, int] = (0, 0)
     """The last fixed pair, in the parent's indices."""
     lift: float = 0.0
     """How far above its parent's its bound is expected to end."""
-    origin: Fraction | float = math.inf
-    """The bound of the point that it starts from, where a wider cone has proved more."""
 
 
 @dataclass(frozen=True)
@@ -50,6 +66,9 @@ class Brief:
     search: bool
     evidence: bool
     memory: Callable[[], float] | None
+    """On a cluster: the bytes that a task may use."""
+    spent: tuple[Ticket, ...] = ()
+    """Solutions that no open node needs any more."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,9 +76,13 @@ class Outcome:
     bound: Fraction
     """What the node's own evidence proves."""
     children: list[Node] = field(default_factory=list)
-    """What is left open. An unfinished node comes back as its own child."""
+    """Empty if the node is closed or unfinished."""
+    finished: bool = True
     branch: Branch | None = None
     solution: Solution | None = None
     steps: int = 0
     evidence: bytes = b""
     """Its certificate, if the brief asks for that and the bound needs one."""
+    seconds: float = 0.0
+    parent: WarmStart | Ticket | None = None
+    """For its siblings, if it solved their parent again or has put it on a shelf."""

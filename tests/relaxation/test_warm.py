@@ -45,7 +45,7 @@ def test_a_child_with_a_low_penalty_begins_no_lower_than_its_parent_ended(twins,
     if cuts:
         use_fresh_regions(ascent)
     while ascent.path.steps < 90:
-        if ascent.path.step(Limits(90)) and 20 < ascent.path.steps < 70:
+        if ascent.path.step(Limits(90), np.inf) and 20 < ascent.path.steps < 70:
             separate(ascent, ascent.path.reading)
     warm = WarmStart.of(parent, ascent.path.reading.iterate)
     assert (parent.symmetry.has_twins, len(warm.cuts) > 0) == (twins, cuts)
@@ -57,7 +57,7 @@ def test_a_child_with_a_low_penalty_begins_no_lower_than_its_parent_ended(twins,
             Symmetry(warm.twins_after(i), np.zeros((0, 11), int)),
             without_location(warm.functions, a),
         )
-        reading = path_from(child, warm.start(child, i, a, Push(1e-3, 0, 0))).step(Limits(1))
+        reading = path_from(child, warm.start(child, i, a, Push(1e-3, 0, 0))).step(Limits(1), np.inf)
         rises.append(reading.latest.bound + float(fixed.constant) - ascent.path.reading.latest.bound)
     assert min(rises) > -0.5
 

@@ -1,7 +1,12 @@
 """Signals, checkpoints and lost workers."""
 
 import json
+import os
+import resource
 import signal
+import subprocess
+import sys
+from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +25,7 @@ from support import (
 )
 
 import dnnqap
+from dnnqap.runs import journal, saved_tree
 
 
 def saved(path="c.npz"):
@@ -106,8 +112,8 @@ def test_a_tree_that_is_resumed_again_and_again_gives_one_whole_proof():
     for limit in 2, 4, 7, None:
         result = dnnqap.prove(A, B, node_limit=limit, search=False, start=range(10), **options)
         assert f"bound {result.bound} holds" in run("verify", file, "p.zip").stdout
-        with open("c.npz.journal", "ab") as journal:
-            journal.write(b"[[[0,1]],")  # as a kill leaves it
+        with open("c.npz.journal", "ab") as stream:
+            stream.write(b"[[[0,1]],")  # as a kill leaves it
     assert result.status == "optimal" and result.nodes > 7
 
 
@@ -138,3 +144,101 @@ def test_a_lost_node_is_run_again(monkeypatch):
     monkeypatch.setattr(InlineExecutor, "submit", unreliable)
     result = dnnqap.prove(A, B, start=range(8), search=False)
     assert (result.status, result.cost) == ("optimal", expected.cost) and len(attempts) > result.nodes > 1
+
+
+def small_tree(**options):
+    A, B, _ = random_instance("asymmetric", 10, 0)
+    write_dat(Path("a.dat"), A, B)
+    return dnnqap.prove(A, B, search=False, start=range(10), checkpoint="c.npz", **options)
+
+
+@pytest.mark.parametrize("broken", ["write", "fsync"])
+def test_a_full_disk_keeps_the_last_state_that_can_give_a_proof(broken, monkeypatch):
+    small_tree(node_limit=3, certificate="p.zip")
+    before, seen, limits = Path("c.npz").read_bytes(), [], resource.getrlimit(resource.RLIMIT_FSIZE)
+    with monkeypatch.context() as patch:
+        if broken == "fsync":
+            patch.setattr(os, "fsync", lambda _: os.close(-1))
+        else:
+            resource.setrlimit(resource.RLIMIT_FSIZE, (Path("c.npz.journal").stat().st_size + 9, limits[1]))
+        try:
+            failed = small_tree(certificate="p.zip", callback=seen.append)
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert failed.status == "optimal" and "the same command finishes the proof" in failed.message
+    assert any("c.npz.journal: cannot write" in progress.note for progress in seen)
+    assert Path("c.npz").read_bytes() == before
+    assert small_tree(certificate="p.zip").cost == failed.cost
+    run("verify", "a.dat", "p.zip", "--optimal")
+
+
+def test_a_disk_that_is_full_for_a_moment_costs_nothing(monkeypatch):
+    fsync, calls = os.fsync, count()
+    monkeypatch.setattr(journal, "SECURED_EVERY", 0)
+    monkeypatch.setattr(os, "fsync", lambda file: os.close(-1) if 2 < next(calls) < 6 else fsync(file))
+    assert "written after all" in small_tree(certificate="p.zip").message
+    run("verify", "a.dat", "p.zip", "--optimal")
+
+
+@pytest.mark.parametrize(
+    "arguments, made",
+    [
+        ("prove a.dat -j 1 --checkpoint c --certificate p", "c.journal"),
+        ("batch a.dat -o r.csv --force", "r.csv"),
+    ],
+)
+def test_a_second_start_is_refused_until_the_first_is_dead(arguments, made):
+    write_dat(Path("a.dat"), *random_instance("symmetric", 30, 0)[:2])
+    first = start(*arguments.split())
+    try:
+        wait_until(Path(made).exists)
+        assert "another dnnqap is using it" in refusal(*arguments.split()) and first.poll() is None
+    finally:
+        first.kill()
+        first.communicate()
+    run(*arguments.split(), "--time-limit", 0)
+    assert not list(Path().glob(".*"))
+
+
+def test_a_gap_can_be_tightened():
+    loose = small_tree(gap=0.05, certificate="p.zip")
+    assert loose.status == "converged" and loose.nodes > 1
+    assert small_tree(gap=0.05).iterations == loose.iterations
+    assert small_tree(certificate="p.zip").status == "optimal"
+    run("verify", "a.dat", "p.zip", "--optimal")
+
+
+def test_the_result_is_printed_before_the_proof_is_assembled_and_a_kill_there_is_cleaned_up():
+    best = small_tree(certificate="p.zip").cost
+    arguments = ["prove", "a.dat", "--checkpoint", "c.npz", "--certificate", "q.zip", "--format", "json"]
+    code = "import os, zipfile; zipfile.ZipFile.writestr = lambda *_: os.kill(os.getpid(), 9); import dnnqap.__main__"
+    killed = subprocess.run([sys.executable, "-c", code, *arguments], capture_output=True)
+    assert (killed.returncode, json.loads(killed.stdout)["cost"]) == (-9, best) and list(
+        Path().glob(".*.part")
+    )
+    run(*arguments)
+    assert not list(Path().glob(".*")) and run("verify", "a.dat", "q.zip", "--optimal")
+
+
+@pytest.mark.parametrize("room, most", [(1e9, 1.1), (0, 2.5)])
+def test_a_resumed_tree_starts_warm_from_saved_or_resolved_parents(room, most, monkeypatch):
+    monkeypatch.setattr(saved_tree, "MOST_WARM_BYTES", room)
+    A, B, _ = random_instance("symmetric", 15, 0)
+    whole = dnnqap.prove(A, B)
+    for part in 0.2, 0.5, 2:
+        resumed = dnnqap.prove(A, B, checkpoint="c.npz", node_limit=int(part * whole.nodes))
+    assert (resumed.status, resumed.cost) == ("optimal", whole.cost) and whole.nodes > 12
+    assert resumed.iterations <= most * whole.iterations
+
+
+def test_a_stop_assembles_no_proof_that_is_not_needed():
+    small_tree(node_limit=3, certificate="p.zip")
+    written = Path("p.zip").stat().st_ino
+    small_tree(node_limit=3, certificate="p.zip")
+    stopped = small_tree(certificate="p.zip", callback=lambda progress: (progress.nodes or 0) > 14)
+    assert stopped.status == "interrupted" and Path("p.zip").stat().st_ino == written
+
+
+def test_early_stopping_is_on_unless_it_is_turned_off():
+    file = write_dat(Path("a.dat"), *random_instance("linear", 6, 0))
+    assert run_json("solve", file)["iterations"] < run_json("solve", file, "--no-early-stop")["iterations"]

@@ -7,7 +7,7 @@ import numpy as np
 
 from dnnqap.arrays import Array
 from dnnqap.errors import InputError
-from dnnqap.formats.cells.grid import Grid
+from dnnqap.formats.cells.grid import DASH, Grid
 from dnnqap.formats.cells.values import Cells
 from dnnqap.formats.hints import LETTERS
 from dnnqap.formats.tables import totals
@@ -125,7 +125,8 @@ def _are_names(grid: Grid, rows: Array, ends: tuple[int, int]) -> bool:
     """And not two columns of a small chart."""
     at = np.ix_(rows, np.array(ends))
     only_letters = {cell.upper() for cell in set(grid.cells[at].flat)} <= {"", "-", *LETTERS}
-    return grid.numeric[at].mean() < 0.5 and not only_letters
+    values = grid.numeric | grid.where(DASH.fullmatch)
+    return values[at].mean() < 0.5 and not only_letters
 
 
 def _pair_list(cells: Cells, listing: Listing, ends: tuple[int, int], announced: bool) -> PairList:

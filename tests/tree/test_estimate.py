@@ -1,0 +1,51 @@
+from fractions import Fraction
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support import random_instance, refusal, run, run_json, write_dat
+
+import dnnqap
+from dnnqap.system.workers import InlineExecutor, Workers
+from dnnqap.tree import estimate
+from dnnqap.tree.tasks import Node, Outcome
+
+
+def test_the_range_usually_holds_the_size_of_a_lopsided_tree(monkeypatch):
+    def children(node):
+        rng = np.random.default_rng([len(node.fixed), *(a for _, a in node.fixed)])
+        count = 8 * (len(node.fixed) < 4 and rng.random() < node.share * 8 ** len(node.fixed))
+        shares = node.share * rng.dirichlet(np.ones(8))
+        return [Node((*node.fixed, (0, a)), Fraction(0), shares[a]) for a in range(count)]
+
+    def size(node):
+        return 1 + sum(map(size, children(node)))
+
+    monkeypatch.setattr(estimate, "process", lambda _, node, stop: Outcome(0, children(node), seconds=1.0))
+    root, ranges = Node((), Fraction(0), 1.0), []
+    for seed in range(40):
+        dives = estimate.Dives(children(root), Workers(InlineExecutor(), lambda: 1), seed)
+        while dives.solved < size(root) / 10:
+            dives.advance(None)
+        ranges.append(dives.estimate(1.0).nodes)
+    low, expected, high = np.array(ranges).T
+    assert size(root) > 300 and expected.mean() == pytest.approx(size(root), rel=0.15)
+    assert ((low <= size(root)) & (size(root) <= high)).mean() >= 0.8 and np.median(high / low) < 4
+
+
+def test_an_estimate_that_sees_the_whole_tree_counts_it_and_claims_only_the_root():
+    A, B, _ = random_instance("asymmetric", 13, 0)
+    whole, sampled = (
+        dnnqap.prove(A, B, certificate="p.zip"),
+        dnnqap.prove(A, B, estimate=True, time_limit=100),
+    )
+    assert (
+        sampled.status == "estimated" and sampled.bound < whole.bound and "proves nothing" in sampled.message
+    )
+    assert sampled.estimate.nodes == (whole.nodes,) * 3
+    assert sampled.estimate.proof_bytes.expected == pytest.approx(Path("p.zip").stat().st_size, rel=0.1)
+    file = write_dat(Path("a.dat"), A, B)
+    assert run_json("prove", file, "--estimate")["estimated_nodes"] == whole.nodes
+    assert "core-hours" in run("prove", file, "--estimate").stdout
+    assert run_json("prove", file, "--estimate", "--time-limit", 0)["estimated_nodes"] is None
+    assert "no checkpoint" in refusal("prove", file, "--estimate", "--checkpoint", "c")
