@@ -33,7 +33,7 @@ class Sheet:
 
 class Writer:
     def __init__(self, seed):
-        self.rng, self.unlabelled = random.Random(seed), set()
+        self.rng, self.unlabelled, self.sorted = random.Random(seed), set(), set()
 
     def maybe(self, chance=0.3):
         return self.rng.random() < chance
@@ -50,6 +50,7 @@ class Writer:
     def chart(self, cells, values, down, across):
         rng = self.rng
         top, side = rng.choice([(True, True)] * 4 + [(True, False), (False, True), (False, False)])
+        side |= id(down) in self.sorted  # or its rows would stand in the order of the pivot table
         columns = list(range(len(across)))
         in_order = across[0].isdigit() or id(across) in self.unlabelled
         if not (top or side):
@@ -102,6 +103,7 @@ class Writer:
 
     def pivot(self, A, names):
         """Sorted, and with no line for a facility that sends nothing or receives nothing."""
+        self.sorted.add(id(names))
         A[:, 0] *= self.maybe(0.2)
         A[-1] *= self.maybe(0.2)
         down, across = (sorted(np.flatnonzero((M != 0).any(axis=1)), key=names.__getitem__) for M in (A, A.T))

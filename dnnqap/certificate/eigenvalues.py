@@ -65,15 +65,22 @@ def _enclosed(M: Array, pairs: Array) -> tuple[list[Fraction], Fraction]:
         np.abs(values + 0.0) < 2.0**31
     ).all()
     require(small, "an eigenpair is too large")
-    overlap = U @ U.T - (np.eye(n, dtype=np.int64) << 2 * BITS)
+    overlap = _product(U, U.T) - (np.eye(n, dtype=np.int64) << 2 * BITS)
     require(2 * _norm_above(overlap) <= 4**BITS, "the eigenvectors are far from orthonormal")
     # Kahan's theorem gives √2 times the residual over U's least singular value, which is at least 1/√2.
     # Rounding P moves an eigenvalue by at most n, and leaving out the one nearest to 0 triples the sum.
-    radius = 3 * ((2 * _norm_above(U @ P.T - values[:, None] * U) >> BITS) + 1 + n)
+    radius = 3 * ((2 * _norm_above(_product(U, P.T) - values[:, None] * U) >> BITS) + 1 + n)
     unit = Fraction(2) ** shift
     return [
         value * unit for value in sorted(np.delete(values, np.abs(values).argmin()).tolist())
     ], radius * unit
+
+
+def _product(left: Array, right: Array) -> Array:
+    """Of int64 matrices with entries below 2³¹. Products of their 16-bit halves add up exactly in float64."""
+    (a, b), (c, d) = (((M >> 16).astype(float), (M & 0xFFFF).astype(float)) for M in (left, right))
+    high, middle, low = (M.astype(np.int64) for M in (a @ c, a @ d + b @ c, b @ d))
+    return (high << 32) + (middle << 16) + low
 
 
 def _norm_above(matrix: Array) -> int:

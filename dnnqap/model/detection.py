@@ -18,6 +18,8 @@ MOST_TRIALS = 200
 MOST_CANDIDATES = 16
 ENTRY_COST = 400
 """Of one stored entry in a step, in units of one entry of a block's cube."""
+HOPELESS = 1e8
+"""Entries that are left under the largest group, from which no relaxation is taken on."""
 FEW_CLASSES = 0.6
 LEAST_LIKENESS = 0.85
 """To distances, below which no regions are sought."""
@@ -55,8 +57,10 @@ def for_cuts(instance: Instance, symmetry: Symmetry) -> Symmetry:
 def with_reflections(restriction: Restriction, twin: Array, block_cost: float = 0.0) -> Symmetry:
     """Add the best commuting involution for as long as a step gets cheaper."""
     B, colours = restriction.rest.B, restriction.colours.T
-    kind, deadline = kinds(B, colours), time.monotonic() + MOST_SECONDS
     best = Symmetry(twin, np.zeros((0, len(B)), np.int64))
+    if len(best.leaders) ** 2 * len(B) > HOPELESS:
+        return best
+    kind, deadline = kinds(B, colours), time.monotonic() + MOST_SECONDS
 
     def cost(symmetry: Symmetry) -> float:
         return step_cost(symmetry) + block_cost * len(symmetry.group)

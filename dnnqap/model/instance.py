@@ -193,10 +193,12 @@ def float_below(value: Fraction) -> float:
 
 
 def _over_one_denominator(matrix: Array) -> tuple[Array, int]:
-    ratios = [x.as_integer_ratio() for x in matrix.ravel().tolist()]
-    common = max(denominator for _, denominator in ratios)  # all are powers of two
-    numerators = [numerator * (common // denominator) for numerator, denominator in ratios]
-    return np.array(numerators, dtype=object).reshape(matrix.shape), common
+    fractions, exponents = np.frexp(matrix)
+    whole = np.ldexp(fractions, 53).astype(np.int64)
+    last_zeros = np.maximum(np.frexp(whole & -whole)[1] - 1, 0)
+    exponents = np.where(whole == 0, 0, exponents - 53 + last_zeros)
+    least = min(0, int(exponents.min()))
+    return (whole >> last_zeros).astype(object) << (exponents - least).astype(object), 2**-least
 
 
 def _gcd_of_differences(values: Array) -> int:

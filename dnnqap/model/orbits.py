@@ -21,9 +21,13 @@ def kinds(matrix: Array, colours: Array) -> Array:
 def twins(matrix: Array, colours: Array) -> Array:
     """For each index, the first that it can be exchanged with."""
     kind, twin = kinds(matrix, colours), np.arange(len(matrix))
+    weights = np.cos(twin**2)
+    sums, noise = matrix @ weights, 1e-9 * np.abs(matrix).sum(axis=1)
     for index in np.flatnonzero(kind != twin):
         earlier = np.flatnonzero((kind == kind[index]) & (twin == np.arange(len(twin))))
-        earlier = earlier[(matrix[earlier] != matrix[index]).sum(axis=1) <= 2]
+        # The rows of twins differ only where they cross, which one weighted sum of each tells quickly.
+        crossing = (matrix[earlier, index] - matrix[index, index]) * (weights[index] - weights[earlier])
+        earlier = earlier[np.abs(sums[earlier] - sums[index] - crossing) <= noise[index]]
         twin[index] = next(old for old in earlier if are_twins(matrix, colours, old, int(index)))
     return twin
 

@@ -41,6 +41,8 @@ def first_size(run: Run, widths: Widths, state: State) -> Size:
     """The widest that the limits allow."""
     if state.start or run.settings.method == "newton":
         return Size.of(run.symmetry, None if state.functions is None else state.functions.shape[1])
+    if not widths.size(1).fits(widths.free):
+        return widths.size(1)
     sizes = [widths.size(width) for width in widths.ladder()]
     left, steps = (
         run.deadline - time.monotonic(),

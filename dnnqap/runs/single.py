@@ -37,6 +37,10 @@ from dnnqap.tree.node import branched
 from dnnqap.tree.probe import Probe
 from dnnqap.tree.tasks import Node, Outcome, Style
 
+MAPPING_SHARE = 0.7
+"""Of a time limit, that the layout of a large sparse graph may take before the bound has its turn."""
+LAST_SEARCH_SECONDS, GRACE_SECONDS = 5.0, 0.2
+
 
 def solve_instance(
     instance: Instance,
@@ -100,6 +104,9 @@ def reduction(problem: Problem, settings: Settings) -> tuple[Problem, Symmetry]:
 
 def _solve_root(run: Run, checkpoint: Checkpoint, *more: Observer) -> tuple[Status, Root | None]:
     root, free = None, run.settings.memory or machine.free_memory()
+    if run.settings.search:
+        until = run.began + MAPPING_SHARE * run.settings.root_seconds
+        run.search.map_graph(lambda: run.proved or run.must_stop() or time.monotonic() > until, patience=4)
     widths = Widths(run.problem.root.rest, run.symmetry, free)
     with machine.limit_threads(1):
         size = first_size(run, widths, checkpoint.state)
@@ -135,7 +142,8 @@ def _last_search(run: Run, ascent: Ascent | None) -> None:
         if run.settings.search:
             run.search.round(reading.iterate.X, stacking, rows=run.search.rounded.cost > run.bound)
     if run.settings.search:
-        run.search.briefly(lambda: run.proved)
+        end = min(time.monotonic() + LAST_SEARCH_SECONDS, max(run.deadline, time.monotonic()) + GRACE_SECONDS)
+        run.search.briefly(lambda: run.proved or time.monotonic() > end)
 
 
 def _prove(run: Run, tree: TreeSettings, checkpoint: Checkpoint) -> Status:

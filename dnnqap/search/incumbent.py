@@ -13,6 +13,7 @@ from dnnqap.model.instance import Restriction
 from dnnqap.model.problem import Problem
 from dnnqap.model.stacking import Stacking
 from dnnqap.search.growth import grown
+from dnnqap.search.mapping import Mapping
 from dnnqap.search.rounding import float_costs, nearest_allowed, roundings
 from dnnqap.search.tabu import tabu_search
 from dnnqap.system import machine
@@ -20,6 +21,8 @@ from dnnqap.system import machine
 MOST_WORK = 1e9
 """Swaps evaluated in one thorough search, at most."""
 CONFIRMATIONS = 4
+MOST_FOR_TABU = 150
+"""On a larger sparse graph, weighing every swap for each move gains less than annealing does."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +60,7 @@ class Search:
         self._fresh = True
         self.best = self.rounded = Solution.of(self._restriction, first)
         self._has_relaxed = False
+        self._mapping = Mapping.of(self._instance, self._rng)
 
     def begin_with(self, solution: Solution, even_if_worse: bool) -> None:
         if even_if_worse:
@@ -79,14 +83,26 @@ class Search:
             kept = self._population[: self._walkers // 4]
             self._population, self._fresh = np.vstack([kept, ranked])[: self._walkers], True
 
+    def map_graph(self, stop: Callable[[], bool], patience: int) -> None:
+        """If the instance is large and sparse: until that many rounds in a row have gained nothing."""
+        fruitless = 0
+        while self._mapping and fruitless < patience and not stop():
+            before = self.best.cost
+            with machine.limit_threads(1):
+                found = self._mapping.round(self._population[0], stop)
+            self._admit(found[None])
+            fruitless = 0 if self.best.cost < before else fruitless + 1
+
     def briefly(self, stop: Callable[[], bool]) -> None:
-        if not stop():
+        if not stop() and not self._swaps_are_slow:
             self._grow(stop)
             self._walk(2, stop)
 
     def thoroughly(self, stop: Callable[[], bool], for_tree: bool = False) -> None:
         """Search until walks from elsewhere keep arriving at the best cost. Each gain starts that anew."""
         n = self._instance.n
+        if self._swaps_are_slow:
+            return self.map_graph(stop, CONFIRMATIONS**2)
         rounds = int(max(1, min(n**3.5 / 500, 100, MOST_WORK / (self._walkers * 5 * n**3))))
         # Larger instances have more deep local optima, and a tree pays dearly for a missed one.
         arrivals, confirmations = 0, max(CONFIRMATIONS, n - (21 if for_tree else 26))
@@ -102,8 +118,15 @@ class Search:
     def _grow(self, stop: Callable[[], bool]) -> None:
         """A grown layout joins the population if it is good enough."""
         if len(found := grown(self._instance, self._rng, stop)):
-            self.offer(Solution.of(self._restriction, found[0]))
-            self._population = self._ranked(np.vstack([self._population, found]))[: self._walkers]
+            self._admit(found)
+
+    def _admit(self, found: Array) -> None:
+        self.offer(Solution.of(self._restriction, found[0]))
+        self._population = self._ranked(np.vstack([self._population, found]))[: self._walkers]
+
+    @property
+    def _swaps_are_slow(self) -> bool:
+        return self._mapping is not None and self._instance.n > MOST_FOR_TABU
 
     def _walk(self, moves_per_facility: int, stop: Callable[[], bool]) -> int:
         """One round of all walkers. Returns how many reached the best cost from elsewhere."""

@@ -23,7 +23,7 @@ def tabu_search(
     banned = np.zeros((walkers, n, n), np.int32)
     tenures = rng.integers(max(1, n // 4), n + 2, (moves, walkers, 2)) + np.arange(moves)[:, None, None]
     for move in range(moves):
-        if move % 8 == 0 and stop():
+        if move % (8 if n < 300 else 1) == 0 and stop():
             break
         changes = swaps.changes()
         greedy = changes.argmin(axis=1)

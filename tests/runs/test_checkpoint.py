@@ -201,17 +201,21 @@ def test_a_second_start_is_refused_until_the_first_is_dead(arguments, made):
 
 
 def test_a_gap_can_be_tightened():
-    loose = small_tree(gap=0.05, certificate="p.zip")
+    A, B, _ = random_instance("symmetric", 15, 0)
+    write_dat(Path("a.dat"), A, B)
+    options = {"checkpoint": "c.npz", "certificate": "p.zip"}
+    loose = dnnqap.prove(A, B, gap=0.002, **options)
     assert loose.status == "converged" and loose.nodes > 1
-    assert small_tree(gap=0.05).iterations == loose.iterations
-    assert small_tree(certificate="p.zip").status == "optimal"
+    assert dnnqap.prove(A, B, gap=0.002, **options).iterations == loose.iterations
+    assert dnnqap.prove(A, B, **options).status == "optimal"
     run("verify", "a.dat", "p.zip", "--optimal")
 
 
 def test_the_result_is_printed_before_the_proof_is_assembled_and_a_kill_there_is_cleaned_up():
     best = small_tree(certificate="p.zip").cost
     arguments = ["prove", "a.dat", "--checkpoint", "c.npz", "--certificate", "q.zip", "--format", "json"]
-    code = "import os, zipfile; zipfile.ZipFile.writestr = lambda *_: os.kill(os.getpid(), 9); import dnnqap.__main__"
+    code = "import os, zipfile; zipfile.ZipFile.writestr = lambda *_: os.kill(os.getpid(), 9)"
+    code += "; import dnnqap.__main__"
     killed = subprocess.run([sys.executable, "-c", code, *arguments], capture_output=True)
     assert (killed.returncode, json.loads(killed.stdout)["cost"]) == (-9, best) and list(
         Path().glob(".*.part")

@@ -23,14 +23,15 @@ def test_the_range_usually_holds_the_size_of_a_lopsided_tree(monkeypatch):
 
     monkeypatch.setattr(estimate, "process", lambda _, node, stop: Outcome(0, children(node), seconds=1.0))
     root, ranges = Node((), Fraction(0), 1.0), []
+    whole = size(root)
     for seed in range(40):
         dives = estimate.Dives(children(root), Workers(InlineExecutor(), lambda: 1), seed)
-        while dives.solved < size(root) / 10:
+        while dives.solved < whole / 10:
             dives.advance(None)
         ranges.append(dives.estimate(1.0).nodes)
     low, expected, high = np.array(ranges).T
-    assert size(root) > 300 and expected.mean() == pytest.approx(size(root), rel=0.15)
-    assert ((low <= size(root)) & (size(root) <= high)).mean() >= 0.8 and np.median(high / low) < 4
+    assert whole > 300 and expected.mean() == pytest.approx(whole, rel=0.15)
+    assert ((low <= whole) & (whole <= high)).mean() >= 0.8 and np.median(high / low) < 4
 
 
 def test_an_estimate_that_sees_the_whole_tree_counts_it_and_claims_only_the_root():

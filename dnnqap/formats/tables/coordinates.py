@@ -138,6 +138,8 @@ def _refuse_other_problems(grid: Grid, listing: Listing, axes: list[int]) -> Non
 def _name_column(grid: Grid, listing: Listing, rows: Array, taken: list[int | None]) -> int | None:
     before = [c for c in listing.numeric if c < min(c for c in taken if c is not None)]
     candidates = [c for c in listing.worded + before if c not in taken and grid.written[rows, c].all()]
+    table = np.cumsum(~grid.written.any(axis=0))  # an empty column parts it from another
+    candidates = [c for c in candidates if table[c] == table[taken[0]]]
     candidates.sort(key=lambda c: holds_row_numbers(grid, listing, c))
     distinct = [c for c in candidates if len(set(grid.cells[rows, c])) == len(rows)]
     titled = [c for c in candidates if _NAME.fullmatch(listing.header[c])]

@@ -45,9 +45,11 @@ def _reading(table: Table, frame: Frame) -> Reading:
 
 def _cut(cells: Cells, frame: Frame, role: Role, shape: Shape | None) -> Table:
     grid = cells.grid
-    if cells.letters and frame.header_row and cells.valued[frame.header_row, frame.columns].all():
-        if grid.written[: frame.header_row].sum(axis=1).max() >= len(frame.columns):  # that may be the header
-            raise unclear(grid.source)
+    lettered_header = (
+        cells.letters and frame.header_row and cells.valued[frame.header_row, frame.columns].all()
+    )
+    if lettered_header and grid.written[: frame.header_row].sum(axis=1).max() >= len(frame.columns):
+        raise unclear(grid.source)  # the true header may be that line above it
     values, notes = cells.read(frame.rows, frame.columns, may_bar=True)
     rows = () if frame.side is None else tuple(grid.cells[frame.rows, frame.side])
     columns = () if frame.header is None else tuple(frame.header[frame.columns])

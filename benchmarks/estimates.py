@@ -1,0 +1,46 @@
+"""Estimates beside the trees of the table side_by_side. The dives get a tenth of a tree's time, or its root's."""
+
+import json
+import tempfile
+from pathlib import Path
+
+import click
+
+from benchmarks import harness, measure
+
+FIELDS = "estimated_core_hours_low", "estimated_core_hours", "estimated_core_hours_high"
+
+
+@click.command(help=__doc__)
+@click.argument("names", nargs=-1, required=True)
+def main(names: tuple[str, ...]) -> None:
+    truth = {row["instance"]: row for row in harness.rows("side_by_side") if row["checkout"] == "this"}
+    for name in names:
+        with tempfile.TemporaryDirectory() as folder:
+            measure.write_renumbered(name, file := Path(folder, "renumbered.dat"))
+            command = (
+                "prove",
+                file,
+                "-j",
+                1,
+                "--threads",
+                1,
+                "-q",
+                "--format",
+                "json",
+                "--estimate",
+                "--time-limit",
+            )
+            seconds, root = (
+                float(truth[name]["seconds"]),
+                json.loads(measure.run(*command, 0).output)["seconds"],
+            )
+            record = json.loads(measure.run(*command, limit := max(seconds / 10, root)).output)
+        estimate = (f"{3600 * (record[field] or 0):.1f}" for field in FIELDS)
+        harness.keep(
+            "estimates", "instance,diving,low,expected,high,seconds", name, f"{limit:.1f}", *estimate, seconds
+        )
+
+
+if __name__ == "__main__":
+    main()

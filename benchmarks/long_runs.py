@@ -1,0 +1,90 @@
+"""What long runs cost: stops, the bytes through a Dask scheduler, and a frontier of many nodes."""
+
+import json
+import tempfile
+import time
+from fractions import Fraction
+from pathlib import Path
+
+import click
+import numpy as np
+
+import dnnqap
+from benchmarks import harness, measure
+from dnnqap.model.checks import checked_instance
+from dnnqap.model.problem import Problem
+from dnnqap.runs.checkpoint import Checkpoint
+from dnnqap.runs.run import Run
+from dnnqap.runs.saved import State
+from dnnqap.runs.settings import Settings, TreeSettings
+from dnnqap.runs.single import reduction
+from dnnqap.tree.frontier import Frontier
+from dnnqap.tree.tasks import Family, Node, Style
+
+main = click.Group(help=__doc__)
+
+
+@main.command(help="The steps of a proof that is interrupted ten times, beside those of one run.")
+@click.argument("name")
+def stops(name: str) -> None:
+    whole = dnnqap.prove(instance := harness.instance(name))
+    with tempfile.TemporaryDirectory() as folder:
+        for stop in [*(whole.iterations * k / 11 for k in range(1, 11)), np.inf]:
+            last = dnnqap.prove(
+                instance, checkpoint=Path(folder, "c"), callback=lambda now, at=stop: now.iteration > at
+            )
+    print(last.status, last.iterations, "steps against", whole.iterations)
+
+
+@main.command(help="A proof on two Dask workers: its time, and the bytes that its scheduler reads.")
+@click.argument("name")
+@click.option("--checkout", type=click.Path(exists=True), help="Another one, which is on PYTHONPATH too.")
+@click.option("--node-limit", default=10**9)
+def scheduler(name: str, checkout: str | None, node_limit: int) -> None:
+    from distributed import LocalCluster
+    from tornado.iostream import IOStream
+
+    read, counted = IOStream.read_from_fd, []  # the scheduler alone runs in this process
+    IOStream.read_from_fd = lambda stream, buffer: counted.append(read(stream, buffer)) or counted[-1]
+    with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
+        options = "--cluster", cluster.scheduler_address, "--node-limit", node_limit, "-q", "--format", "json"
+        began = time.process_time()
+        ended = measure.run("prove", harness.path(name), *options, checkout=checkout and Path(checkout))
+        record, busy = json.loads(ended.output), time.process_time() - began
+    print(record["status"], f"{record['nodes']} nodes, {record['iterations']} steps, {ended.seconds} s")
+    print(f"The scheduler read {sum(filter(None, counted)) / 1e6:.1f} MB and was busy for {busy:.1f} s")
+
+
+def saving_seconds(count: int) -> float:
+    """With that many open nodes at depth 5 of a tree for n = 42, in families of 20."""
+    rng, (A, B) = np.random.default_rng(0), np.random.default_rng(0).integers(9, size=(2, 42, 42))
+    with tempfile.TemporaryDirectory() as folder:
+        settings = Settings(tree=TreeSettings(), checkpoint=Path(folder, "c"))
+        problem = Problem.of(checked_instance(A, B))
+        checkpoint, nodes = (
+            Checkpoint(Run(*reduction(problem, settings), settings, None, None, 0.0), None),
+            [],
+        )
+        for _ in range(count // 20):
+            family = Family(
+                tuple(enumerate(rng.permutation(20)[:4].tolist())), None, bound := Fraction(len(nodes))
+            )
+            nodes += [
+                Node((*family.fixed, (4, 20 + k)), bound, 1 / count, family, (0, k), 1.0) for k in range(20)
+            ]
+        checkpoint.state = State(frontier=Frontier(Fraction(count), nodes, Style(True, 17, 1.0)))
+        began = time.perf_counter()
+        checkpoint.save()
+        return time.perf_counter() - began
+
+
+@main.command(help="The command's peak memory, and the time to save a checkpoint.")
+def frontier() -> None:
+    harness.print_header("open nodes", "peak MB", "seconds to save")
+    for count in 100, 10**4, 10**5:
+        if timing := harness.timed(saving_seconds, count):
+            harness.print_row(count, timing.peak_bytes / 1e6, timing.value)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,106 @@
+"""Costs after 10 s on renumbered graphs: beside square tiles, Scotch's gmap, and SciPy's quadratic_assignment."""
+
+import shutil
+import statistics
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+
+import click
+import numpy as np
+from scipy.optimize import quadratic_assignment
+from threadpoolctl import threadpool_limits
+
+import dnnqap
+from benchmarks import graphs, harness
+from dnnqap.arrays import Array
+
+SECONDS = 10
+STENCILS = [
+    ((16, 16), (16, 4, 4), (4, 4), (8, 8)),
+    ((16, 32), (16, 4, 8), (4, 4), (8, 8)),
+    ((32, 32), (16, 4, 16), (4, 4), (8, 8)),
+    ((8, 8, 4), (8, 8, 4), (2, 2, 2), (4, 4, 4)),
+    ((8, 8, 8), (8, 8, 8), (2, 2, 2), (4, 4, 4)),
+    ((16, 8, 8), (8, 8, 16), (2, 2, 2), (4, 4, 4)),
+]
+"""Its sides, the machine, and the tiles of a socket and of a node."""
+OTHERS = [
+    ("stencil", (16, 16), "grid", (16, 16)),
+    ("stencil", (8, 8, 8), "grid", (16, 32)),
+    ("triangulation", (256,), "hierarchy", (16, 4, 4)),
+    ("triangulation", (1024,), "hierarchy", (16, 4, 16)),
+    ("triangulation", (256,), "grid", (16, 16)),
+    ("geometric", (512,), "hierarchy", (16, 4, 8)),
+    ("geometric", (1024,), "grid", (32, 32)),
+    ("scale_free", (256,), "hierarchy", (16, 4, 4)),
+    ("scale_free", (256,), "grid", (16, 16)),
+]
+COLUMNS = "graph,machine,ours,seconds,tiles,scotch,scotch_seconds,scipy"
+
+
+def scotch(program: str, A: Array, B: Array, kind: str, shape: tuple[int, ...]) -> tuple[int, float]:
+    """The better of its default and its quality strategy, both with strict balance."""
+    target = (
+        f"mesh2D {shape[1]} {shape[0]}" if kind == "grid" else "tleaf 3 {2} 90 {1} 9 {0} 1".format(*shape)
+    )
+    lines = [f"0\n{len(A)} {np.count_nonzero(A)}\n0 010"]
+    lines += [
+        f"{np.count_nonzero(row)} " + " ".join(f"{row[j]} {j}" for j in np.flatnonzero(row)) for row in A
+    ]
+    costs, began = [], time.perf_counter()
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "graph").write_text("\n".join(lines) + "\n")
+        Path(folder, "target").write_text(target + "\n")
+        for strategy in "-cb", "-cbq":
+            subprocess.run([program, "-b0", strategy, "graph", "target", "map"], cwd=folder, check=True)
+            pairs = np.loadtxt(Path(folder, "map"), int, skiprows=1)
+            costs.append(graphs.cost(A, B, one_each(pairs[pairs[:, 0].argsort(), 1], B)))
+    return min(costs), time.perf_counter() - began
+
+
+def one_each(places: Array, B: Array) -> Array:
+    """Where it has put two on one core, the second takes the nearest free one."""
+    free, seen = set(range(len(B))) - set(places.tolist()), set()
+    for index, place in enumerate(places):
+        if place in seen:
+            free.remove(place := min(free, key=B[place].__getitem__))
+        places[index] = place
+        seen.add(place)
+    return places
+
+
+def restarted_scipy(A: Array, B: Array) -> int:
+    """Its last start may run past the limit."""
+    rng, costs, end = np.random.default_rng(0), [], time.perf_counter() + SECONDS
+    while time.perf_counter() < end:
+        options = {"rng": rng, "P0": "randomized" if costs else "barycenter"}
+        costs.append(int(quadratic_assignment(A + 0.0, B + 0.0, options=options).fun))
+    return min(costs)
+
+
+@click.command(help=__doc__)
+@click.option("--gmap", default=shutil.which("scotch_gmap") or "gmap", help="Scotch's mapping program.")
+def main(gmap: str) -> None:
+    cases = [("stencil", sides, "hierarchy", machine, tile) for sides, machine, *tile in STENCILS]
+    for graph, sides, kind, shape, tile in cases + [(*case, None) for case in OTHERS]:
+        names = f"{graph} {'x'.join(map(str, sides))}", f"{kind} {':'.join(map(str, shape))}"
+        if any((row["graph"], row["machine"]) == names for row in harness.rows("mapping")):
+            continue
+        plain, B = getattr(graphs, graph)(*sides), getattr(graphs, kind)(*shape)
+        A, tiled = graphs.renumbered(plain), tile and graphs.cost(plain, B, graphs.tiles(sides, *tile))
+        with threadpool_limits(1):
+            ours = dnnqap.solve(A, B, time_limit=SECONDS, threads=1)
+            rival, seconds = scotch(gmap, A, B, kind, shape)
+            cells = ours.cost, f"{ours.seconds:.1f}", tiled, rival, f"{seconds:.2f}", restarted_scipy(A, B)
+        harness.keep("mapping", COLUMNS, *names, *cells)
+    for rival in "tiles", "scotch", "scipy":
+        ratios = [int(row["ours"]) / int(row[rival]) for row in harness.rows("mapping") if row[rival]]
+        print(
+            f"ours ÷ {rival}: {statistics.geometric_mean(ratios):.3f} on average, {max(ratios):.3f} at worst"
+        )
+
+
+if __name__ == "__main__":
+    main()
