@@ -1,4 +1,4 @@
-"""Estimates beside the trees of the table side_by_side. The dives get a tenth of a tree's time, or its root's."""
+"""Estimates beside the trees of the table side_by_side. Dives get a tenth of the time, or the root's."""
 
 import json
 import tempfile

@@ -1,4 +1,4 @@
-"""Costs after 10 s on renumbered graphs: beside square tiles, Scotch's gmap, and SciPy's quadratic_assignment."""
+"""Costs after 10 s on renumbered graphs: beside square tiles, Scotch, and SciPy's quadratic_assignment."""
 
 import shutil
 import statistics

@@ -1,4 +1,4 @@
-"""A command of dnnqap beside the same one in another CHECKOUT, at the same time and on renumbered instances."""
+"""A command beside the same one in another CHECKOUT, at the same time and on renumbered instances."""
 
 import json
 import tempfile

@@ -236,7 +236,8 @@ def test_a_resumed_tree_starts_warm_from_saved_or_resolved_parents(room, most, m
 
 
 def test_a_stop_assembles_no_proof_that_is_not_needed():
-    small_tree(node_limit=3, certificate="p.zip")
+    for _ in range(2):  # the second finds the cost of the first one's rounding
+        small_tree(node_limit=3, certificate="p.zip")
     written = Path("p.zip").stat().st_ino
     small_tree(node_limit=3, certificate="p.zip")
     stopped = small_tree(certificate="p.zip", callback=lambda progress: (progress.nodes or 0) > 14)
