@@ -65,6 +65,7 @@ def test_output_fields_keep_their_order(name, fields):
         ("grid20", "certificate-eigenvalues-2"),
         ("decimal8", "certificate-decimal-2"),
         ("twins12", "certificate-twins-2"),
+        ("grid12", "certificate-thin-3"),
     ],
 )
 def test_a_stored_certificate_verifies_and_no_higher_claim_does(instance, name):
@@ -75,13 +76,15 @@ def test_a_stored_certificate_verifies_and_no_higher_claim_does(instance, name):
     assert "proves only" in run("verify", file, "raised.json", code=1).stdout
 
 
-def test_a_stored_proof_verifies():
-    assert "the optimum is 712," in run("verify", STORED / "grid12.dat", STORED / "proof-1.zip").stdout
+@pytest.mark.parametrize("name", ["proof-1.zip", "proof-thin-2.zip"])
+def test_a_stored_proof_verifies(name):
+    assert "the optimum is 712," in run("verify", STORED / "grid12.dat", STORED / name).stdout
 
 
-def test_a_stored_tree_and_its_journal_give_a_whole_proof():
-    shutil.copy(STORED / "checkpoint-tree-2.npz.journal", "c.npz.journal")
-    record, steps = resumed("prove", "grid12", "checkpoint-tree-2", "-j", 1, "--certificate", "p.zip")
+@pytest.mark.parametrize("name", ["checkpoint-tree-2", "checkpoint-tree-3"])
+def test_a_stored_tree_and_its_journal_give_a_whole_proof(name):
+    shutil.copy(STORED / f"{name}.npz.journal", "c.npz.journal")
+    record, steps = resumed("prove", "grid12", name, "-j", 1, "--certificate", "p.zip")
     assert (record["status"], record["cost"]) == ("optimal", 712) and record["iterations"] > steps
     assert "the optimum is 712," in run("verify", STORED / "grid12.dat", "p.zip").stdout
 
@@ -129,6 +132,7 @@ def test_a_stored_tree_with_cuts_goes_on_from_its_nodes():
         ("exchanged12", "checkpoint-exchanged-1", ["--cuts"], 699.4),
         ("decimal8", "checkpoint-decimal-1", [], 176.33),
         ("grid12", "checkpoint-cuts-2", ["--cuts"], 690),
+        ("grid12", "checkpoint-thin-3", ["--cuts"], 682.8),
         ("twins12", "checkpoint-twins-2", ["--cuts", "--forbid", "1:6", "--forbid", "1:7"], 378.28),
     ],
 )

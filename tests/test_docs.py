@@ -29,10 +29,14 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-def test_the_plant_gives_the_figures_of_its_page():
+def test_the_stories_give_the_figures_of_their_page():
     shutil.copytree(ROOT / "examples", "examples")
     page = (ROOT / "docs" / "layout.md").read_text()
     commands = re.findall(r"^dnnqap (.*)$", page.replace("\\\n", ""), re.MULTILINE)
-    shown, proved, judged = (run(*shlex.split(command), cwd="examples") for command in commands)
+    shown, proved, judged, mapped, seated = (
+        run(*shlex.split(command), cwd="examples") for command in commands
+    )
     assert shown.stderr.removeprefix("dnnqap: ") in page and "optimal" in proved.stdout
-    assert all(re.search(r"Cost +(\d+)", finished.stdout)[1] in page for finished in (proved, judged))
+    costs = [re.search(r"Cost +(\d+)", finished.stdout)[1] for finished in (proved, judged, mapped, seated)]
+    assert all(re.search(rf"(at|costs|is) {cost}\b", page) for cost in costs)
+    assert "Grandmother -> Window" in seated.stdout and "optimal" in seated.stdout

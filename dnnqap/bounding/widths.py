@@ -1,4 +1,4 @@
-"""The widths that a cone may take, and what the next one is worth."""
+"""The widths that a cone may take, and the step from one to the next."""
 
 import math
 from dataclasses import dataclass
@@ -7,6 +7,7 @@ from functools import cached_property
 from dnnqap.arrays import Array
 from dnnqap.bounding.ascent import Ascent
 from dnnqap.bounding.budget import Size
+from dnnqap.conic.splitting import Splitting
 from dnnqap.model.instance import Instance
 from dnnqap.model.symmetry import Symmetry
 from dnnqap.relaxation.functions import NEARLY_WHOLE, Ranking
@@ -58,5 +59,5 @@ class Widths:
         width = self.after(cone.width)
         ascent.relaxation.use_functions(self._ranking.widened(cone.functions, width))
         ascent.path.reopen()
-        if limit_memory := getattr(ascent.path.method, "limit_memory", None):
-            limit_memory(self.size(width).memory_plan(self.free))
+        if isinstance(method := ascent.path.method, Splitting):
+            method.limit_memory(self.size(width).memory_plan(self.free))

@@ -1,6 +1,7 @@
 """What the checker will make of a reduced cost, in floating point."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -8,6 +9,48 @@ from scipy.optimize import linear_sum_assignment
 from dnnqap.arrays import Array
 from dnnqap.certificate.assignment import placement_costs
 from dnnqap.model.stacking import Stacking
+
+FIRST_HOPE, LATER_HOPE = 0.45, 5.0
+"""What all further passes may gain: at first as a share of the lag, and then over the last one's gain."""
+LEAST_HOPE = 0.1
+MOST_PASSES = 12
+MOST_FOR_ASSIGNMENTS = 50
+"""Above this n, a certificate's assignments take longer than the steps that would gain as much."""
+
+
+class DualValue(NamedTuple):
+    value: float
+    added: Array | None
+    """To the multipliers of the classes."""
+    rough: bool
+    """Whether the checker's row minima will do."""
+
+
+def dual_value(
+    reduced: Array, stacking: Stacking, allowed: Array, objective: float, wanted: float | None
+) -> DualValue:
+    """Passes go on while they shrink the lag behind ``objective``, or may reach what is ``wanted``."""
+
+    def worth(hope: float) -> bool:
+        return hope > LEAST_HOPE * abs(objective - value) if wanted is None else 0 <= wanted - value < hope
+
+    passes = by_row_minima(reduced, stacking, allowed)
+    value, added = next(passes)
+    hope = FIRST_HOPE * abs(objective - value)
+    for _ in range(MOST_PASSES):
+        if not worth(hope):
+            break
+        latest, more = next(passes)
+        hope = LATER_HOPE * (latest - value)
+        if latest > value:
+            value, added = latest, more
+    has_large_class = stacking.symmetry.sizes.max() > 2  # row minima would put all of it in one place
+    may_gain = has_large_class and worth(FIRST_HOPE * abs(objective - value))
+    if may_gain and (assigned := by_assignments(reduced, stacking, allowed)) > value:
+        return DualValue(assigned, None, False)
+    if wanted is None or wanted == np.inf:
+        return DualValue(value, added, len(allowed) > MOST_FOR_ASSIGNMENTS)
+    return DualValue(value, added, value > wanted)
 
 
 def by_assignments(reduced: Array, stacking: Stacking, allowed: Array) -> float:

@@ -19,18 +19,12 @@ from dnnqap.model.symmetry import Symmetry
 from dnnqap.relaxation.cone import ThinCone
 from dnnqap.relaxation.cost import ScaledCost
 from dnnqap.relaxation.dual_point import Dual
-from dnnqap.relaxation.dual_value import by_assignments, by_row_minima
+from dnnqap.relaxation.dual_value import dual_value
 from dnnqap.relaxation.functions import widest
 from dnnqap.system.linalg import add_scaled, inner
 
 HOT_PENALTY, COOLING, LEAST_HOT = 10.0, (1, 0.3, 0.3, 0.5, 0.5, 0.7, 0.7, 0.8), 24
 """From this n on, the dual point has by far the longer way, so β begins high, over n, and falls fast."""
-FIRST_HOPE, LATER_HOPE = 0.45, 5.0
-"""What all further passes may gain: at first as a share of the lag, and then over the last one's gain."""
-LEAST_HOPE = 0.1
-MOST_PASSES = 12
-MOST_FOR_ASSIGNMENTS = 50
-"""Above this n, a certificate's assignments take longer than the steps that would gain as much."""
 
 
 class Relaxation:
@@ -147,33 +141,9 @@ class Relaxation:
         objective = self.scale * (inner(cost, X) + correction + slack) + self.scaled.offset
         offset = self.scaled.offset - self.scale * constant
         in_units = None if wanted is None else (wanted - offset) / self.scale
-        value, added = self._dual_value(reduced, (objective - offset) / self.scale, in_units)
-        rough = added is not None and (
-            value > in_units if in_units is not None and in_units < np.inf else self.n > MOST_FOR_ASSIGNMENTS
+        found = dual_value(
+            reduced, self.stacking, self.instance.allowed, (objective - offset) / self.scale, in_units
         )
-        dual = Dual(self.cone, iterate.factors, iterate.y, added, self.scaled, self.cuts, rough)
-        return Measure(
-            offset + self.scale * value, objective, self.scale * (abs(correction) + abs(slack)), dual
-        )
-
-    def _dual_value(
-        self, reduced: Array, objective: float, wanted: float | None
-    ) -> tuple[float, Array | None]:
-        """Passes go on while they shrink the lag, or while they may still reach what is ``wanted``."""
-        passes = by_row_minima(reduced, self.stacking, self.instance.allowed)
-        best = next(passes)
-        hope = FIRST_HOPE * abs(objective - best[0])
-        for _ in range(MOST_PASSES):
-            if (
-                hope < LEAST_HOPE * abs(objective - best[0])
-                if wanted is None
-                else not 0 <= wanted - best[0] < hope
-            ):
-                break
-            latest = next(passes)
-            hope, best = LATER_HOPE * (latest[0] - best[0]), max(best, latest, key=lambda found: found[0])
-        near = wanted is None or 0 <= wanted - best[0] < FIRST_HOPE * abs(objective - best[0])
-        if near and self.symmetry.sizes.max() > 2:  # row minima would put all of a class in one place
-            assigned = by_assignments(reduced, self.stacking, self.instance.allowed)
-            return (assigned, None) if assigned > best[0] else best
-        return best
+        dual = Dual(self.cone, iterate.factors, iterate.y, found.added, self.scaled, self.cuts, found.rough)
+        error = self.scale * (abs(correction) + abs(slack))
+        return Measure(offset + self.scale * found.value, objective, error, dual)

@@ -5,6 +5,19 @@ import numpy as np
 from dnnqap.arrays import Array
 from dnnqap.certificate.eigenvalues import BITS, EigenvalueCertificate, centred
 from dnnqap.model.instance import Instance
+from dnnqap.system import machine
+
+ALWAYS_QUICK = 256
+PRODUCTS, ENTRY_WORK = 60, 1024
+"""It takes that many products of order n, and its Python integers as many as that order would add."""
+
+
+def is_affordable(instance: Instance, seconds: float) -> bool:
+    """Whether a third of that time holds it."""
+    if (n := instance.n) <= ALWAYS_QUICK:
+        return True
+    products = PRODUCTS * (1 + ENTRY_WORK / n) * (1 if instance.integral else 2)
+    return 3 * products * machine.product_seconds(n) < seconds
 
 
 def eigenvalue_certificate(instance: Instance) -> EigenvalueCertificate:

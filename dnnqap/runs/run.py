@@ -10,15 +10,13 @@ from dnnqap.certificate.claim import Bound, Claim
 from dnnqap.certificate.dual import DualCertificate
 from dnnqap.certificate.gilmore_lawler import gilmore_lawler
 from dnnqap.conic.status import Callback, Progress, Status
-from dnnqap.model.instance import Instance
 from dnnqap.model.problem import Problem
 from dnnqap.model.seats import located, located_shares
 from dnnqap.model.symmetry import Symmetry
-from dnnqap.relaxation.spectral import eigenvalue_certificate
+from dnnqap.relaxation.spectral import eigenvalue_certificate, is_affordable
 from dnnqap.runs.result import Result
 from dnnqap.runs.settings import Settings
 from dnnqap.search.incumbent import Search
-from dnnqap.system import machine
 from dnnqap.tree.estimate import Estimate
 
 
@@ -41,7 +39,7 @@ class Run:
         value, permutation = gilmore_lawler(problem.root.rest)
         self.search = Search(problem.root, permutation, settings.seed)
         self.root_bound = Bound(value + problem.root.constant, None)
-        if problem.root.rest.n > 2 and _has_time_for_eigenvalues(problem.root.rest, self.deadline):
+        if problem.root.rest.n > 2 and is_affordable(problem.root.rest, self.deadline - time.monotonic()):
             spectral = Bound.proved(problem.root, eigenvalue_certificate(problem.root.rest))
             self.root_bound = self.root_bound.or_better(spectral)
         self.bound = self.instance.round_up(self.root_bound.value)
@@ -181,16 +179,6 @@ class Run:
         if self.settings.forbidden:
             remarks.append("all of this holds without the forbidden placements")
         return remarks
-
-
-def _has_time_for_eigenvalues(instance: Instance, deadline: float) -> bool:
-    """They take a moment, unless n is in the hundreds. Then they may have a third of what is left."""
-    if instance.n <= 256:
-        return True
-    seconds = (
-        60 * machine.product_seconds(instance.n) * (1024 / instance.n + 1) * (1 if instance.integral else 2)
-    )
-    return 3 * seconds < deadline - time.monotonic()
 
 
 _MESSAGES = {

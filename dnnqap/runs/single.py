@@ -105,7 +105,7 @@ def reduction(problem: Problem, settings: Settings) -> tuple[Problem, Symmetry]:
 def _solve_root(run: Run, checkpoint: Checkpoint, *more: Observer) -> tuple[Status, Root | None]:
     root, free = None, run.settings.memory or machine.free_memory()
     if run.settings.search:
-        until = run.began + MAPPING_SHARE * run.settings.root_seconds
+        until = run.began + min(MAPPING_SHARE, run.instance.n / 300) * run.settings.root_seconds
         run.search.map_graph(lambda: run.proved or run.must_stop() or time.monotonic() > until, patience=4)
     widths = Widths(run.problem.root.rest, run.symmetry, free)
     with machine.limit_threads(1):

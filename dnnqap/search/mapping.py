@@ -60,7 +60,7 @@ class Mapping:
                 break
         found = starts[int(float_costs(self._instance, np.array(starts)).argmin())]
         if not stop():
-            sweeps = min(FIRST_SWEEPS * 2**self._rounds, MOST_SWEEPS)
+            sweeps = min(FIRST_SWEEPS * 2**self._rounds, MOST_SWEEPS, 20 * len(found))
             found = self._annealing.annealed(found, HEATS[self._rounds % len(HEATS)], sweeps, stop)
         self._rounds += 1
         return np.argsort(found) if self._exchanged else found

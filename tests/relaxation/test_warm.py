@@ -8,6 +8,7 @@ from dnnqap.certificate.claim import Bound
 from dnnqap.conic.memory import Memory
 from dnnqap.conic.path import Limits, Path
 from dnnqap.conic.splitting import Splitting
+from dnnqap.cuts.enforcement import CutProjection
 from dnnqap.model.checks import checked_instance
 from dnnqap.model.detection import find_symmetry
 from dnnqap.model.symmetry import Symmetry
@@ -36,7 +37,7 @@ def path_from(relaxation, start):
 
 @pytest.mark.parametrize("width", [5, 11])
 @pytest.mark.parametrize(("twins", "cuts"), [(False, False), (False, True), (True, False), (True, True)])
-def test_a_child_with_a_low_penalty_begins_no_lower_than_its_parent_ended(twins, cuts, width):
+def test_a_child_with_a_low_penalty_begins_no_lower_than_its_parent_ended(twins, cuts, width, monkeypatch):
     A, B = grid_instance(3, 4)
     classes = np.minimum(np.arange(12), 9 if twins else 11)
     root = checked_instance(A[classes][:, classes], B).restrict([])
@@ -50,6 +51,9 @@ def test_a_child_with_a_low_penalty_begins_no_lower_than_its_parent_ended(twins,
     warm = WarmStart.of(parent, ascent.path.reading.iterate)
     assert (parent.symmetry.has_twins, len(warm.cuts) > 0) == (twins, cuts)
     rises = []
+    monkeypatch.setattr(
+        CutProjection, "enforce", lambda *_: None
+    )  # or its first step would move the multipliers
     for i, a in np.ndindex(12, 12):
         fixed = root.whole.restrict([(i, a)])
         child = Relaxation(
@@ -59,7 +63,7 @@ def test_a_child_with_a_low_penalty_begins_no_lower_than_its_parent_ended(twins,
         )
         reading = path_from(child, warm.start(child, i, a, Push(1e-3, 0, 0))).step(Limits(1), np.inf)
         rises.append(reading.latest.bound + float(fixed.constant) - ascent.path.reading.latest.bound)
-    assert min(rises) > -0.5
+    assert min(rises) > -0.05
 
 
 def test_unfolding_a_stack_gives_a_matrix_with_its_norm_and_symmetry():

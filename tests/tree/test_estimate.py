@@ -46,7 +46,6 @@ def test_an_estimate_that_sees_the_whole_tree_counts_it_and_claims_only_the_root
     assert sampled.estimate.nodes == (whole.nodes,) * 3
     assert sampled.estimate.proof_bytes.expected == pytest.approx(Path("p.zip").stat().st_size, rel=0.1)
     file = write_dat(Path("a.dat"), A, B)
-    assert run_json("prove", file, "--estimate")["estimated_nodes"] == whole.nodes
-    assert "core-hours" in run("prove", file, "--estimate").stdout
-    assert run_json("prove", file, "--estimate", "--time-limit", 0)["estimated_nodes"] is None
+    assert f"Whole tree     {whole.nodes} nodes" in run("prove", file, "--estimate").stdout
+    assert run_json("prove", file, "--estimate", "--time-limit", 0, "-j", 1)["estimated_nodes"] is None
     assert "no checkpoint" in refusal("prove", file, "--estimate", "--checkpoint", "c")
