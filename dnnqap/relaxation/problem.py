@@ -23,7 +23,7 @@ from dnnqap.relaxation.dual_value import dual_value
 from dnnqap.relaxation.functions import widest
 from dnnqap.system.linalg import add_scaled, inner
 
-HOT_PENALTY, COOLING, LEAST_HOT = 10.0, (1, 0.3, 0.3, 0.5, 0.5, 0.7, 0.7, 0.8), 24
+HOT_PENALTY, COOLING, LEAST_HOT = 10.0, (1, 0.3, 0.3, 0.5, 0.5, 0.7, 0.7, 0.8), 28
 """From this n on, the dual point has by far the longer way, so β begins high, over n, and falls fast."""
 
 
