@@ -23,7 +23,7 @@ from dnnqap.runs.run import Run
 from dnnqap.runs.saved import State
 
 SEARCH_SHARE = 0.1
-"""The part of a time limit that is kept for the certificate and the last search."""
+"""The part of a time limit that is kept for the last search."""
 FINISHING_STEPS = 1500
 ROOT_SLACK = 0.02
 """Before branching, the root need only be solved to this share of the gap that it leaves."""
@@ -94,9 +94,7 @@ class Root:
         settings, self._widths = run.settings, widths
         deadline = run.began + (1 - SEARCH_SHARE) * settings.root_seconds
         if deadline < math.inf:
-            deadline = min(
-                deadline, run.deadline - widths.size(ascent.relaxation.cone.width).ending_seconds()
-            )
+            deadline -= widths.size(ascent.relaxation.cone.width).ending_seconds()
         self._limits = Limits(settings.steps_allowed, deadline)
         cutting = self if settings.with_cuts else NoCuts()
         self._policy = Policy(self._limits, run.goal_met_by, cutting, self._solved)

@@ -32,10 +32,10 @@ class Mapping:
     def of(instance: Instance, rng: np.random.Generator) -> "Mapping | None":
         """None unless the instance is large, and A or B is sparse."""
         n = instance.n
+        edges = [((M != 0) | (M.T != 0)) & ~np.eye(n, dtype=bool) for M in (instance.A, instance.B)]
         neighbours = [
-            np.count_nonzero(((M != 0) | (M.T != 0)) & ~np.eye(n, dtype=bool)) / n
-            for M in (instance.A, instance.B)
-        ]
+            linked.sum() / max(1, linked.any(axis=0).sum()) for linked in edges
+        ]  # of those that have any
         if n < LEAST_SIZE or not 0 < min(neighbours) <= min(MOST_DENSITY * n, MOST_NEIGHBOURS):
             return None
         return Mapping(instance, bool(neighbours[1] < neighbours[0]), rng)

@@ -1,5 +1,6 @@
 """The cores, memory and speed that this process really has, container limits included."""
 
+import ctypes
 import math
 import os
 import threading
@@ -71,11 +72,15 @@ def limit_threads(threads: int) -> Iterator[None]:
 
 @cache
 def keep_freed_memory() -> None:
-    """glibc hands freed arrays back to the system, unless it has seen a larger one freed.
+    """glibc hands freed arrays back to the system, and in a Dask worker it is told to do so at once.
 
-    A step would then spend a tenth of its time on page faults.
+    A step would then spend much of its time on page faults. These are the most that glibc itself picks.
     """
-    np.empty(31 * 2**20, np.uint8)
+    trim_threshold, mmap_threshold = -1, -3
+    with suppress(AttributeError, OSError, TypeError):  # another C library
+        mallopt = ctypes.CDLL(None).mallopt
+        mallopt(mmap_threshold, 2**25)
+        mallopt(trim_threshold, 2**26)
 
 
 def product_seconds(order: int) -> float:

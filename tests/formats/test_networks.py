@@ -59,7 +59,7 @@ def files():
         "islands.txt": "0 1\n1 2\n3 4\n4 5\n",
         "floors.csv": "name,x,y,floor\n" + "".join(f"P{k},{k},0,{k % 2}\n" for k in range(5)),
         "areas.csv": "name,x,y,area\n" + "".join(f"P{k},{k},0,{k + 7}\n" for k in range(5)),
-        "rooms.csv": "name,x,y,seats\nAttic,0,0,1\nHall,4,1,3\nNook,2,7,2\n",
+        "rooms.csv": "name,x,y,seats\nAttic,0,0,1\nHall,4,1,3\nNook,2,7,2\nTotal,6,8,6\n",
         "sizes.csv": "name,x,y,size\n" + "".join(f"P{k},{k},0,{k + 1}\n" for k in range(5)),
         "routes.csv": "product,volume,route\n"
         + "".join(f"Part {i}{j},{FLOW[i, j]},{NAMES[i]} > {NAMES[j]}\n" for i, j in np.argwhere(FLOW)),

@@ -83,11 +83,14 @@ def _reading(cells: Cells, listing: Listing, axes: list[int], announced: bool) -
     _refuse_other_problems(grid, listing, axes)
     points, notes = cells.read(rows, np.array(axes))
     seats = listing.titled(_SEATS)
-    sums = np.count_nonzero(points[:-1], axis=0).min() > 2 and totals.adds_up(points[-1], points[:-1])
-    last_is_total = any(map(totals.NAME.fullmatch, grid.cells[rows[-1]]))
-    if (sums and (last_is_total or not _is_place(grid, listing))) or (
-        last_is_total and np.isnan(points[-1]).all()
-    ):
+    sums, named = (
+        totals.adds_up(points[-1], points[:-1]),
+        any(map(totals.NAME.fullmatch, grid.cells[rows[-1]])),
+    )
+    no_chance = sums and np.count_nonzero(points[:-1], axis=0).min() > 2 and not _is_place(grid, listing)
+    if named and not (sums or np.isnan(points[-1]).all()):
+        raise InputError(f"{grid.at(rows[-1])} is called a total, but holds no sums; mend or remove it")
+    if named or no_chance:
         rows, points, notes = rows[:-1], points[:-1], ("totals dropped", *notes)
     for row in rows[np.isnan(points).any(axis=1)]:
         raise InputError(f"{grid.at(row)}: a coordinate is missing")

@@ -31,8 +31,8 @@ def find_edges(cells: Cells, expected: bool = False) -> PairList | None:
         return None
     listing, ends = Listing(rows, header, top, columns, []), grid.cells[rows][:, columns]
     numeric = grid.numeric[rows][:, columns]
-    if not (announced or expected) and numeric[:, 0].all() != numeric[:, 1].all():
-        return _counted_keys(cells, listing, columns[int(numeric[:, 1].all())])
+    if not announced and numeric[:, 0].all() != numeric[:, 1].all():
+        return None if expected else _counted_keys(cells, listing, columns[int(numeric[:, 1].all())])
     if not announced and not all(map(str.isdecimal, set(ends[numeric]))):
         return None
     _check_whole(grid, rows, ends)
