@@ -18,7 +18,7 @@ STATES, BLOCKS, LARGEST_BLOCKS = 11, 10, 4
 """Float32 arrays that a step holds at once, of the size of the state, of all blocks, and of one block."""
 ENTRY_WORK, FUNCTION_WORK, CUBE_WORK = 700, 15, 4
 """A step, in the operations of a large product: for each entry, each of its functions, and a block's cube."""
-FEW_STEPS, ENDING_STEPS = 12, 4
+FEW_STEPS, ENDING_STEPS = 15, 4
 """The set-up and the first rounds, and an exact step, take about as long as this many later steps."""
 CHECK_WORK = 8000
 """Of the exact checker, for each entry."""
