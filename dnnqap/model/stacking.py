@@ -17,13 +17,19 @@ PIECE = 500_000
 """Entries that are worked on at once, so that the few arrays of a step stay in the cache."""
 
 
+def class_pairs(count: int) -> tuple[Array, Array, Array]:
+    """The first and the second class of each row of a stack, and the row of any two classes."""
+    first, second = np.hstack([[np.arange(count)] * 2, np.triu_indices(count, 1)])
+    row = np.zeros((count, count), int)
+    row[first, second] = row[second, first] = np.arange(len(first))
+    return first, second, row
+
+
 class Stacking:
     def __init__(self, symmetry: Symmetry) -> None:
         self.symmetry = symmetry
         g, T, m = self.counts = len(symmetry.group), len(symmetry.leaders), len(symmetry.representatives)
-        self.first, self.second = np.hstack([[np.arange(T)] * 2, np.triu_indices(T, 1)])
-        self.pair = np.zeros((T, T), int)
-        self.pair[self.first, self.second] = self.pair[self.second, self.first] = np.arange(len(self.first))
+        self.first, self.second, self.pair = class_pairs(T)
         self.stretch = np.where(self.first == self.second, 1, 2**0.5)
         self.shape = len(self.first), m * g * m
         stabilisers = symmetry.fixes.sum(axis=0)

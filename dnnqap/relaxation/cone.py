@@ -14,7 +14,7 @@ from dnnqap.arrays import Array
 from dnnqap.conic.face import Face
 from dnnqap.conic.problem import Multiplier
 from dnnqap.conic.projection import Projection
-from dnnqap.model.stacking import Stacking
+from dnnqap.model.stacking import Stacking, class_pairs
 from dnnqap.relaxation.functions import by_character, joined
 from dnnqap.relaxation.normals import Border, Normals, OffFace
 from dnnqap.system.linalg import add_product, half_gram, matmul
@@ -67,7 +67,7 @@ class ThinCone:
         # The projections have also removed what is off the face along the functions.
         H = off_face.H
         along = self._narrowed(H)[1]
-        self._add_widened(H, -1.0, 0, [np.ascontiguousarray(M.transpose(1, 2, 0)) for M in along])
+        self._add(H, -1.0, self._half_widened(0, [np.ascontiguousarray(M.transpose(1, 2, 0)) for M in along]))
         return self._expanded(off_face, blocks, weight)
 
     def by_function(self, factors: list[Array]) -> list[Array]:
@@ -97,9 +97,6 @@ class ThinCone:
             if U.size:
                 add_product(half[span].reshape(-1, U.shape[1]), 1.0, M.reshape(-1, len(U)), U)
         return half
-
-    def _add_widened(self, S: Array, weight: float, right: Array | int, blocks: list[Array]) -> None:
-        self._add(S, weight, self._half_widened(right, blocks))
 
     def _add(self, S: Array, weight: float, half: Array) -> None:
         add_product(S.reshape(-1, self._right.shape[1]), weight, half.reshape(len(half), -1).T, self._right)
@@ -147,7 +144,7 @@ class _Layout:
     def __init__(self, sizes: tuple[int, ...], r: int, bordered: bool) -> None:
         T, order = len(sizes), len(sizes) * r + bordered
         self.face = Face(np.pad(np.kron(np.sqrt(sizes)[:, None], np.eye(r)), ((0, int(bordered)), (0, 0))))
-        first, second = np.hstack([[np.arange(T)] * 2, np.triu_indices(T, 1)])
+        first, second, _ = class_pairs(T)
         q, _, p = np.ogrid[:r, :1, :r]
         rows, columns = first[:, None] * r + p, second[:, None] * r + q
         self.to_pairs = rows * order + columns

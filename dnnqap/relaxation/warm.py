@@ -13,7 +13,7 @@ from dnnqap.conic.problem import Iterate
 from dnnqap.conic.splitting import Start, smoothing
 from dnnqap.cuts.pool import CutSet
 from dnnqap.model.instance import Instance
-from dnnqap.model.stacking import Stacking
+from dnnqap.model.stacking import Stacking, class_pairs
 from dnnqap.model.symmetry import Symmetry
 from dnnqap.relaxation.cost import class_flows
 from dnnqap.relaxation.problem import Relaxation
@@ -162,9 +162,7 @@ class _Pairs:
 
     def __init__(self, count: int, classes: Array, child: Stacking, n: int, a: int) -> None:
         self.classes, self.a, self.first, self.second = classes, a, child.first, child.second
-        self._pair = np.diag(np.arange(count))
-        self._pair[np.triu_indices(count, 1)] = np.arange(count, count * (count + 1) // 2)
-        self._pair = np.maximum(self._pair, self._pair.T)
+        self._pair = class_pairs(count)[2]
         others = np.delete(np.arange(n), a)
         self._columns = (others[:, None] * n + others).ravel()
 
