@@ -28,6 +28,16 @@ import dnnqap
 from dnnqap.runs import journal, saved_tree
 
 
+OUT_OF_REACH = 1e-14
+"""A tolerance that keeps a run going for thousands of steps."""
+
+
+def start_saving_often(*arguments):
+    """A fast machine would end a short run before its first checkpoint."""
+    code = "from dnnqap.runs import checkpoint; checkpoint.LEAST_INTERVAL = 0.01; import dnnqap.__main__"
+    return subprocess.Popen([sys.executable, "-c", code, *map(str, arguments)], stdout=subprocess.PIPE)
+
+
 def saved(path="c.npz"):
     if not Path(path).exists():
         return {}
@@ -37,15 +47,9 @@ def saved(path="c.npz"):
 
 @pytest.mark.parametrize("number, code", [(signal.SIGINT, 130), (signal.SIGTERM, 143), (signal.SIGKILL, -9)])
 def test_a_signal_loses_nothing(number, code):
-    arguments = (
-        "solve",
-        write_dat(Path("a.dat"), *grid_instance(4, 6)),
-        "--checkpoint",
-        "c.npz",
-        "--threads",
-        1,
-    )
-    process = start(*arguments, "--format", "json")
+    write_dat(Path("a.dat"), *grid_instance(4, 6))
+    arguments = ["solve", "a.dat", "--checkpoint", "c.npz", "--threads", 1, "--tol", OUT_OF_REACH]
+    process = start_saving_often(*arguments, "--format", "json")
     wait_until(saved)
     process.send_signal(number)
     output, _ = process.communicate(timeout=60)
@@ -95,7 +99,7 @@ def test_a_foreign_or_damaged_checkpoint_is_refused_and_left_alone():
 
 def test_a_tree_survives_a_killed_worker_and_then_kill_9():
     arguments = "prove", qaplib("tai15a"), "--checkpoint", "c.npz", "--jobs", 2, "--certificate", "p.zip"
-    process = start(*arguments)
+    process = start_saving_often(*arguments)
     done = wait_until(lambda: saved().get("tree", {}).get("done", 0) > 2 and saved()["tree"]["done"])
     psutil.Process(process.pid).children()[0].kill()
     wait_until(lambda: saved()["tree"]["done"] > done)
