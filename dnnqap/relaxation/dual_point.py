@@ -94,10 +94,10 @@ def _assignment_multipliers(stacking: Stacking, dual: Dual) -> Array:
     H = stacking.blocks((cost.scale * dual.off_face.H.astype(float) - cost.removed.H) / stacking.weights)
     F = cost.scale * dual.off_face.F.astype(float) - cost.removed.F
     by_class = F.transpose(0, 2, 1) / (stacking.ones[:, :, None] * stacking.roots)
-    if dual.added is not None:
-        by_class += cost.scale * dual.added.transpose(1, 0, 2)
     by_location = H[:, :, symmetry.carrier, symmetry.orbit] / stacking.roots[:, None, None]
     W = np.concatenate([by_class, by_location], axis=2) / math.sqrt(len(symmetry.twin))
+    if dual.added is not None:
+        W[:, :, :T] += cost.scale * dual.added.transpose(1, 0, 2)
     return (W / symmetry.fixes.sum(axis=0)[:, None]).reshape(T * m, -1)  # the checker adds up the images
 
 
