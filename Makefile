@@ -17,6 +17,7 @@ demo:
 
 test: lint
 	@[ -f qaplib_data/rou12.dat ] || $(BIN)/dnnqap fetch || echo "The tests that need QAPLIB will be skipped."
+	@$(BIN)/python -m compileall -q dnnqap
 	$(BIN)/pytest -q -n 2
 
 # The lowest versions that pyproject.toml allows. They have wheels for Python 3.11.

@@ -74,9 +74,28 @@ class CutSet:
         leaning = signs[:, -1] * (signs[:, :-1] @ _hash_weights(n))
         signs[np.where(either[self.region], leaning < 0, flipped[self.region]), -1] *= -1
         sets = np.frombuffer(b"".join(regions), bool).reshape(-1, n)
-        cuts = CutSet(sets, place[self.region], signs, self.multipliers).chosen(place[self.region] >= 0)
-        _, first, merged = np.unique(cuts.keys(), return_index=True, return_inverse=True)
-        return replace(cuts.chosen(first), multipliers=np.bincount(merged, cuts.multipliers, len(first)))
+        return (
+            CutSet(sets, place[self.region], signs, self.multipliers).chosen(place[self.region] >= 0).merged()
+        )
+
+    def moved_to(self, regions: Array, places: Array) -> "CutSet":
+        """Each cut on the most similar of these regions, whose locations are ``places`` here."""
+        unlike = (self.regions[:, None, places] != regions).sum(axis=2)
+        nearest = np.hstack([unlike, len(places) - unlike]).argmin(axis=1)
+        flipped, region = np.divmod(nearest[self.region], len(regions))
+        signs = self.signs.copy()
+        signs[flipped > 0, -1] *= -1
+        return CutSet(regions, region, signs, self.multipliers)
+
+    def merged(self) -> "CutSet":
+        _, first, merged = np.unique(self.keys(), return_index=True, return_inverse=True)
+        return replace(self.chosen(first), multipliers=np.bincount(merged, self.multipliers, len(first)))
+
+    @staticmethod
+    def sum_of(sets: "list[CutSet]") -> "CutSet":
+        """They share their regions."""
+        parts = zip(*((cuts.region, cuts.signs, cuts.multipliers) for cuts in sets))
+        return CutSet(sets[0].regions, *map(np.concatenate, parts)).merged()
 
 
 def supports(signs: Array, width: int) -> tuple[Array, Array]:

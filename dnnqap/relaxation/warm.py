@@ -32,6 +32,26 @@ class Push:
 
 
 @dataclass(frozen=True, eq=False)
+class Inheritance:
+    """A parent's solution in the terms of one child."""
+
+    X: Array
+    reduced: Array
+    cuts: CutSet
+
+    def start(self, child: Relaxation, push: Push) -> Start:
+        child.use_cuts(self.cuts)
+        penalty, barrier = push.penalty * child.cone.order**0.5, push.barrier
+        T = self.reduced / np.float32(penalty)
+        Y = self.X - T
+        child.entrywise_step(Y, penalty, smoothing(barrier, penalty, child.cone.order))
+        add_scaled(T, -1 / penalty, child.cost(np.float32))
+        add_scaled(T, 1 - push.head_start, self.X)
+        add_scaled(T, push.head_start, Y)
+        return Start(T, penalty, barrier)
+
+
+@dataclass(frozen=True, eq=False)
 class WarmStart:
     instance: Instance
     symmetry: Symmetry
@@ -81,32 +101,18 @@ class WarmStart:
         )
         return first[classes]
 
-    def start(self, child: Relaxation, i: int, a: int, push: Push) -> Start:
-        """The start of the child with facility i at location a, which also inherits the cuts."""
-        n, ratio = self.instance.n, self.scale / child.scale
-        if ratio > 1e3:  # the child has next to no cost left, so the parent's rounding errors would swamp it
-            return child.start()
-        child.use_cuts(self.cuts.after_fixing(i, a).reduced_by(child.symmetry.group).scaled(ratio))
+    def inheritance(self, child: Relaxation, i: int, a: int) -> Inheritance | None:
+        """Of the child with facility i at location a. None if it has so little cost left that the parent's
+        rounding errors would swamp it."""
+        if (ratio := self.scale / child.scale) > 1e3:
+            return None
         classes = np.delete(self.symmetry.classes, i)[child.symmetry.leaders]
-        penalty, barrier = push.penalty * child.cone.order**0.5, push.barrier
-        pairs, fixed = (
-            _Pairs(len(self.symmetry.leaders), classes, child.stacking, n, a),
-            self.symmetry.classes[i],
+        pairs = _Pairs(len(self.symmetry.leaders), classes, child.stacking, self.instance.n, a)
+        X = _stacked(self._conditioned(pairs, self.symmetry.classes[i]), child.stacking, 0.5)
+        reduced = _stacked(self._reduced_cost(child, pairs, i), child.stacking, -0.5, ratio)
+        return Inheritance(
+            X, reduced, self.cuts.after_fixing(i, a).reduced_by(child.symmetry.group).scaled(ratio)
         )
-        X, T = (
-            child.stacking.folded(M.reshape(len(M), -1) / _weights(child.stacking, power))
-            for M, power in (
-                (self._conditioned(pairs, fixed), 0.5),
-                (self._reduced_cost(child, pairs, i), -0.5),
-            )
-        )
-        T *= ratio / penalty
-        Y = X - T
-        child.entrywise_step(Y, penalty, smoothing(barrier, penalty, child.cone.order))
-        add_scaled(T, -1 / penalty, child.cost(np.float32))
-        add_scaled(T, 1 - push.head_start, X)
-        add_scaled(T, push.head_start, Y)
-        return Start(T, penalty, barrier)
 
     def _reduced_cost(self, child: Relaxation, pairs: "_Pairs", i: int) -> Array:
         """The parent's dual point, restricted so that it stays feasible and keeps its value.
@@ -193,6 +199,13 @@ def _cut_remainder(cuts: CutSet, i: int, a: int, leaders: Array) -> tuple[Array,
     own, move = (pairs[:, i, kept] * centred[:, a, None]).T @ rest, rest.mean(axis=1, keepdims=True)
     recentred = np.einsum("rtu,rb->tbu", pairs[:, kept][:, :, kept], move * (rest - move / 2))
     return own, recentred.astype(np.float32)
+
+
+def _stacked(M: Array, stacking: Stacking, power: float, factor: float = 1.0) -> Array:
+    """The inverse of ``_weights``, which overwrites M."""
+    M = M.reshape(len(M), -1)
+    M *= np.float32(factor) / _weights(stacking, power)
+    return stacking.folded(M)
 
 
 def _weights(stacking: Stacking, power: float) -> Array:

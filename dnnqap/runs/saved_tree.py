@@ -30,7 +30,7 @@ def tree_fields(tree: Frontier) -> tuple[Fields, Fields]:
     arrays: Fields = {}
     room = MOST_WARM_BYTES
     for index, family in enumerate(families):
-        parents.append({"fixed": family.fixed, "origin": str(family.origin)})
+        parents.append({"fixed": family.fixed, "origin": str(family.origin), "teaches": family.teaches})
         if isinstance(warm := family.warm, WarmStart) and (room := room - warm.nbytes) > 0:
             parents[-1] |= {name: float(getattr(warm, name)) for name in _NUMBERS}
             parts = (
@@ -56,7 +56,12 @@ def tree_fields(tree: Frontier) -> tuple[Fields, Fields]:
 
 def tree_from(tree: Fields, arrays: Fields, instance: Instance) -> Frontier:
     families = [
-        Family(_pairs(parent), _warm(parent, f"parent{index}_", arrays, instance), Fraction(parent["origin"]))
+        Family(
+            _pairs(parent),
+            _warm(parent, f"parent{index}_", arrays, instance),
+            Fraction(parent["origin"]),
+            parent.get("teaches", False),
+        )
         for index, parent in enumerate(tree.get("parents", ()))
     ]
     nodes = (

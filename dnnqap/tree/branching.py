@@ -8,13 +8,13 @@ from dnnqap.model.instance import Restriction
 from dnnqap.model.orbits import redundant
 
 
-def best_branch(restriction: Restriction, work: Array) -> Branch:
-    """The line whose distinct children promise the least work."""
+def best_branch(restriction: Restriction, work: Array, location_price: float = 1.0) -> Branch:
+    """The line whose distinct children promise the least work, which on a location has that price."""
     rest, colours = restriction.rest, restriction.colours
     options = []
     for on_facility, lines, allowed, skipped in (
         (True, work, rest.allowed, redundant(rest.B, colours.T)),
-        (False, work.T, rest.allowed.T, redundant(rest.A, colours)),
+        (False, location_price * work.T, rest.allowed.T, redundant(rest.A, colours)),
     ):
         totals = np.delete(lines, list(skipped), axis=1).sum(axis=1)
         line = int(totals.argmin())

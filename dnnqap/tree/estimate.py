@@ -16,6 +16,7 @@ from dnnqap.arrays import Array
 from dnnqap.system.workers import Workers
 from dnnqap.tree.frontier import MOST_WARM_BYTES
 from dnnqap.tree.node import process
+from dnnqap.tree.siblings import SAVED_BY_LESSONS
 from dnnqap.tree.tasks import Brief, Family, Node, Outcome
 
 EVEN_SHARE = 0.1
@@ -108,14 +109,14 @@ class Dives:
     def _keep(self, node: Node, outcome: Outcome) -> Outcome:
         if outcome.finished:
             size = (len(outcome.evidence) + LEAF_BYTES) * (not outcome.children)
-            self._solved[node] = outcome.children, np.array([1, outcome.seconds, size])
+            self._solved[node] = outcome.children, np.array([1, _seconds_in_tree(node, outcome), size])
             self.unseen += len(outcome.children) - 1
         if outcome.children and (family := outcome.children[0].family):
             family.open_nodes = len(outcome.children)
             self._families = sorted([*self._families, family], key=lambda other: len(other.fixed))
             while sum(other.nbytes for other in self._families) > 2 * MOST_WARM_BYTES:
                 self._families.pop().warm = None  # the deepest is the least likely to be met again
-        return replace(outcome, evidence=b"")
+        return replace(outcome, evidence=b"", lesson=None)
 
     def estimate(self, root_seconds: float) -> Estimate | None:
         known, root = (
@@ -131,6 +132,12 @@ class Dives:
         variance = dives.var(axis=0) / np.maximum(mean, 1e-300) ** 2 + UNSEEN_VARIANCE
         factor = np.exp(DEVIATIONS * np.sqrt(variance / len(dives) + CLOCK_DOUBT**2))
         return _of(root + np.maximum(mean / factor, known), root + mean, root + mean * factor, len(dives))
+
+
+def _seconds_in_tree(node: Node, outcome: Outcome) -> float:
+    """A dive passes no siblings, which would have given a leaf a better start."""
+    taught = node.family and node.family.teaches and not outcome.children
+    return outcome.seconds / (SAVED_BY_LESSONS if taught else 1)
 
 
 def exactly(totals: Array, dives: int = 0) -> Estimate:

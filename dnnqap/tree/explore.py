@@ -9,6 +9,7 @@ from fractions import Fraction
 from dnnqap.system.workers import Workers, reason
 from dnnqap.tree.frontier import Frontier
 from dnnqap.tree.node import process
+from dnnqap.tree.siblings import Lessons
 from dnnqap.tree.tasks import Brief, Node, Outcome
 
 MOST_ATTEMPTS = 3
@@ -20,7 +21,7 @@ class Exploration:
         self.frontier, self._workers, self._node_limit = frontier, workers, node_limit
         self._futures: dict[Future[Outcome], Node] = {}
         self._losses: Counter[Node] = Counter()
-        self._cause = ""
+        self._lessons, self._cause = Lessons(), ""
 
     @property
     def failure(self) -> str:
@@ -37,7 +38,8 @@ class Exploration:
         room = min(workers.slots(), self._node_limit - frontier.done)
         while frontier.waiting and len(self._futures) < room:
             node = frontier.take()
-            self._futures[workers.executor.submit(process, brief, node, workers.stop)] = node
+            taught = self._lessons.added_to(brief, node)
+            self._futures[workers.executor.submit(process, taught, node, workers.stop)] = node
         workers.want(frontier.waiting)
         if not self._futures:
             time.sleep(0.1)
@@ -50,6 +52,7 @@ class Exploration:
             else:
                 cost = min(cost, outcome.solution.cost) if outcome.solution else cost
                 frontier.finish(node, outcome, cost)
+                self._lessons.keep(node, outcome)
                 yield node, outcome
 
     def _lose(self, node: Node, error: Exception) -> None:

@@ -2,9 +2,10 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
+from typing import TypeVar
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from dnnqap.certificate.enumeration import ENUMERATED_SIZE, best_completion
 from dnnqap.certificate.packing import pack
 from dnnqap.conic.path import Limits
 from dnnqap.conic.status import Status
+from dnnqap.relaxation.lesson import Lesson
 from dnnqap.relaxation.warm import WarmStart
 from dnnqap.search.incumbent import Search, Solution
 from dnnqap.search.rounding import nearest_allowed
@@ -23,14 +25,16 @@ from dnnqap.system import machine, shelf
 from dnnqap.tree import outlook
 from dnnqap.tree.branching import best_branch
 from dnnqap.tree.lift import expected_lifts
-from dnnqap.tree.opening import attempts
+from dnnqap.tree.opening import Opening
 from dnnqap.tree.probe import Probe
+from dnnqap.tree.siblings import SAVED_BY_LESSONS, teaching_order
 from dnnqap.tree.tasks import Brief, Family, Node, Outcome
 from dnnqap.tree.work import work_by_lift, work_by_weight
 
 LARGEST_WARM_ORDER = 5000
 STEPS_AGAIN, STEPS_AGAIN_WITH_CUTS = 90, 240
 """Of a parent whose solution is lost."""
+Large = TypeVar("Large", WarmStart, Lesson)
 
 
 def loaded() -> None:
@@ -51,7 +55,7 @@ def process(brief: Brief, node: Node, stop: Callable[[], bool]) -> Outcome:
         policy = _policy(brief)
         warm, parents_steps = _parent(brief, node.family, policy, stop) if node.family else (None, 0)
         began = time.monotonic()
-        outcome = _solved(brief, node, attempts(brief, node, warm, restriction, cheap), policy, stop)
+        outcome = _solved(brief, node, Opening(brief, node, warm, restriction, cheap), policy, stop)
     is_new = parents_steps or (brief.memory and node.family and node.family.warm is warm)
     return replace(
         outcome,
@@ -61,15 +65,9 @@ def process(brief: Brief, node: Node, stop: Callable[[], bool]) -> Outcome:
     )
 
 
-def _solved(
-    brief: Brief,
-    node: Node,
-    starts: Iterator[tuple[Ascent, int | None]],
-    policy: Policy,
-    stop: Callable[[], bool],
-) -> Outcome:
+def _solved(brief: Brief, node: Node, opening: Opening, policy: Policy, stop: Callable[[], bool]) -> Outcome:
     steps = 0
-    for ascent, trial_steps in starts:
+    for ascent, trial_steps in opening.attempts(_lessons(brief)):
         status = raise_bound(
             ascent, _as_trial(policy, trial_steps) if trial_steps else policy, [lambda *_: stop()]
         )
@@ -80,7 +78,8 @@ def _solved(
         brief.evidence and ascent.bound.certificate,
         brief.instance.round_up(ascent.bound.value),
     )
-    outcome = Outcome(bound, steps=steps, evidence=pack(certificate) if certificate else b"")
+    evidence, lesson = pack(certificate) if certificate else b"", opening.lesson(ascent.path.reading)
+    outcome = Outcome(bound, steps=steps, evidence=evidence, lesson=_handed_on(brief, lesson))
     node = replace(node, bound=max(node.bound, bound))
     if node.bound >= brief.cutoff:
         return outcome
@@ -98,14 +97,14 @@ def _parent(
     brief: Brief, family: Family, policy: Policy, stop: Callable[[], bool]
 ) -> tuple[WarmStart | None, int]:
     """Its solution, and the steps that it took to find that again. An only child is quicker from cold."""
-    warm = family.warm
-    if isinstance(warm, shelf.Ticket):
-        warm = shelf.get(warm, brief.memory()) if brief.memory else None
+    warm = _at_hand(brief, family.warm)
     if warm or family.open_nodes < 2 or (brief.instance.n - len(family.fixed)) ** 2 > LARGEST_WARM_ORDER:
         return warm, 0
     parent = brief.instance.restrict(family.fixed)
     ascent, _ = next(
-        attempts(brief, Node(family.fixed, brief.cutoff, 0.0), None, parent, Bound.proved(parent, None))
+        Opening(
+            brief, Node(family.fixed, brief.cutoff, 0.0), None, parent, Bound.proved(parent, None)
+        ).attempts()
     )
     steps = STEPS_AGAIN_WITH_CUTS if brief.style.cuts else STEPS_AGAIN
     view = outlook.Outlook(brief.cutoff, 0.0, 0.0)
@@ -117,8 +116,18 @@ def _parent(
     return WarmStart.of(ascent.relaxation, ascent.path.reading.iterate), steps
 
 
-def _handed_on(brief: Brief, warm: WarmStart | None) -> WarmStart | shelf.Ticket | None:
-    return shelf.put(warm, brief.memory()) if brief.memory and warm else warm
+def _handed_on(brief: Brief, thing: Large | None) -> Large | shelf.Ticket | None:
+    return shelf.put(thing, brief.memory()) if brief.memory and thing else thing
+
+
+def _at_hand(brief: Brief, thing: Large | shelf.Ticket | None) -> Large | None:
+    if isinstance(thing, shelf.Ticket):
+        return shelf.get(thing, brief.memory()) if brief.memory else None
+    return thing
+
+
+def _lessons(brief: Brief) -> list[tuple[float, Lesson]]:
+    return [(weight, lesson) for weight, kept in brief.lessons if (lesson := _at_hand(brief, kept))]
 
 
 def branched(
@@ -133,17 +142,21 @@ def branched(
         work = work_by_lift(relaxation, lifts, ascent.on_path(cutoff - restriction.whole.granularity) - value)
     else:
         work = work_by_weight(relaxation, reading.iterate.X if reading else relaxation.start().T)
-    branch = best_branch(restriction, work)
+    teachable = bool(warm and len(warm.cuts))
+    branch = best_branch(restriction, work, SAVED_BY_LESSONS if teachable else 1.0)
     if probe and warm:
         branch = probe.rather_than(branch, ascent, warm, work)
     placements = branch.placements()
     shares = node.share * work[tuple(zip(*placements))] / sum(work[pair] for pair in placements)
     children = zip(branch.fixed_in_children(restriction), shares.tolist(), placements)
     origin = restriction.whole.round_up(ascent.exact(reading.best.bound)) if reading else node.bound
-    family = Family(node.fixed, warm, origin)
-    return branch, [
+    family = Family(node.fixed, warm, origin, teaches=teachable and branch.on_facility)
+    nodes = [
         Node(fixed, node.bound, share, family, pair, float(lifts[pair])) for fixed, share, pair in children
     ]
+    if family.teaches:
+        nodes = [nodes[k] for k in teaching_order(restriction.rest.B, branch.children, shares + 1e-300)]
+    return branch, nodes
 
 
 def _policy(brief: Brief) -> Policy:

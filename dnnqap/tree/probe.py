@@ -10,7 +10,7 @@ from dnnqap.certificate.enumeration import ENUMERATED_SIZE
 from dnnqap.conic.path import Limits
 from dnnqap.relaxation.warm import WarmStart
 from dnnqap.tree.branching import best_branch
-from dnnqap.tree.opening import attempts
+from dnnqap.tree.opening import Opening
 from dnnqap.tree.tasks import Brief, Node
 
 STEPS = 16
@@ -37,7 +37,9 @@ class Probe:
         placement, fixed = max(children, key=lambda child: work[child[0]])
         node = Node(fixed, bound, 0.0, None, placement)
         try:
-            child, _ = next(attempts(self._brief, node, warm, parent.whole.restrict(fixed), ascent.bound))
+            child, _ = next(
+                Opening(self._brief, node, warm, parent.whole.restrict(fixed), ascent.bound).attempts()
+            )
             while self.steps < STEPS and not (child.path.stalled or self._stop()):
                 child.path.step(Limits(STEPS), math.inf)
                 self.steps += 1

@@ -7,6 +7,7 @@ from fractions import Fraction
 
 from dnnqap.certificate.branches import Branch
 from dnnqap.model.instance import Instance, Pairs
+from dnnqap.relaxation.lesson import Lesson
 from dnnqap.relaxation.warm import WarmStart
 from dnnqap.search.incumbent import Solution
 from dnnqap.system.shelf import Ticket
@@ -22,6 +23,8 @@ class Family:
     """Its solution, or where a cluster keeps that. Where it is lost, one child solves the parent again."""
     origin: Fraction | float = math.inf
     """The bound of that solution, which a wider cone may have passed."""
+    teaches: bool = False
+    """Whether its children leave lessons for each other."""
     open_nodes: int = 0
 
     @property
@@ -69,6 +72,8 @@ class Brief:
     """On a cluster: the bytes that a task may use."""
     spent: tuple[Ticket, ...] = ()
     """Solutions that no open node needs any more."""
+    lessons: tuple[tuple[float, Lesson | Ticket], ...] = ()
+    """Of the node's siblings, each with its weight."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,3 +91,4 @@ class Outcome:
     seconds: float = 0.0
     parent: WarmStart | Ticket | None = None
     """For its siblings, if it solved their parent again or has put it on a shelf."""
+    lesson: Lesson | Ticket | None = None

@@ -61,7 +61,9 @@ def test_a_child_with_a_low_penalty_begins_no_lower_than_its_parent_ended(twins,
             Symmetry(warm.twins_after(i), np.zeros((0, 11), int)),
             without_location(warm.functions, a),
         )
-        reading = path_from(child, warm.start(child, i, a, Push(1e-3, 0, 0))).step(Limits(1), np.inf)
+        reading = path_from(child, warm.inheritance(child, i, a).start(child, Push(1e-3, 0, 0))).step(
+            Limits(1), np.inf
+        )
         rises.append(reading.latest.bound + float(fixed.constant) - ascent.path.reading.latest.bound)
     assert min(rises) > -0.05
 

@@ -27,7 +27,6 @@ from support import (
 import dnnqap
 from dnnqap.runs import journal, saved_tree
 
-
 OUT_OF_REACH = 1e-14
 """A tolerance that keeps a run going for thousands of steps."""
 
