@@ -36,7 +36,8 @@ class CutSet:
         return self.chosen(self.multipliers > 0)
 
     def scaled(self, factor: float) -> "CutSet":
-        return replace(self, multipliers=self.multipliers * factor)
+        """In float64, since the units of a cost can be out of float32's range."""
+        return replace(self, multipliers=self.multipliers.astype(float) * factor)
 
     def keys(self) -> Array:
         """Equal for equal cuts, and all but surely different for others. b and -b are the same cut."""
