@@ -165,6 +165,8 @@ class Splitting:
         ratio = self._penalty_ratio(X, Z)
         if ratio != 1:
             self._penalty *= ratio
+            if self._rounds < len(self._schedule.cooling):  # a planned fall says nothing of the scaling
+                self._lowest = self._highest = self._penalty
             self._lowest, self._highest = min(self._lowest, self._penalty), max(self._highest, self._penalty)
             for projection in cone.projections:
                 projection.rescale_dual(1 / ratio)
