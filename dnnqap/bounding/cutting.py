@@ -3,6 +3,8 @@
 import math
 import time
 from collections.abc import Callable
+from statistics import fmean
+from typing import NamedTuple
 
 import numpy as np
 
@@ -52,13 +54,19 @@ class NoCuts:
         return False
 
 
+class _Round(NamedTuple):
+    step: int
+    time: float
+    bound: float
+    objective: float
+
+
 class RootCuts:
     """Separate until ``WINDOW`` steps close less than ``least_gain`` of the gap, or a limit nears."""
 
     def __init__(self, cost: Callable[[Ascent], float], limits: Limits, least_gain: float) -> None:
         self._cost, self._limits, self._least_gain = cost, limits, least_gain
-        self._history: list[tuple[int, float, float]] = []
-        """Step, time and best bound of each round."""
+        self._history: list[_Round] = []
         self.useless = False
         self.stopped_at = math.inf
 
@@ -68,16 +76,16 @@ class RootCuts:
             return path.steps < FIRST_STEP
         if not self._history and not len(relaxation.cuts.regions):
             use_fresh_regions(ascent)
-        self._history.append((path.steps, time.monotonic(), reading.best.bound))
-        gap, age = self._cost(ascent) - reading.best.bound, path.steps - self._history[0][0]
+        objective = fmean(measure.objective for measure in reading.recent)
+        self._history.append(_Round(path.steps, time.monotonic(), reading.best.bound, objective))
+        gap, age = self._cost(ascent) - reading.best.bound, path.steps - self._history[0].step
         tried = age >= TRIAL_STEPS and weight(ascent) < LEAST_WEIGHT * (
             self._cost(ascent) - reading.latest.objective
         )
         if tried or not len(relaxation.cuts.regions):
             relaxation.use_cuts(CutSet.empty(relaxation.cuts.regions[:0]))
             self.useless = True
-        earlier = [bound for step, _, bound in self._history if step <= path.steps - WINDOW]
-        flat = bool(earlier) and reading.best.bound - earlier[-1] < self._least_gain * gap
+        flat = self._gain() < self._least_gain * gap
         if self.useless or flat or gap < 1e-5 * abs(reading.best.bound) or self._must_settle():
             self.stopped_at = path.steps
             return False
@@ -85,8 +93,16 @@ class RootCuts:
         path.reopen()
         return True
 
+    def _gain(self) -> float:
+        """Over the last window. The bound lags, and can rest on one lucky round while the value rises."""
+        now = self._history[-1]
+        earlier = [then for then in self._history if then.step <= now.step - WINDOW]
+        if not earlier:
+            return math.inf
+        return max(now.bound - earlier[-1].bound, now.objective - earlier[-1].objective)
+
     def _must_settle(self) -> bool:
-        (first, began, _), (step, now, _) = self._history[0], self._history[-1]
+        (first, began, *_), (step, now, *_) = self._history[0], self._history[-1]
         pace = (now - began) / (step - first) if step > first else 0
         left = min(self._limits.max_steps - step, (self._limits.deadline - now) / pace if pace else math.inf)
         return left < min(WINDOW, 20 + step / 5)
