@@ -6,13 +6,17 @@ import json
 import subprocess
 import sys
 import time
+import warnings
+from contextlib import redirect_stderr, redirect_stdout
 from fractions import Fraction
 from itertools import permutations
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
 
+from dnnqap.cli.main import main
 from dnnqap.conic import path as conic
 from dnnqap.conic.memory import Memory
 from dnnqap.conic.splitting import Splitting
@@ -100,8 +104,27 @@ def command(*arguments):
     return [str(BIN / "dnnqap"), *map(str, arguments)]
 
 
+def in_this_process(words):
+    """Saves loading SciPy again, which is most of a short command's time."""
+    out, err = io.StringIO(), io.StringIO()
+    with (
+        mock.patch("sys.argv", words),
+        redirect_stdout(out),
+        redirect_stderr(err),
+        warnings.catch_warnings(record=True) as warned,
+        pytest.raises(SystemExit) as ended,
+    ):
+        main()
+    errors = err.getvalue() + "".join(f"{warning.message}\n" for warning in warned)
+    return subprocess.CompletedProcess(words, ended.value.code, out.getvalue(), errors)
+
+
 def run(*arguments, code=0, **options):
-    finished = subprocess.run(command(*arguments), capture_output=True, text=True, timeout=200, **options)
+    """With options of ``subprocess.run``, the command gets a process of its own."""
+    if options:
+        finished = subprocess.run(command(*arguments), capture_output=True, text=True, timeout=200, **options)
+    else:
+        finished = in_this_process(command(*arguments))
     assert finished.returncode == code, finished.stderr + finished.stdout
     assert "Traceback" not in finished.stderr
     return finished
