@@ -62,10 +62,14 @@ class _Round(NamedTuple):
 
 
 class RootCuts:
-    """Separate until ``WINDOW`` steps close less than ``least_gain`` of the gap, or a limit nears."""
+    """Separate until a window of steps closes less than ``least_gain`` of the gap, or a limit nears."""
 
-    def __init__(self, cost: Callable[[Ascent], float], limits: Limits, least_gain: float) -> None:
-        self._cost, self._limits, self._least_gain = cost, limits, least_gain
+    def __init__(
+        self, cost: Callable[[Ascent], float], limits: Limits, least_gain: float, window_share: float = 0.0
+    ) -> None:
+        """The window is ``WINDOW``, or ``window_share`` of the steps so far if that is more."""
+        self._cost, self._limits = cost, limits
+        self._least_gain, self._window_share = least_gain, window_share
         self._history: list[_Round] = []
         self.useless = False
         self.stopped_at = math.inf
@@ -96,7 +100,8 @@ class RootCuts:
     def _gain(self) -> float:
         """Over the last window. The bound lags, and can rest on one lucky round while the value rises."""
         now = self._history[-1]
-        earlier = [then for then in self._history if then.step <= now.step - WINDOW]
+        window = max(WINDOW, self._window_share * now.step)
+        earlier = [then for then in self._history if then.step <= now.step - window]
         if not earlier:
             return math.inf
         return max(now.bound - earlier[-1].bound, now.objective - earlier[-1].objective)

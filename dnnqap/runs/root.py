@@ -31,6 +31,8 @@ ROOT_PATIENCE, PATIENCE_WITH_CUTS = 15, 30
 """Steps for each facility in which a tree's root must halve its gap."""
 LEAST_GAIN_BEFORE_BRANCHING, LEAST_GAIN, LEAST_GAIN_WITHIN_LIMIT = 0.06, 0.01, 0.002
 """Shares of the gap for which cuts go on."""
+WINDOW_SHARE_WITHIN_LIMIT = 0.5
+"""Of the steps so far, over which that gain is judged. The bound can rest for hundreds while β sweeps."""
 STEPS_TO_SETTLE, STEPS_WITH_CUTS, STEPS_AFTER_WIDENING = 400, 1500, 100
 """What a time limit must hold for a width to be worth taking."""
 LARGE_CERTIFICATE = 1e6
@@ -101,10 +103,14 @@ class Root:
         self._begin_cutting()
 
     def _begin_cutting(self) -> None:
-        gain = LEAST_GAIN if self._limits == Limits() else LEAST_GAIN_WITHIN_LIMIT
-        self._cuts = RootCuts(
-            self._cost, self._limits, LEAST_GAIN_BEFORE_BRANCHING if self._settings.tree else gain
-        )
+        if self._settings.tree:
+            self._cuts = RootCuts(self._cost, self._limits, LEAST_GAIN_BEFORE_BRANCHING)
+        elif self._limits == Limits():
+            self._cuts = RootCuts(self._cost, self._limits, LEAST_GAIN)
+        else:
+            self._cuts = RootCuts(
+                self._cost, self._limits, LEAST_GAIN_WITHIN_LIMIT, WINDOW_SHARE_WITHIN_LIMIT
+            )
         self._patience = Patience()
 
     def solve(self) -> Status:
