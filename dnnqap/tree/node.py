@@ -107,7 +107,7 @@ def _parent(
         ).attempts()
     )
     steps = STEPS_AGAIN_WITH_CUTS if brief.style.cuts else STEPS_AGAIN
-    view = outlook.Outlook(brief.cutoff, 0.0, 0.0)
+    view = outlook.Outlook(brief.cutoff, replace(brief.style, width_gain=0.0), 0.0)
     while ascent.path.steps < steps and not (ascent.path.stalled or policy.limits.reached(0) or stop()):
         if (reading := ascent.path.step(Limits(steps), math.inf)) and ascent.path.steps < 0.8 * steps:
             view.separate(ascent, reading)
@@ -164,7 +164,7 @@ def _policy(brief: Brief) -> Policy:
         return Status.TARGET_REACHED if brief.instance.round_up(value) >= brief.cutoff else None
 
     needed = brief.cutoff - brief.instance.granularity
-    view = outlook.Outlook(needed, brief.style.width_gain, brief.memory() if brief.memory else math.inf)
+    view = outlook.Outlook(needed, brief.style, brief.memory() if brief.memory else math.inf)
     limits = Limits(outlook.MOST_STEPS, time.monotonic() + brief.seconds)
     return Policy(limits, pruned, view, view.hopeless, brief.cutoff)
 

@@ -1,6 +1,5 @@
 """Whether a node needs more cuts, a wider cone, only more steps, or children."""
 
-import math
 from fractions import Fraction
 
 from dnnqap.bounding.ascent import Ascent
@@ -8,6 +7,7 @@ from dnnqap.bounding.cutting import separate
 from dnnqap.bounding.patience import Patience
 from dnnqap.bounding.widths import Widths
 from dnnqap.conic.path import Reading
+from dnnqap.tree.tasks import Style
 
 FIRST_SEPARATION = 15
 """Until then, the inherited cuts are all that a node can use."""
@@ -23,9 +23,9 @@ MOST_STEPS = 1200
 
 
 class Outlook:
-    def __init__(self, needed: Fraction, width_gain: float, free: float) -> None:
+    def __init__(self, needed: Fraction, style: Style, free: float) -> None:
         """A bound above ``needed`` prunes the node."""
-        self._needed, self._width_gain, self._free = needed, width_gain, free
+        self._needed, self._style, self._free = needed, style, free
         self._widened_at = 0
         self._patience = Patience()
 
@@ -34,19 +34,21 @@ class Outlook:
         margin = latest.objective - ascent.on_path(self._needed)
         if steps >= FIRST_SEPARATION and margin < 0.5 * (latest.objective - reading.best.bound):
             separate(ascent, reading)
-        if (
-            steps >= self._widened_at + WIDTH_STEPS
-            and -NEAR_BELOW < margin / (self._width_gain or math.nan) < NEAR_ABOVE
-        ):
+        if steps >= WIDTH_STEPS and self._may_close_if_wider(ascent, margin):
             self._widen(ascent)
         just_widened = 0 < self._widened_at > steps - WIDTH_STEPS
         return just_widened or (len(ascent.relaxation.cuts.regions) > 0 and steps < LEAST_STEPS)
+
+    def _may_close_if_wider(self, ascent: Ascent, margin: float) -> bool:
+        """Only from the tree's own width: the steps of a second widening cost more than children."""
+        gain, is_thin = self._style.width_gain, ascent.relaxation.cone.width <= (self._style.width or 0)
+        return is_thin and not self._widened_at and -NEAR_BELOW * gain < margin < NEAR_ABOVE * gain
 
     def _widen(self, ascent: Ascent) -> None:
         widths = Widths(ascent.relaxation.instance, ascent.relaxation.symmetry, self._free)
         if widths.can_widen(ascent):
             widths.widen(ascent)
-            self._widened_at, self._width_gain = ascent.path.steps, self._width_gain / 2
+            self._widened_at = ascent.path.steps
 
     def hopeless(self, ascent: Ascent, reading: Reading) -> bool:
         """Whether the relaxation's value is too low to prune, or the bound too slow in getting there."""
