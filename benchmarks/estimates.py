@@ -1,4 +1,4 @@
-"""Estimates beside the trees of the table side_by_side. Dives get a tenth of the time, or the root's."""
+"""Estimates beside the trees of the table proofs. Dives get a tenth of the time, or the root's."""
 
 import json
 import tempfile
@@ -8,29 +8,18 @@ import click
 
 from benchmarks import harness, measure
 
+OPTIONS = "--jobs 1 --threads 1 -q --format json --estimate"
 FIELDS = "estimated_core_hours_low", "estimated_core_hours", "estimated_core_hours_high"
 
 
 @click.command(help=__doc__)
 @click.argument("names", nargs=-1, required=True)
 def main(names: tuple[str, ...]) -> None:
-    truth = {row["instance"]: row for row in harness.rows("side_by_side") if row["checkout"] == "this"}
+    truth = {row["instance"]: row for row in harness.rows("proofs")}
     for name in names:
         with tempfile.TemporaryDirectory() as folder:
             measure.write_renumbered(name, file := Path(folder, "renumbered.dat"))
-            command = (
-                "prove",
-                file,
-                "-j",
-                1,
-                "--threads",
-                1,
-                "-q",
-                "--format",
-                "json",
-                "--estimate",
-                "--time-limit",
-            )
+            command = "prove", file, *OPTIONS.split(), "--time-limit"
             seconds, root = (
                 float(truth[name]["seconds"]),
                 json.loads(measure.run(*command, 0).output)["seconds"],

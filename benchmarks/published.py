@@ -39,6 +39,7 @@ WITH_CUTS = _figures("""
 RECORDS = _figures("""
     sko49=22941 wil50=48397 sko56=33449 sko64=47078 sko72=64643 sko81=88592 sko90=112423 sko100a=147971
     sko100b=149668 sko100c=144168 sko100d=145351 sko100e=145249 sko100f=144755 wil100=269313
+    tai80b=801397334 tai100b=1160455924 tai150b=473337386 tho150=7854894
 """)
 """Record lower bounds of open instances, second-hand from Hans Mittelmann's page as of 2026-08-26."""
 NODES = _figures("""

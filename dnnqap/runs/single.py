@@ -37,7 +37,7 @@ from dnnqap.tree.node import branched
 from dnnqap.tree.probe import Probe
 from dnnqap.tree.tasks import Node, Outcome, Style
 
-MAPPING_SHARE = 0.7
+MAPPING_SHARE, MAPPING_SHARE_PER_FACILITY = 0.7, 1 / 300
 """Of a time limit, that the layout of a large sparse graph may take before the bound has its turn."""
 LAST_SEARCH_SECONDS, GRACE_SECONDS = 5.0, 0.2
 
@@ -105,8 +105,9 @@ def reduction(problem: Problem, settings: Settings) -> tuple[Problem, Symmetry]:
 def _solve_root(run: Run, checkpoint: Checkpoint, *more: Observer) -> tuple[Status, Root | None]:
     root, free = None, run.settings.memory or machine.free_memory()
     if run.settings.search:
-        until = run.began + min(MAPPING_SHARE, run.instance.n / 300) * run.settings.root_seconds
-        run.search.map_graph(lambda: run.proved or run.must_stop() or time.monotonic() > until, patience=4)
+        share = min(MAPPING_SHARE, MAPPING_SHARE_PER_FACILITY * run.instance.n)
+        until = run.began + share * run.settings.root_seconds
+        run.search.map_graph(lambda: run.proved or run.must_stop() or time.monotonic() > until)
     widths = Widths(run.problem.root.rest, run.symmetry, free)
     with machine.limit_threads(1):
         size = first_size(run, widths, checkpoint.state)

@@ -83,7 +83,7 @@ class Search:
             kept = self._population[: self._walkers // 4]
             self._population, self._fresh = np.vstack([kept, ranked])[: self._walkers], True
 
-    def map_graph(self, stop: Callable[[], bool], patience: int) -> None:
+    def map_graph(self, stop: Callable[[], bool], patience: int = CONFIRMATIONS) -> None:
         """If the instance is large and sparse: until that many rounds in a row have gained nothing."""
         fruitless = 0
         while self._mapping and fruitless < patience and not stop():

@@ -19,11 +19,13 @@ from dnnqap.tree.node import process
 from dnnqap.tree.siblings import SAVED_BY_LESSONS
 from dnnqap.tree.tasks import Brief, Family, Node, Outcome
 
-EVEN_SHARE = 0.1
+EVEN_SHARE = 0.3
 """Of the chances, spread evenly, since a child that promises no work still costs some."""
 DEVIATIONS = 1.64
 UNSEEN_VARIANCE, CLOCK_DOUBT = 1.0, 0.1
 """Relative: of a dive, for rare large subtrees that none has met; and of the whole, for a machine's speed."""
+SKEW = 1.6
+"""On the upper end. Rare dives carry much of the mean, so most samples fall short of it, often by half."""
 MOST_DIVES = 20_000
 LEAF_BYTES = 110
 """What a proof's archive adds to each leaf."""
@@ -131,7 +133,8 @@ class Dives:
         mean = np.maximum(dives.mean(axis=0), known)
         variance = dives.var(axis=0) / np.maximum(mean, 1e-300) ** 2 + UNSEEN_VARIANCE
         factor = np.exp(DEVIATIONS * np.sqrt(variance / len(dives) + CLOCK_DOUBT**2))
-        return _of(root + np.maximum(mean / factor, known), root + mean, root + mean * factor, len(dives))
+        low, high = np.maximum(mean / factor, known), SKEW * factor * mean
+        return _of(root + low, root + mean, root + high, len(dives))
 
 
 def _seconds_in_tree(node: Node, outcome: Outcome) -> float:
