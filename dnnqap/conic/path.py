@@ -10,6 +10,7 @@ from dnnqap.conic.status import Status
 
 EARLY_STEPS = 40
 """Until then a bound is soon overtaken, so it is not worth polishing."""
+ABSURD = 1e-3
 
 
 @dataclass(frozen=True)
@@ -92,6 +93,8 @@ class Path:
             return None
         if self._gains_nothing(reading):
             self._recover()
+        elif self._is_absurd(reading):
+            self.method.recover()
         return reading
 
     def correct_best(self, bound: float) -> None:
@@ -132,6 +135,12 @@ class Path:
         self.method.learn(latest.error, reading.spread, lag)
         gap = (ceiling - best.bound) / max(abs(best.bound), self.problem.magnitude)
         return replace(reading, ceiling=ceiling, gap=gap)
+
+    def _is_absurd(self, reading: Reading) -> bool:
+        """Objectives that stay far below a bound are rounding noise, as from float32 at a tiny penalty."""
+        bound, highest = reading.best.bound, max(measure.objective for measure in reading.recent)
+        is_far = bound - highest > ABSURD * max(abs(bound), self.problem.magnitude)
+        return is_far and len(reading.recent) == self._recent.maxlen
 
     def _gains_nothing(self, reading: Reading) -> bool:
         # A gap can look small by luck, so a bound that still rises counts as progress too.

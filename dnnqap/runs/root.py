@@ -123,10 +123,18 @@ class Root:
                 run.notes.append("a thin cone is solved, and the limits hold no wider one")
                 return Status.TIME_LIMIT if self._widths.can_widen(self.ascent) else Status.TOO_LARGE
             run.search_thoroughly()
-            if self._nearly_proved():
-                ending = self._follow(self._briefly(FINISHING_STEPS, enough=self._proof_settled))
-                return ending if ending == Status.TARGET_REACHED else status
+            if self._nearly_proved() and self._finish() == Status.TARGET_REACHED:
+                return Status.TARGET_REACHED
         return status
+
+    def _finish(self) -> Status:
+        """Go on while each stretch halves the gap. Children are slow to regain so many digits."""
+        run = self._run
+        while True:
+            gap = run.search.best.cost - run.root_bound.value
+            ending = self._follow(self._briefly(FINISHING_STEPS, enough=self._proof_settled))
+            if ending != Status.ITERATION_LIMIT or run.search.best.cost - run.root_bound.value > gap / 2:
+                return ending
 
     def _at_growing_widths(self) -> Status:
         while (status := self._follow(self._policy)) in (Status.CONVERGED, Status.STALLED):

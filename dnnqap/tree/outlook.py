@@ -54,6 +54,6 @@ class Outlook:
         """Whether the relaxation's value is too low to prune, or the bound too slow in getting there."""
         latest, needed = reading.latest, ascent.on_path(self._needed)
         doubt = latest.error + 2 * reading.spread + 0.3 * abs(latest.objective - reading.best.bound)
-        too_low = len(reading.recent) == 3 and latest.objective + doubt < needed
+        too_low = len(reading.recent) == 3 and max(latest.objective, reading.best.bound) + doubt < needed
         too_slow = self._patience.exhausted(ascent, reading, needed, PATIENCE)
         return too_low or too_slow or reading.within(1e-9)

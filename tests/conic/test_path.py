@@ -6,8 +6,8 @@ from dnnqap.conic.path import Limits, Path
 from dnnqap.conic.problem import Measure
 
 
-def follow(bound, objective, error, patience=1500):
-    method = SimpleNamespace(steps=0, settled=True, learn=lambda *_: None, recover=lambda: False)
+def follow(bound, objective, error, patience=1500, recover=lambda: False):
+    method = SimpleNamespace(steps=0, settled=True, learn=lambda *_: None, recover=recover)
 
     def step(measure):
         method.steps += 1
@@ -38,3 +38,15 @@ def test_a_run_stalls_only_when_its_bound_stops_rising():
     objective, error = (lambda k: 92 if k < 10 else 110), (lambda k: 0)
     assert follow(lambda k: min(90 + k / 20, 110), objective, error, patience=50)[0] == "converged"
     assert follow(lambda k: 90, objective, error, patience=50)[0] == "stalled"
+
+
+def test_an_objective_far_below_the_bound_asks_for_more_digits_and_is_no_stall():
+    for dip, lasts, asks in (80, 10, True), (80, 2, False), (99.99, 10, False):
+        asked = []
+        status, _ = follow(
+            bound=lambda k: 100,
+            objective=lambda k: dip if 5 <= k < 5 + lasts else 100,  # noqa: B023
+            error=lambda k: 5 * (k < 30),
+            recover=lambda: asked.append(1),  # noqa: B023
+        )
+        assert status == "converged" and bool(asked) == asks
