@@ -41,7 +41,7 @@ RECORDS = _figures("""
     sko100b=149668 sko100c=144168 sko100d=145351 sko100e=145249 sko100f=144755 wil100=269313
     tai80b=801397334 tai100b=1160455924 tai150b=473337386 tho150=7854894
 """)
-"""Record lower bounds of open instances, second-hand from Hans Mittelmann's page as of 2026-08-26."""
+"""Of open instances: Hans Mittelmann's page as of 2026-08-26, and Brixius and Goux for tai80b."""
 NODES = _figures("""
     nug20=141 nug25=696 nug27=676 nug28=1736 nug30=828 kra30a=198 kra30b=1686 kra32=10807 tho30=11205
     tai35b=922 tai40b=733
