@@ -107,10 +107,10 @@ class RootCuts:
         return max(now.bound - earlier[-1].bound, now.objective - earlier[-1].objective)
 
     def _must_settle(self) -> bool:
-        (first, began, *_), (step, now, *_) = self._history[0], self._history[-1]
-        pace = (now - began) / (step - first) if step > first else 0
-        left = min(self._limits.max_steps - step, (self._limits.deadline - now) / pace if pace else math.inf)
-        return left < min(WINDOW, 20 + step / 5)
+        first, now = self._history[0], self._history[-1]
+        step_seconds = (now.time - first.time) / max(1, now.step - first.step)
+        steps_in_time = (self._limits.deadline - now.time) / step_seconds if step_seconds else math.inf
+        return min(self._limits.max_steps - now.step, steps_in_time) < min(WINDOW, 20 + now.step / 5)
 
     def settled(self, ascent: Ascent, reading: Reading) -> bool:
         """Whether the bound is so near the value with cuts that it is also above the value without."""

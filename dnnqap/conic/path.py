@@ -11,6 +11,7 @@ from dnnqap.conic.status import Status
 EARLY_STEPS = 40
 """Until then a bound is soon overtaken, so it is not worth polishing."""
 ABSURD = 1e-3
+"""How far, relatively, an objective must lie below a bound to count as rounding noise."""
 
 
 @dataclass(frozen=True)

@@ -118,7 +118,7 @@ class Dives:
             self._families = sorted([*self._families, family], key=lambda other: len(other.fixed))
             while sum(other.nbytes for other in self._families) > 2 * MOST_WARM_BYTES:
                 self._families.pop().warm = None  # the deepest is the least likely to be met again
-        return replace(outcome, evidence=b"", lesson=None)
+        return replace(outcome, evidence=b"")
 
     def estimate(self, root_seconds: float) -> Estimate | None:
         known, root = (

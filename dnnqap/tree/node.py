@@ -74,11 +74,9 @@ def _solved(brief: Brief, node: Node, opening: Opening, policy: Policy, stop: Ca
         steps += ascent.path.steps
         if status in (Status.TARGET_REACHED, Status.TIME_LIMIT, Status.INTERRUPTED):
             break
-    certificate, bound = (
-        brief.evidence and ascent.bound.certificate,
-        brief.instance.round_up(ascent.bound.value),
-    )
-    evidence, lesson = pack(certificate) if certificate else b"", opening.lesson(ascent.path.reading)
+    bound, certificate = brief.instance.round_up(ascent.bound.value), ascent.bound.certificate
+    evidence = pack(certificate) if certificate and brief.evidence else b""
+    lesson = opening.lesson(ascent.path.reading) if brief.wants_lesson else None
     outcome = Outcome(bound, steps=steps, evidence=evidence, lesson=_handed_on(brief, lesson))
     node = replace(node, bound=max(node.bound, bound))
     if node.bound >= brief.cutoff:
@@ -101,16 +99,12 @@ def _parent(
     if warm or family.open_nodes < 2 or (brief.instance.n - len(family.fixed)) ** 2 > LARGEST_WARM_ORDER:
         return warm, 0
     parent = brief.instance.restrict(family.fixed)
-    ascent, _ = next(
-        Opening(
-            brief, Node(family.fixed, brief.cutoff, 0.0), None, parent, Bound.proved(parent, None)
-        ).attempts()
-    )
+    opening = Opening(brief, Node(family.fixed, brief.cutoff, 0.0), None, parent, Bound.proved(parent, None))
+    ascent, _ = next(opening.attempts())
     steps = STEPS_AGAIN_WITH_CUTS if brief.style.cuts else STEPS_AGAIN
-    view = outlook.Outlook(brief.cutoff, replace(brief.style, width_gain=0.0), 0.0)
     while ascent.path.steps < steps and not (ascent.path.stalled or policy.limits.reached(0) or stop()):
         if (reading := ascent.path.step(Limits(steps), math.inf)) and ascent.path.steps < 0.8 * steps:
-            view.separate(ascent, reading)
+            outlook.separate_if_short(ascent, reading, brief.cutoff)
     if ascent.path.steps < steps or not ascent.path.reading:
         return None, ascent.path.steps
     return WarmStart.of(ascent.relaxation, ascent.path.reading.iterate), steps

@@ -22,6 +22,14 @@ NEAR_BELOW, NEAR_ABOVE = 0.7, 0.3
 MOST_STEPS = 1200
 
 
+def separate_if_short(ascent: Ascent, reading: Reading, needed: Fraction) -> None:
+    """A value that is well above what is needed wants only steps."""
+    value = reading.latest.objective
+    margin, lag = value - ascent.on_path(needed), value - reading.best.bound
+    if ascent.path.steps >= FIRST_SEPARATION and margin < 0.5 * lag:
+        separate(ascent, reading)
+
+
 class Outlook:
     def __init__(self, needed: Fraction, style: Style, free: float) -> None:
         """A bound above ``needed`` prunes the node."""
@@ -30,10 +38,8 @@ class Outlook:
         self._patience = Patience()
 
     def separate(self, ascent: Ascent, reading: Reading) -> bool:
-        latest, steps = reading.latest, ascent.path.steps
-        margin = latest.objective - ascent.on_path(self._needed)
-        if steps >= FIRST_SEPARATION and margin < 0.5 * (latest.objective - reading.best.bound):
-            separate(ascent, reading)
+        separate_if_short(ascent, reading, self._needed)
+        margin, steps = reading.latest.objective - ascent.on_path(self._needed), ascent.path.steps
         if steps >= WIDTH_STEPS and self._may_close_if_wider(ascent, margin):
             self._widen(ascent)
         just_widened = 0 < self._widened_at > steps - WIDTH_STEPS

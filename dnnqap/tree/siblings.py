@@ -51,7 +51,7 @@ class Lessons:
                 self._spent.append(kept.lesson)
 
     def added_to(self, brief: Brief, node: Node) -> Brief:
-        brief = replace(brief, spent=(*brief.spent, *self._spent))
+        brief = replace(brief, spent=(*brief.spent, *self._spent), wants_lesson=True)
         if not (siblings := [kept for kept in self._kept if kept.family is node.family]):
             return brief
         free = np.setdiff1d(np.arange(brief.instance.n), [a for _, a in siblings[0].family.fixed])

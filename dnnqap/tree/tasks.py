@@ -74,6 +74,8 @@ class Brief:
     """Solutions that no open node needs any more."""
     lessons: tuple[tuple[float, Lesson | Ticket], ...] = ()
     """Of the node's siblings, each with its weight."""
+    wants_lesson: bool = False
+    """Whether anybody would keep the node's own."""
 
 
 @dataclass(frozen=True, eq=False)
