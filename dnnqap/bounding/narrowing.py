@@ -15,6 +15,8 @@ from dnnqap.cuts.pool import CutSet
 SENSITIVITY = 0.12
 """A tree's size, in logarithm, grows by this many times n times the relative growth of the root's gap."""
 TRIAL_STEPS = 90
+NEXT_GAIN = 0.2
+"""What a widening is expected to gain, as a share of what the last one gained."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +37,22 @@ class _Trial:
         return self.reading.latest.objective
 
 
+class Growth:
+    """Follows a root that is solved at one width after another."""
+
+    def __init__(self, widths: Widths) -> None:
+        self._widths, self._last_value = widths, -math.inf
+
+    def pays_to_go_on(self, ascent: Ascent, cost: float) -> bool:
+        """Whether the next width promises a quicker tree. Ask once at each width."""
+        if not (reading := ascent.path.reading):
+            return True
+        widths, width, value = self._widths, ascent.relaxation.cone.width, reading.latest.objective
+        gain, self._last_value = NEXT_GAIN * (value - self._last_value), value
+        dearer = _work(widths, widths.after(width)) - _work(widths, width)
+        return value + gain >= cost or _growth(widths, gain, cost - value - gain) > dearer
+
+
 def narrowed(
     ascent: Ascent, widths: Widths, cost: float, limits: Limits, observers: Sequence[Observer]
 ) -> float:
@@ -45,9 +63,7 @@ def narrowed(
     best = wide = _Trial.of(ascent, widths, path.reading)
 
     def effort(trial: _Trial) -> float:
-        return trial.work + SENSITIVITY * relaxation.n * max(wide.value - trial.value, 0) / (
-            cost - wide.value
-        )
+        return trial.work + _growth(widths, wide.value - trial.value, cost - wide.value)
 
     for width in widths.ladder()[1:]:
         if _work(widths, width) >= effort(best):
@@ -73,6 +89,11 @@ def narrowed(
     relaxation.use_cuts(best.cuts)
     path.reading = best.reading
     return max(wide.value - best.value, 0)
+
+
+def _growth(widths: Widths, loss: float, gap: float) -> float:
+    """Of a tree, in logarithm, when its root's gap grows by that loss."""
+    return SENSITIVITY * widths.instance.n * max(loss, 0) / gap
 
 
 def _work(widths: Widths, width: int) -> float:

@@ -10,7 +10,7 @@ from dnnqap.bounding.ascent import Ascent
 from dnnqap.bounding.budget import Size, newton_forecast
 from dnnqap.bounding.cutting import NoCuts, RootCuts
 from dnnqap.bounding.loop import Observer, Policy, raise_bound
-from dnnqap.bounding.narrowing import narrowed
+from dnnqap.bounding.narrowing import Growth, narrowed
 from dnnqap.bounding.patience import Patience
 from dnnqap.bounding.widths import Widths
 from dnnqap.conic import newton
@@ -35,12 +35,14 @@ WINDOW_SHARE_WITHIN_LIMIT = 0.5
 """Of the steps so far, over which that gain is judged. The bound can rest for hundreds while β sweeps."""
 STEPS_TO_SETTLE, STEPS_WITH_CUTS, STEPS_AFTER_WIDENING = 400, 1500, 100
 """What a time limit must hold for a width to be worth taking."""
+MODERATE_RUNG, SAVING_OF_THIN_START = 2, 10.0
+"""The rung of the ladder of widths that a tree's root begins at, if a step is cheaper by this factor."""
 LARGE_CERTIFICATE = 1e6
 """Entries from which a certificate gives up its last digits."""
 
 
 def first_size(run: Run, widths: Widths, state: State) -> Size:
-    """The widest that the limits allow."""
+    """The widest that the limits allow. A tree's root begins thinner where that is far cheaper."""
     if state.start or run.settings.method == "newton":
         return Size.of(run.symmetry, None if state.functions is None else state.functions.shape[1])
     if not widths.size(1).fits(widths.free):
@@ -52,7 +54,10 @@ def first_size(run: Run, widths: Widths, state: State) -> Size:
     )
     timed = left < math.inf
     affordable = [x for x in sizes if x.fits(widths.free) and not (timed and steps * x.step_seconds() > left)]
-    return affordable[-1] if affordable else sizes[0]
+    if not affordable:
+        return sizes[0]
+    widest, moderate = affordable[-1], affordable[: MODERATE_RUNG + 1][-1]
+    return moderate if run.settings.tree and widest.work > SAVING_OF_THIN_START * moderate.work else widest
 
 
 def refusal(run: Run, size: Size, free: float) -> Status | None:
@@ -137,8 +142,11 @@ class Root:
                 return ending
 
     def _at_growing_widths(self) -> Status:
+        growth = Growth(self._widths)
         while (status := self._follow(self._policy)) in (Status.CONVERGED, Status.STALLED):
             if self._run.goal_met_by(self._run.root_bound.value) or not self._may_widen():
+                break
+            if self._settings.tree and not growth.pays_to_go_on(self.ascent, self._cost(self.ascent)):
                 break
             self._widths.widen(self.ascent)
             if not self._cuts.useless:

@@ -113,6 +113,15 @@ def test_a_thin_start_widens_until_the_whole_relaxation_has_converged(thin_when_
     assert "width 6 of 14" in dnnqap.solve(A, B, max_iter=30, checkpoint="c.npz").message
 
 
+@pytest.mark.parametrize(("sensitivity", "ending"), [(0, "had width"), (1e6, "had its full width")])
+def test_the_root_of_a_tree_widens_only_while_that_pays(sensitivity, ending, monkeypatch):
+    monkeypatch.setattr("dnnqap.runs.root.MODERATE_RUNG", 0)
+    monkeypatch.setattr("dnnqap.runs.root.SAVING_OF_THIN_START", 1)
+    monkeypatch.setattr(narrowing, "SENSITIVITY", sensitivity)
+    result = dnnqap.prove(*grid_instance(4, 5), node_limit=1, jobs=1)
+    assert result.status == "node_limit" and ending in result.message
+
+
 def test_where_only_a_thin_cone_fits_it_is_not_called_converged(thin_when_small, monkeypatch):
     A, B = grid_instance(3, 5)
     monkeypatch.setattr(machine, "free_memory", lambda: 1.1 * Size(4, 15, 6, 8).least_bytes)
