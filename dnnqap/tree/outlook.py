@@ -22,11 +22,15 @@ NEAR_BELOW, NEAR_ABOVE = 0.7, 0.3
 MOST_STEPS = 1200
 
 
+def _margin(ascent: Ascent, reading: Reading, needed: Fraction) -> float:
+    """By how much the relaxation's value is above what prunes the node."""
+    return reading.latest.objective - ascent.on_path(needed)
+
+
 def separate_if_short(ascent: Ascent, reading: Reading, needed: Fraction) -> None:
     """A value that is well above what is needed wants only steps."""
-    value = reading.latest.objective
-    margin, lag = value - ascent.on_path(needed), value - reading.best.bound
-    if ascent.path.steps >= FIRST_SEPARATION and margin < 0.5 * lag:
+    lag = reading.latest.objective - reading.best.bound
+    if ascent.path.steps >= FIRST_SEPARATION and _margin(ascent, reading, needed) < 0.5 * lag:
         separate(ascent, reading)
 
 
@@ -39,7 +43,7 @@ class Outlook:
 
     def separate(self, ascent: Ascent, reading: Reading) -> bool:
         separate_if_short(ascent, reading, self._needed)
-        margin, steps = reading.latest.objective - ascent.on_path(self._needed), ascent.path.steps
+        margin, steps = _margin(ascent, reading, self._needed), ascent.path.steps
         if steps >= WIDTH_STEPS and self._may_close_if_wider(ascent, margin):
             self._widen(ascent)
         just_widened = 0 < self._widened_at > steps - WIDTH_STEPS
