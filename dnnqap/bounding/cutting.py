@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dnnqap.bounding.ascent import Ascent
+from dnnqap.certificate.limits import most_cuts
 from dnnqap.conic.path import Limits, Reading
 from dnnqap.cuts.pool import CutSet
 from dnnqap.cuts.regions import choose_regions
@@ -28,13 +29,14 @@ WINDOW = 150
 
 
 def separate(ascent: Ascent, reading: Reading) -> None:
-    """Drop the idle cuts, and add the most violated ones."""
+    """Drop the idle cuts, and the lightest if room is short, and add the most violated ones."""
     relaxation, symmetry = ascent.relaxation, ascent.relaxation.symmetry
     if len(relaxation.cuts.regions):
         alone = symmetry.sizes[symmetry.classes] == 1
         most, seeds = (int(share * alone.sum() ** 2) for share in (NEW_CUTS, SEEDS))
         K, rng = relaxation.correlations(reading.iterate), np.random.default_rng(ascent.path.steps)
-        relaxation.use_cuts(with_most_violated(relaxation.cuts.active(), K, alone, most, seeds, rng)[0])
+        held = relaxation.cuts.active().heaviest(most_cuts(relaxation.n) - most)
+        relaxation.use_cuts(with_most_violated(held, K, alone, most, seeds, rng)[0])
 
 
 def use_fresh_regions(ascent: Ascent) -> None:

@@ -35,6 +35,12 @@ class CutSet:
     def active(self) -> "CutSet":
         return self.chosen(self.multipliers > 0)
 
+    def heaviest(self, count: int) -> "CutSet":
+        """At most that many, with the largest multipliers, in their order."""
+        if len(self) <= count:
+            return self
+        return self.chosen(np.sort(np.argsort(-self.multipliers, kind="stable")[:count]))
+
     def scaled(self, factor: float) -> "CutSet":
         """In float64, since the units of a cost can be out of float32's range."""
         return replace(self, multipliers=self.multipliers.astype(float) * factor)

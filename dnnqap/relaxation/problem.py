@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from dnnqap.arrays import Array
+from dnnqap.certificate import limits
 from dnnqap.conic import barrier
 from dnnqap.conic.problem import Iterate, Measure
 from dnnqap.conic.splitting import Schedule, Start
@@ -71,8 +72,12 @@ class Relaxation:
         return self._cuts.cuts if self._cuts else CutSet.empty(np.zeros((0, self.n), bool))
 
     def use_cuts(self, cuts: CutSet) -> None:
-        """Their regions are one of each orbit."""
+        """Their regions are one of each orbit.
+
+        Down a long branch they pile up while n shrinks, so only as many stay as a certificate may hold.
+        """
         old, dtype = self._cuts, self.scaled.matrix.dtype
+        cuts = cuts.heaviest(limits.most_cuts(self.n))
         if not len(cuts.regions):
             self._cuts = None
         elif old and old.moments.regions is cuts.regions and old.moments.dtype == dtype:

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import permutations
 
 import numpy as np
@@ -57,6 +58,13 @@ def test_cuts_keep_their_values_after_fixing(seed):
         assert len(child) and (squares(child, rest) == squares(parents, whole)).all()
         assert squares(child.reduced_by(rest[:1]), rest).min() >= 1
         cuts = child
+
+
+def test_the_heaviest_cuts_stay_in_their_order():
+    cuts = separated(0)[0].chosen(np.arange(5))
+    cuts = replace(cuts, multipliers=np.array([2.0, 0.0, 1.0, 3.0, 0.5]))
+    assert cuts.heaviest(3).keys().tolist() == cuts.keys()[[0, 2, 3]].tolist()
+    assert len(cuts.heaviest(9)) == 5
 
 
 def test_what_the_solver_enforces_is_the_cut():

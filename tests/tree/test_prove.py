@@ -1,10 +1,23 @@
+import zipfile
 from fractions import Fraction
 
 import numpy as np
 import pytest
-from support import KINDS, all_costs, exact_cost, optimum, qaplib, random_instance, run
+from support import (
+    KINDS,
+    all_costs,
+    exact_cost,
+    grid_instance,
+    optimum,
+    qaplib,
+    random_instance,
+    run,
+    write_dat,
+)
 
 import dnnqap
+from dnnqap.certificate import limits
+from dnnqap.certificate.packing import unpack
 from dnnqap.tree import frontier
 
 
@@ -69,6 +82,20 @@ def test_qaplib_optima_are_proved(name, jobs):
 def test_cuts_need_no_tree_on_small_grids(name):
     result = dnnqap.prove(dnnqap.read_instance(qaplib(name)))
     assert (result.status, result.cost, result.nodes) == ("optimal", result.best_known, 1)
+
+
+def test_a_tree_keeps_to_the_cuts_that_the_checker_takes(monkeypatch, tmp_path):
+    """The real limit is reached only after an hour, some twenty levels down."""
+    monkeypatch.setattr(limits, "CUTS_PER_PAIR", 0)
+    monkeypatch.setattr(limits, "FREE_CUTS", 190)
+    A, B = grid_instance(4, 4, 1)
+    write_dat(tmp_path / "grid.dat", A, B)
+    result = dnnqap.prove(A, B, jobs=1, certificate="p.zip")
+    assert result.status == "optimal" and result.nodes > 1
+    assert f"the optimum is {result.cost}," in run("verify", "grid.dat", "p.zip").stdout
+    with zipfile.ZipFile("p.zip") as archive:  # here too, since the checker's workers have the real limit
+        leaves = [unpack(archive.read(name), 16) for name in archive.namelist() if name != "proof.json"]
+    assert 0 < max(len(leaf.cuts) for leaf in leaves) <= 190
 
 
 def test_progress_shows_the_gap_closing_and_the_time_left():

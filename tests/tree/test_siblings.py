@@ -7,6 +7,7 @@ import pytest
 from support import grid_instance
 
 from dnnqap.bounding.cutting import separate
+from dnnqap.certificate import limits
 from dnnqap.certificate.claim import Bound
 from dnnqap.conic.path import Limits
 from dnnqap.model.checks import checked_instance
@@ -55,6 +56,21 @@ def test_a_lesson_keeps_its_own_bound_and_lifts_those_of_the_neighbours():
         assert (
             bound(after(5, child(location), [(0.8, lesson)])) > bound(after(5, child(location))) + 0.1 * rise
         )
+
+
+def test_a_child_takes_no_more_cuts_from_parent_or_sibling_than_a_certificate_may_hold(monkeypatch):
+    fixed = ((19, 19),)
+    parent = after(80, opened(Node(fixed, Fraction(0), 1.0), None))
+    warm = WarmStart.of(parent.relaxation, parent.path.reading.iterate)
+    family = Family(fixed, warm, teaches=True)
+    teacher, pupil = (
+        opened(Node(((0, a), *fixed), Fraction(0), 1.0, family, (0, a), 1.0), warm) for a in (1, 2)
+    )
+    lesson = teacher.lesson(after(10, teacher).path.reading)
+    assert min(len(warm.cuts), len(lesson.cuts)) > 200
+    monkeypatch.setattr(limits, "most_cuts", lambda n: 100)
+    for lessons in [], [(0.8, lesson)]:
+        assert len(after(1, pupil, lessons).relaxation.cuts) == 100
 
 
 def test_siblings_on_either_side_share_the_weight_and_a_far_one_gets_little():
