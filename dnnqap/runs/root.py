@@ -35,7 +35,7 @@ WINDOW_SHARE_WITHIN_LIMIT = 0.5
 """Of the steps so far, over which that gain is judged. The bound can rest for hundreds while β sweeps."""
 STEPS_TO_SETTLE, STEPS_WITH_CUTS, STEPS_AFTER_WIDENING = 400, 1500, 100
 """What a time limit must hold for a width to be worth taking."""
-MODERATE_RUNG, SAVING_OF_THIN_START = 2, 10.0
+MODERATE_RUNG, SAVING_OF_THIN_START = 2, 12.0
 """The rung of the ladder of widths that a tree's root begins at, if a step is cheaper by this factor."""
 LARGE_CERTIFICATE = 1e6
 """Entries from which a certificate gives up its last digits."""
