@@ -27,6 +27,8 @@ class Frontier:
         self.waiting, self.share = 0, 0.0
         """How many nodes wait, and the share of the work that they and the running ones promise."""
         self.spent: deque[Ticket] = deque(maxlen=SPENT_REMEMBERED)
+        self._replaced: dict[Family, list[Ticket]] = defaultdict(list)
+        """Spent only with their family, since a running node may have set out with one."""
         self._by_depth: dict[int, list[Node]] = defaultdict(list)
         self._warm_bytes, self._least_aside = 0, floor
         for node in sorted(nodes, key=attrgetter("bound")):
@@ -93,7 +95,9 @@ class Frontier:
 
     def _replace_warm(self, family: Family, warm: WarmStart | Ticket | None) -> None:
         if isinstance(family.warm, Ticket):
-            self.spent.append(family.warm)
+            self._replaced[family].append(family.warm)
+        if not family.open_nodes:
+            self.spent.extend(self._replaced.pop(family, ()))
         self._warm_bytes -= family.nbytes
         family.warm = warm
         self._warm_bytes += family.nbytes

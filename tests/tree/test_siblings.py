@@ -14,6 +14,7 @@ from dnnqap.model.checks import checked_instance
 from dnnqap.relaxation.warm import WarmStart
 from dnnqap.system.shelf import Ticket
 from dnnqap.tree import siblings
+from dnnqap.tree.frontier import Frontier
 from dnnqap.tree.opening import Opening
 from dnnqap.tree.tasks import Brief, Family, Node, Outcome, Style
 
@@ -108,3 +109,14 @@ def test_lessons_stay_within_their_memory_and_go_with_their_family(monkeypatch):
     family.open_nodes = 0
     lessons.keep(node(0, other), Outcome(0))
     assert set(lessons.added_to(BRIEF, node(7, other)).spent) == set(tickets)
+
+
+def test_no_copy_of_a_parent_is_dropped_while_a_child_may_still_ask_for_it():
+    family, tickets = Family((), None), [Ticket("worker", key, 1) for key in "ab"]
+    frontier = Frontier(
+        Fraction(9), [Node(((0, a),), Fraction(0), 1.0, family) for a in range(3)], BRIEF.style
+    )
+    for ticket in *tickets, None:
+        assert not frontier.spent
+        frontier.finish(frontier.take(), Outcome(Fraction(9), parent=ticket), Fraction(9))
+    assert list(frontier.spent) == tickets
