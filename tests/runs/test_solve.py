@@ -45,7 +45,9 @@ def test_maximising_under_fixed_assignments(kind):
     best = -optimum(-A, B, -C, fixed)
     assert best <= Fraction(result.upper_bound) <= Fraction(result.relaxation_bound)
     assert result.cost == pytest.approx(best) and result.upper_bound == pytest.approx(best, rel=1e-3)
-    assert all(result.permutation[i] == a and result.X is None or result.X[i, a] == 1 for i, a in fixed)
+    for i, a in fixed:
+        assert result.permutation[i] == a
+        assert result.X is None or result.X[i, a] == 1
 
 
 def test_the_bound_is_never_below_gilmore_lawler():
