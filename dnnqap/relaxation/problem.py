@@ -22,6 +22,7 @@ from dnnqap.relaxation.cost import ScaledCost
 from dnnqap.relaxation.dual_point import Dual
 from dnnqap.relaxation.dual_value import dual_value
 from dnnqap.relaxation.functions import widest
+from dnnqap.search.rounding import roundings
 from dnnqap.system.linalg import add_scaled, inner
 
 HOT_PENALTY, COOLING, LEAST_HOT = 10.0, (1, 0.3, 0.3, 0.5, 0.5, 0.7, 0.7, 0.8), 28
@@ -90,6 +91,10 @@ class Relaxation:
         if not self._cuts:
             return np.zeros((0, self.n + 1, self.n + 1))
         return self._cuts.moments.correlations(iterate.X)
+
+    def roundings(self, iterate: Iterate, many: bool) -> Array:
+        """Return permutations near the iterate, as rows."""
+        return roundings(iterate.X, self.stacking, self.instance, many)
 
     def entrywise_step(self, W: Array, penalty: float, smoothing: float) -> None:
         moments = [self._clip(W[piece], piece, penalty, smoothing) for piece in self.stacking.pieces]

@@ -10,6 +10,7 @@ from dnnqap.bounding import budget
 from dnnqap.bounding.ascent import Ascent
 from dnnqap.conic.path import Reading
 from dnnqap.conic.status import Status
+from dnnqap.model.symmetry import Symmetry
 from dnnqap.runs.checkpoint import Checkpoint
 from dnnqap.runs.journal import Journal
 from dnnqap.runs.run import Run
@@ -70,6 +71,8 @@ def explore(
             run.steps += outcome.steps
             if outcome.solution:
                 run.search.offer(outcome.solution)
+            size = budget.Size.of(Symmetry.none(run.instance.n - len(node.fixed)), frontier.style.width)
+            run.schedule.after_node(outcome.steps * size.work)
         checkpoint.save_if_due()
         if 0 < (left := frontier.share) < 0.999 * share_at_first:
             run.seconds_left = (time.monotonic() - began) * left / (share_at_first - left)

@@ -1,28 +1,34 @@
 """What watches the root's loop from outside: the search, and the run's own record of progress."""
 
 import time
+from functools import partial
 
 from dnnqap.bounding.ascent import Ascent
+from dnnqap.bounding.budget import Size
 from dnnqap.conic.path import Reading
 from dnnqap.runs.run import Run
+from dnnqap.search.schedule import RelaxedSolution
+
+
+def relaxed_solution(ascent: Ascent, reading: Reading) -> RelaxedSolution:
+    return RelaxedSolution(
+        steps=ascent.path.steps,
+        relative_gap=reading.gap,
+        dual_value=ascent.exact(reading.best.bound),
+        has_cuts=len(ascent.relaxation.cuts) > 0,
+        roundings=partial(ascent.relaxation.roundings, reading.iterate),
+    )
 
 
 class FeedSearch:
-    """Round cheaply at each reading, and search briefly each time the gap has shrunk tenfold."""
+    """Tells the search of each step."""
 
     def __init__(self, run: Run) -> None:
-        self._run, self._next_gap, self._next_step = run, 3e-3, 50
+        self._run = run
 
     def __call__(self, ascent: Ascent, reading: Reading | None) -> None:
-        run = self._run
-        if reading and run.settings.search:
-            # While cuts arrive the gap says nothing, and it is the cost that tells whether they help.
-            first_cuts = len(ascent.relaxation.cuts) > 0 and ascent.path.steps > self._next_step
-            due = reading.gap < self._next_gap or first_cuts
-            run.search.round(reading.iterate.X, ascent.relaxation.stacking, rows=due)
-            if due:
-                self._next_gap, self._next_step = min(self._next_gap, reading.gap / 10), 2 * ascent.path.steps
-                run.search.briefly(lambda: run.proved or run.must_stop())
+        operations = Size.of(ascent.relaxation.symmetry, ascent.relaxation.cone.width).work
+        self._run.schedule.after_step(operations, relaxed_solution(ascent, reading) if reading else None)
 
 
 class ReportProgress:

@@ -22,8 +22,6 @@ from dnnqap.relaxation.spelled_out import NewtonSteps
 from dnnqap.runs.run import Run
 from dnnqap.runs.saved import State
 
-SEARCH_SHARE = 0.1
-"""The part of a time limit that is kept for the last search."""
 FINISHING_STEPS = 1500
 ROOT_SLACK = 0.02
 """Before branching, the root need only be solved to this share of the gap that it leaves."""
@@ -49,7 +47,7 @@ def first_size(run: Run, widths: Widths, state: State) -> Size:
         return widths.size(1)
     sizes = [widths.size(width) for width in widths.ladder()]
     left, steps = (
-        run.deadline - time.monotonic(),
+        run.schedule.seconds_for_bound(),
         STEPS_WITH_CUTS if run.settings.with_cuts else STEPS_TO_SETTLE,
     )
     timed = left < math.inf
@@ -99,7 +97,7 @@ class Root:
     def __init__(self, run: Run, ascent: Ascent, widths: Widths, observers: Sequence[Observer]) -> None:
         self._run, self._settings, self.ascent, self._observers = run, run.settings, ascent, observers
         settings, self._widths = run.settings, widths
-        deadline = run.began + (1 - SEARCH_SHARE) * settings.root_seconds
+        deadline = run.schedule.deadline_for_bound()
         if deadline < math.inf:
             deadline -= widths.size(ascent.relaxation.cone.width).ending_seconds()
         self._limits = Limits(settings.steps_allowed, deadline)
@@ -127,7 +125,7 @@ class Root:
             if not (self.ascent.relaxation.cone.is_widest or self._settings.with_cuts):
                 run.notes.append("a thin cone is solved, and the limits hold no wider one")
                 return Status.TIME_LIMIT if self._widths.can_widen(self.ascent) else Status.TOO_LARGE
-            run.search_thoroughly()
+            run.schedule.thoroughly()
             if self._nearly_proved() and self._finish() == Status.TARGET_REACHED:
                 return Status.TARGET_REACHED
         return status

@@ -17,6 +17,8 @@ from dnnqap.relaxation.spectral import eigenvalue_certificate, is_affordable
 from dnnqap.runs.result import Result
 from dnnqap.runs.settings import Settings
 from dnnqap.search.incumbent import Search
+from dnnqap.search.schedule import RunView, SearchSchedule
+from dnnqap.system import machine
 from dnnqap.tree.estimate import Estimate
 
 
@@ -59,6 +61,15 @@ class Run:
         self.estimate: Estimate | None = None
         self.failure = ""
         """What went wrong beside the mathematics, if anything."""
+        view = RunView(
+            began=began,
+            deadline=self.deadline,
+            cores=min(machine.cores(), settings.threads or machine.cores()),
+            has_tree=settings.tree is not None,
+            bound=lambda: self.bound,
+            interrupted=self.report,
+        )
+        self.schedule = SearchSchedule(self.search, view, settings.search)
 
     @property
     def observed(self) -> bool:
@@ -123,10 +134,6 @@ class Run:
 
     def must_stop(self) -> bool:
         return self.report() or time.monotonic() >= self.deadline
-
-    def search_thoroughly(self) -> None:
-        if self.settings.search:
-            self.search.thoroughly(lambda: self.proved or self.must_stop(), self.settings.tree is not None)
 
     def result(self, status: Status) -> Result:
         self.report()

@@ -21,7 +21,7 @@ from dnnqap.qaplib.catalogue import best_known
 from dnnqap.runs.assembly import assemble_proof
 from dnnqap.runs.branch_and_bound import WakeWorkers, briefing, estimate, explore, tree_workers
 from dnnqap.runs.checkpoint import Checkpoint
-from dnnqap.runs.observers import FeedSearch, ReportProgress
+from dnnqap.runs.observers import FeedSearch, ReportProgress, relaxed_solution
 from dnnqap.runs.result import Result
 from dnnqap.runs.root import Root, first_size, open_root, refusal
 from dnnqap.runs.run import Run
@@ -37,10 +37,6 @@ from dnnqap.tree.node import branched
 from dnnqap.tree.probe import Probe
 from dnnqap.tree.tasks import Node, Outcome, Style
 
-MAPPING_SHARE, MAPPING_SHARE_PER_FACILITY = 0.7, 1 / 300
-"""Of a time limit, that the layout of a large sparse graph may take before the bound has its turn."""
-LAST_SEARCH_SECONDS, GRACE_SECONDS = 5.0, 0.2
-
 
 def solve_instance(
     instance: Instance,
@@ -55,7 +51,6 @@ def solve_instance(
     """
     began, proof = time.monotonic(), settings.tree.certificate if settings.tree else None
     problem = Problem.of(instance, settings.maximize, settings.fixed, settings.forbidden)
-    machine.keep_freed_memory()
     if proof and settings.checkpoint and proof.resolve() == settings.checkpoint.resolve():
         raise InputError(f"{proof}: cannot write: this run also uses that file for its checkpoint")
     with owned(settings.checkpoint), owned(proof):
@@ -66,7 +61,7 @@ def solve_instance(
             run.search.begin_with(Solution.checked(problem, settings.tree.start), not settings.search)
         checkpoint = Checkpoint(run, saved)
         del saved  # or its arrays would stay for the whole run
-        with closing(checkpoint.journal):
+        with closing(checkpoint.journal), closing(run.schedule):
             try:
                 status = (
                     _prove(run, settings.tree, checkpoint)
@@ -104,10 +99,7 @@ def reduction(problem: Problem, settings: Settings) -> tuple[Problem, Symmetry]:
 
 def _solve_root(run: Run, checkpoint: Checkpoint, *more: Observer) -> tuple[Status, Root | None]:
     root, free = None, run.settings.memory or machine.free_memory()
-    if run.settings.search:
-        share = min(MAPPING_SHARE, MAPPING_SHARE_PER_FACILITY * run.instance.n)
-        until = run.began + share * run.settings.root_seconds
-        run.search.map_graph(lambda: run.proved or run.must_stop() or time.monotonic() > until)
+    run.schedule.before_bound(run.instance.n)
     widths = Widths(run.problem.root.rest, run.symmetry, free)
     with machine.limit_threads(1):
         size = first_size(run, widths, checkpoint.state)
@@ -127,24 +119,21 @@ def _solve_root(run: Run, checkpoint: Checkpoint, *more: Observer) -> tuple[Stat
             status = Status.TOO_LARGE
     _last_search(run, root.ascent if root else None)
     if status in (Status.STALLED, Status.TIME_LIMIT, Status.TOO_LARGE):  # the search is all that can gain
-        run.search_thoroughly()
+        run.schedule.thoroughly()
     return status, root
 
 
 def _last_search(run: Run, ascent: Ascent | None) -> None:
     """An early rounding can be far too dear, so one short search follows every ending, even an interrupt."""
-    root = run.problem.root
+    root, relaxed = run.problem.root, None
     if root.rest.n == 1:
         run.X = np.eye(root.whole.n)[run.problem.turned(run.search.best.permutation)]
     if ascent and (reading := ascent.path.reading):
         stacking = ascent.relaxation.stacking
         X = root.expand_relaxed(stacking.marginals(reading.iterate.X))
         run.X = X.T if run.problem.exchanged else X
-        if run.settings.search:
-            run.search.round(reading.iterate.X, stacking, rows=run.search.rounded.cost > run.bound)
-    if run.settings.search:
-        end = min(time.monotonic() + LAST_SEARCH_SECONDS, max(run.deadline, time.monotonic()) + GRACE_SECONDS)
-        run.search.briefly(lambda: run.proved or time.monotonic() > end)
+        relaxed = relaxed_solution(ascent, reading)
+    run.schedule.after_bound(relaxed)
 
 
 def _prove(run: Run, tree: TreeSettings, checkpoint: Checkpoint) -> Status:

@@ -11,10 +11,9 @@ from dnnqap.errors import UnsuitableInstance
 from dnnqap.model.checks import check_permitted
 from dnnqap.model.instance import Restriction
 from dnnqap.model.problem import Problem
-from dnnqap.model.stacking import Stacking
 from dnnqap.search.growth import grown
 from dnnqap.search.mapping import Mapping
-from dnnqap.search.rounding import float_costs, nearest_allowed, roundings
+from dnnqap.search.rounding import float_costs, nearest_allowed
 from dnnqap.search.tabu import tabu_search
 from dnnqap.system import machine
 
@@ -76,10 +75,11 @@ class Search:
             self.rounded, self._has_relaxed = solution, True
         self.offer(solution)
 
-    def round(self, Y: Array, stacking: Stacking, rows: bool) -> None:
-        ranked = self._ranked(roundings(Y, stacking, self._instance, rows))
+    def round(self, roundings: Array, feed: bool) -> None:
+        """Keep the best of these roundings of the relaxation. With ``feed`` they join the population."""
+        ranked = self._ranked(roundings)
         self.offer_rounded(Solution.of(self._restriction, ranked[0]))
-        if rows:
+        if feed:
             kept = self._population[: self._walkers // 4]
             self._population, self._fresh = np.vstack([kept, ranked])[: self._walkers], True
 

@@ -19,8 +19,8 @@ from dnnqap.conic.path import Limits
 from dnnqap.conic.status import Status
 from dnnqap.relaxation.lesson import Lesson
 from dnnqap.relaxation.warm import WarmStart
-from dnnqap.search.incumbent import Search, Solution
-from dnnqap.search.rounding import nearest_allowed
+from dnnqap.search.incumbent import Solution
+from dnnqap.search.schedule import search_in_node
 from dnnqap.system import machine, shelf
 from dnnqap.tree import outlook
 from dnnqap.tree.branching import best_branch
@@ -42,7 +42,6 @@ def loaded() -> None:
 
 
 def process(brief: Brief, node: Node, stop: Callable[[], bool]) -> Outcome:
-    machine.keep_freed_memory()
     shelf.drop(brief.spent)
     restriction, round_up = brief.instance.restrict(node.fixed), brief.instance.round_up
     if restriction.rest.n <= ENUMERATED_SIZE:
@@ -171,9 +170,5 @@ def _searched(ascent: Ascent, stop: Callable[[], bool]) -> Solution | None:
     """A node that stays open is where a better permutation would be."""
     if not (reading := ascent.path.reading):
         return None
-    stacking, X = ascent.relaxation.stacking, reading.iterate.X
-    first = nearest_allowed(stacking.marginals(X), ascent.restriction.rest)
-    search = Search(ascent.restriction, first, seed=ascent.path.steps)
-    search.round(X, stacking, rows=True)
-    search.briefly(stop)
-    return search.best
+    roundings = ascent.relaxation.roundings(reading.iterate, many=True)
+    return search_in_node(ascent.restriction, roundings, ascent.path.steps, stop)

@@ -60,7 +60,7 @@ def test_a_large_layout_keeps_its_rules_and_its_spare_places():
 
 def test_the_last_search_reads_the_clock(monkeypatch):
     stops, search = [], incumbent.tabu_search
-    monkeypatch.setattr("dnnqap.runs.single.GRACE_SECONDS", -1)
+    monkeypatch.setattr("dnnqap.search.schedule.GRACE_SECONDS", -1)
     monkeypatch.setattr(incumbent, "tabu_search", lambda *given: stops.append(given[-1]) or search(*given))
     dnnqap.solve(*random_instance("symmetric", 12, 0), time_limit=0)
     assert not stops
