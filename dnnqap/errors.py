@@ -10,6 +10,9 @@ class UnsuitableInstance(InputError):
 
 
 def counted(count: int, noun: str) -> str:
-    """``1 node``, ``2 nodes``, ``3 facilities``."""
-    stem = noun[:-1] + "ie" if noun.endswith("y") else noun + "e" * noun.endswith("s")
-    return f"{count} {noun}" if count == 1 else f"{count} {stem}s"
+    """Join a count and its noun, as in ``1 node``, ``2 nodes`` and ``3 facilities``."""
+    if count == 1:
+        return f"1 {noun}"
+    if noun.endswith("y"):
+        return f"{count} {noun[:-1]}ies"
+    return f"{count} {noun}es" if noun.endswith("s") else f"{count} {noun}s"

@@ -10,7 +10,7 @@ import click
 from dnnqap.cli import figures, options
 from dnnqap.cli.options import Outputs
 from dnnqap.cli.progress import status_line
-from dnnqap.cli.terminal import catch_signals, emit, end_if_reader_gone, say
+from dnnqap.cli.terminal import catch_signals, emit, end_if_reader_gone, say, warn
 from dnnqap.errors import InputError
 from dnnqap.runs.settings import Settings, TreeSettings
 
@@ -82,6 +82,8 @@ def command(
     for job in jobs:
         if job.notes:
             say(f"{job.path}: {'; '.join(job.notes)}")
+        for warning in job.warnings:
+            warn(warning)
     patience = min(max(10 * settings.seconds_allowed, 30), 3600) if wait is None else wait
     interrupted = _run(jobs, settings, tree, patience, outputs, file, records)
     if outputs.plot:

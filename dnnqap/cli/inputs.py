@@ -9,7 +9,7 @@ from pathlib import Path
 import click
 
 from dnnqap.cli.options import Inputs
-from dnnqap.cli.terminal import say
+from dnnqap.cli.terminal import say, warn
 from dnnqap.errors import InputError, UnsuitableInstance
 from dnnqap.formats.cells.text import display_name
 from dnnqap.formats.reading import read_layout, split_path
@@ -40,9 +40,11 @@ class Source:
             return Problem.of(self.instance, maximize, self.fixed, self.forbidden)
 
     def say_how_read(self) -> None:
-        """Once nothing is left to refuse, since a refusal is one line."""
+        """Print the notes and warnings. Call this once nothing is left to refuse: a refusal is one line."""
         if self.instance.notes:
             say("; ".join(self.instance.notes))
+        for warning in self.instance.warnings:
+            warn(warning)
 
     @contextmanager
     def named_in_errors(self) -> Iterator[None]:

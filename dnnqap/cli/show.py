@@ -48,7 +48,8 @@ def command(inputs: Inputs, format: str) -> None:
         labels |= {"locations": [instance.locations[site] for site in sites], "seats": seats.tolist()}
     matrices = {name: [list(map(_entry, row)) for row in block.tolist()] for name, block in blocks.items()}
     if format == "json":
-        emit(json.dumps({"n": instance.n, **labels, **matrices, "notes": instance.notes}))
+        remarks = {"notes": instance.notes, "warnings": instance.warnings}
+        emit(json.dumps({"n": instance.n, **labels, **matrices, **remarks}))
         return
     lines = [
         printable(f"{instance.name}: n = {instance.n}, read from {source}"),

@@ -53,6 +53,7 @@ def run_single(inputs: Inputs, settings: Settings, outputs: Outputs) -> int:
 
             def announce(result: "Result") -> None:
                 line.clear()
+                say_how_read()  # A run that takes no step has not said it yet.
                 if inputs.file and settings.as_given:
                     result = with_solution_beside(result, source.instance, source.paths[0], say)
                 shown.append(result)

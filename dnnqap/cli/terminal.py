@@ -22,6 +22,11 @@ def say(message: str) -> None:
         print(f"dnnqap: {printable(message)}", file=sys.stderr, flush=True)
 
 
+def warn(message: str) -> None:
+    """Say that the result may not be about the problem that was meant. ``--quiet`` does not hide this."""
+    say(f"warning: {message}")
+
+
 def emit(text: str, exit_code: int = 0) -> None:
     """Results, on standard output. When the reader has gone, as after ``| head``, just exit."""
     try:

@@ -3,6 +3,7 @@
 import io
 import os
 import re
+import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cache
@@ -28,9 +29,18 @@ from dnnqap.model.instance import Instance
 def read_instance(path: str | PathLike[str]) -> Instance:
     """Read an instance file or a workbook; ``-`` is standard input. A bad file raises ``InputError``.
 
-    The instance's ``notes`` say how the file was read, where it held more than plain numbers.
+    The instance's ``notes`` say how the file was read, where it held more than plain numbers. Whatever
+    had to be assumed is a ``UserWarning``.
     """
-    return read_layout(os.fspath(path), {}, None, Hints())
+    instance = load_instance(os.fspath(path))
+    for warning in instance.warnings:
+        warnings.warn(warning, stacklevel=2)
+    return instance
+
+
+def load_instance(path: str) -> Instance:
+    """Read an instance file, and leave it to the caller to show the instance's ``warnings``."""
+    return read_layout(path, {}, None, Hints())
 
 
 def split_path(path: str) -> tuple[str, list[str]]:

@@ -42,6 +42,8 @@ class Instance:
     """How the files were read, where they held more than plain numbers."""
     sites: Array | None = None
     """Where locations have seats: the location of each. B, C and permutations are then about seats."""
+    warnings: tuple[str, ...] = ()
+    """Each is a line that names a file, and what had to be assumed or left unused to read it."""
 
     @property
     def n(self) -> int:

@@ -13,7 +13,7 @@ from pathlib import Path
 from dnnqap.bounding import budget
 from dnnqap.errors import InputError
 from dnnqap.formats.instances.dat import instance_name, is_instance_name
-from dnnqap.formats.reading import read_instance
+from dnnqap.formats.reading import load_instance
 from dnnqap.model.instance import Instance
 from dnnqap.model.problem import Problem
 from dnnqap.qaplib.folder import locate
@@ -38,6 +38,7 @@ class Job:
     n: int | None = None
     error: str | None = None
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
     instance: Instance | None = None
     """Kept only where the path cannot be read twice."""
 
@@ -66,16 +67,16 @@ def _files(path: str) -> list[str]:
 def _job(name: str, path: str) -> Job:
     try:
         path = locate(path)
-        instance = read_instance(path)
+        instance = load_instance(path)
     except InputError as error:
         return Job(name, path, error=str(error))
     return Job(
         name,
         path,
         instance.n,
-        None,
-        instance.notes,
-        instance if path == "-" or is_stream(Path(path)) else None,
+        notes=instance.notes,
+        warnings=instance.warnings,
+        instance=instance if path == "-" or is_stream(Path(path)) else None,
     )
 
 
@@ -140,13 +141,13 @@ class Batch:
             self._sizes[job] = budget.Size.plain(job.n or 1)
             if (job.n or 0) > SMALL_SIZE and not self._settings.tree:
                 with suppress(InputError):
-                    problem = Problem.of(job.instance or read_instance(job.path), self._settings.maximize)
+                    problem = Problem.of(job.instance or load_instance(job.path), self._settings.maximize)
                     self._sizes[job] = budget.Size.of(reduction(problem, self._settings)[1])
         return self._sizes[job].reserved_bytes(self._settings.method, self._memory)
 
     def _submit(self, job: Job, waiting: int) -> str | None:
         try:
-            instance = job.instance or read_instance(job.path)
+            instance = job.instance or load_instance(job.path)
         except InputError as error:
             return str(error)
         settings, workers = self._settings, self._workers
