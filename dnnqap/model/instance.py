@@ -123,6 +123,10 @@ class Instance:
             return self._any_cost
         return self._any_cost + math.ceil((bound - self._any_cost) / self.granularity) * self.granularity
 
+    def threshold(self, cutoff: Fraction) -> Fraction:
+        """Return the value that a bound must exceed to round up to ``cutoff`` or more."""
+        return cutoff - self.granularity
+
     def negated(self) -> "Instance":
         return replace(self, A=-self.A, C=np.where(np.isinf(self.C), np.inf, -self.C))
 

@@ -60,6 +60,10 @@ class Problem:
     def exact(self, shown: float) -> Fraction:
         return (Fraction(shown) if abs(self.unit) == 1 else Fraction(str(shown))) / self.unit
 
+    def magnitude(self, value: Fraction) -> Fraction:
+        """Return the size of the user's cost that an exact value stands for, in the units of ``root``."""
+        return abs(value)
+
     def cost(self, value: Fraction) -> float:
         return int(value * self.unit) if self.given.integral else float(value * self.unit)
 
