@@ -193,12 +193,13 @@ def unpacked(data):
     return fields
 
 
-def tree_bound(q, nodes, archive):
+def tree_bound(q, nodes, leaf):
+    """``leaf`` gives the bytes of the leaf that a node stands for."""
     node = next(nodes)
     if node is None and q.n <= 5:
         return min(q.cost(p) for p in permutations(range(q.n)) if q.allows(p))
     if not isinstance(node, dict):
-        return bound(q, unpacked(archive.read(node)) if node else {"kind": "gilmore-lawler"})
+        return bound(q, unpacked(leaf(node)) if node is not None else {"kind": "gilmore-lawler"})
     on_facility, every = "facility" in node, range(q.n)
     line = node["facility" if on_facility else "location"]
     X, C = (q.B, transposed(q.C)) if on_facility else (q.A, q.C)
@@ -209,7 +210,7 @@ def tree_bound(q, nodes, archive):
         need(sorted(s) == list(every) and choice in every and s[choice] in node["children"], "no such child")
         need([[X[x][y] for y in s] for x in s] == X and [C[x] for x in s] == C, "a false symmetry")
     children = [q.fix(line, choice) if on_facility else q.fix(choice, line) for choice in node["children"]]
-    return min(tree_bound(child, nodes, archive) for child in children)
+    return min(tree_bound(child, nodes, leaf) for child in children)
 
 
 def check_claim(A, B, C, fields, least):
@@ -247,9 +248,10 @@ def check(A, B, C, path):
         with zipfile.ZipFile(path) as archive:
             need(len(set(archive.namelist())) == len(archive.namelist()), "a repeated member")
             fields = json.loads(archive.read("proof.json"))
-            need(fields["format"] == "dnnqap-proof" and fields["version"] in (1, 2), "another format")
+            need(fields["format"] == "dnnqap-proof" and fields["version"] in (1, 2, 3), "another format")
             nodes = iter(fields["nodes"])
-            verdict = check_claim(A, B, C, fields, lambda root: tree_bound(root, nodes, archive))
+            leaf = archive.open("leaves").read if fields["version"] == 3 else archive.read
+            verdict = check_claim(A, B, C, fields, lambda root: tree_bound(root, nodes, leaf))
             need(not list(nodes), "nodes without a parent")
             return verdict
     except (ValueError, LookupError, TypeError, StopIteration, RuntimeError, zipfile.BadZipFile, zlib.error):

@@ -1,5 +1,5 @@
-"""All that a sceptic must read, beside ``model``. It imports no solver.
+"""The exact checker, from which every printed bound comes.
 
-Every printed bound comes from here.
-Start at ``verdict``. ``claim`` says what is proved, and hands each kind of evidence to its exact checker.
+This package and ``model`` are all that a sceptic must read, and neither imports a solver. Start at
+``verdict``. ``claim`` says what is proved, and hands each kind of evidence to the module that checks it.
 """

@@ -1,4 +1,13 @@
-"""Linear assignment problems on integers, solved in floats that hold them exactly."""
+"""Linear assignment problems on integers, solved in floats that hold them exactly.
+
+For a matrix M over placements and the 0-1 vector y of a permutation p::
+
+    yᵀ M y  =  Σ_i Σ_j M[i, p(i), j, p(j)]  ≥  Σ_i G[i, p(i)],
+
+where ``G[i, a]`` is the least of ``Σ_j M[i, a, j, q(j)]`` over the permutations q with ``q(i) = a``.
+``placement_costs`` computes G, and ``least_assignment`` the least sum on the right. ``allowed`` is an n × n
+matrix that says which placements a permutation may make.
+"""
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -9,44 +18,59 @@ from dnnqap.arrays import Array
 def placement_costs(
     M: Array, leaders: Array, places: Array, allowed: Array, alike: Array, rough: bool = False
 ) -> Array:
-    """``_least_sums`` of each ``M[k]``, which belongs to ``leaders[k]``. Row minima are below those."""
-    if not rough:
-        return np.array([_least_sums(rows, i, places, allowed, alike) for rows, i in zip(M, leaders)])
+    """Return G for the facilities in ``leaders`` at the locations in ``places``, and overwrite M.
+
+    M has the shape (len(leaders), len(places), n, n). A placement that is not allowed gets 0. The facilities
+    in ``alike`` have equal rows in M. With ``rough``, the result is a quicker lower bound on G.
+    """
+    if rough:
+        return _row_minima(M, leaders, places, allowed)
+    return np.array([_least_sums(rows, i, places, allowed, alike) for rows, i in zip(M, leaders)])
+
+
+def _row_minima(M: Array, leaders: Array, places: Array, allowed: Array) -> Array:
+    """Let every other facility take its cheapest location, even if several take the same one."""
     k, a, i = np.arange(len(leaders))[:, None], np.arange(len(places)), leaders[:, None]
-    own = M[k, a, i, places]
-    M[k, a, :, places] = M[:, :, ~allowed] = np.inf
-    least = np.ascontiguousarray(np.moveaxis(M, 3, 0)).min(axis=0)
-    least[k, a, i] = own
+    own_cost = M[k, a, i, places]
+    M[k, a, :, places] = np.inf
+    M[:, :, ~allowed] = np.inf
+    least = np.ascontiguousarray(np.moveaxis(M, 3, 0)).min(axis=0)  # quicker than along a short last axis
+    least[k, a, i] = own_cost
     return np.where(allowed[i, places], least.sum(axis=2), 0)
 
 
 def _least_sums(M: Array, i: int, places: Array, allowed: Array, alike: Array) -> Array:
-    """For each k, the least sum of ``M[k, j, p[j]]`` over allowed permutations with ``p[i] = places[k]``.
+    """Return G for facility i, whose matrix at location ``places[k]`` is ``M[k]``."""
+    every = np.arange(len(places))
+    is_possible = allowed[i, places]
+    costs = M[every, i, places]
+    M[:, i, :] = 0
+    others = np.delete(np.arange(len(allowed)), i)
 
-    It is 0 where there is none. M is overwritten. The facilities in ``alike`` have equal rows, but for i.
-    """
-    every, possible = np.arange(len(places)), np.flatnonzero(allowed[i, places])
-    M[:, i, :], costs = 0, M[every, i, places] * allowed[i, places]
-    rows = np.delete(np.arange(len(allowed)), i)
-    if len(filler := alike[alike != i]) > 1 and allowed[filler].all():
+    twins = alike[alike != i]
+    if len(twins) > 1 and allowed[twins].all():
         # They take whatever is left, so give them every location and charge the others the difference.
-        base, rows = M[:, filler[0]].copy(), np.setdiff1d(rows, filler)
-        costs += (base.sum(axis=1) - base[every, places]) * allowed[i, places]
-        M -= base[:, None]
-    M[every, :, places] = M[:, ~allowed] = np.inf
-    M = M[:, rows]
+        twin_costs = M[:, twins[0]].copy()
+        others = np.setdiff1d(others, twins)
+        costs += twin_costs.sum(axis=1) - twin_costs[every, places]
+        M -= twin_costs[:, None]
+
+    M[every, :, places] = np.inf
+    M[:, ~allowed] = np.inf
+    M = M[:, others]
+    possible = np.flatnonzero(is_possible)
     chosen = np.array([linear_sum_assignment(M[k])[1] for k in possible])
-    costs[possible] += M[possible[:, None], np.arange(len(rows)), chosen].sum(axis=1)
-    return costs
+    costs[possible] += M[possible[:, None], np.arange(len(others)), chosen].sum(axis=1)
+    return np.where(is_possible, costs, 0)
 
 
 def least_assignment(costs: Array, allowed: Array) -> int:
-    """A lower bound on the linear assignment problem, exact unless low bits have to go."""
+    """Return a lower bound on the assignment problem. It is exact unless floats cannot hold the costs."""
     shift = excess_bits(int(np.abs(costs).max()), len(costs))
     rounded = np.where(allowed, (costs >> shift).astype(float), np.inf)
     return int(rounded[linear_sum_assignment(rounded)].sum()) << shift
 
 
 def excess_bits(largest: int, n: int) -> int:
-    """The right shift that keeps every path length of an assignment algorithm below 2⁵³."""
+    """Return the right shift that keeps every path length of an assignment algorithm below 2⁵³."""
     return max(0, (n * largest).bit_length() - 50)

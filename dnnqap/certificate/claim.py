@@ -20,10 +20,11 @@ class Bound:
 
     value: Fraction
     certificate: Certificate | None
-    """None for the Gilmore-Lawler bound."""
+    """It is None for the Gilmore-Lawler bound, which needs no certificate."""
 
     @staticmethod
     def proved(restriction: Restriction, certificate: Certificate | None) -> "Bound":
+        """Evaluate a certificate exactly, and add the cost of what the restriction fixes."""
         rest = restriction.rest
         value = certificate.bound(rest) if certificate else gilmore_lawler(rest)[0]
         return Bound(value + restriction.constant, certificate)
@@ -34,33 +35,36 @@ class Bound:
 
 @dataclass(frozen=True, eq=False)
 class Claim:
+    """A bound on every permutation that obeys ``fixed`` and ``forbidden``, with the evidence for it."""
+
     fingerprint: str
     maximize: bool
     fixed: Pairs
     forbidden: Pairs
     bound: float
-    """In the user's units: a lower bound, or an upper bound when maximising."""
+    """It is in the user's units, and is an upper bound when maximising."""
     certificate: Certificate | None
     exchanged: bool
     """Whether the certificate has facilities and locations in each other's roles."""
     decimals: bool = True
-    """False if the certificate is about the floats that are nearest to the instance's decimals."""
+    """It is false if the certificate is about the floats that are nearest to the instance's decimals."""
 
     @staticmethod
     def of(problem: Problem, bound: Bound) -> "Claim":
-        shown = problem.bound(problem.root.whole.round_up(bound.value))
+        """Claim this bound, rounded up to the next value that a cost can take."""
         return Claim(
-            problem.given.fingerprint,
-            problem.maximize,
-            problem.fixed,
-            problem.forbidden,
-            shown,
-            bound.certificate,
-            problem.exchanged,
+            fingerprint=problem.given.fingerprint,
+            maximize=problem.maximize,
+            fixed=problem.fixed,
+            forbidden=problem.forbidden,
+            bound=problem.bound(problem.root.whole.round_up(bound.value)),
+            certificate=bound.certificate,
+            exchanged=problem.exchanged,
         )
 
 
 def problem_of(instance: Instance, claim: Claim) -> Problem:
+    """Return the problem that the claim is about, which must belong to this instance."""
     if claim.fingerprint != instance.fingerprint:
         raise InvalidCertificate("it belongs to another instance")
     try:
@@ -81,6 +85,7 @@ def check_claim(instance: Instance, claim: Claim) -> None:
 
 
 def check_value(problem: Problem, claim: Claim, value: Fraction) -> None:
+    """Raise InvalidCertificate if the claim goes beyond this proved value, once that is rounded up."""
     proved = problem.root.whole.round_up(value)
     if problem.exact(claim.bound) > proved:
         raise InvalidCertificate(f"it claims {claim.bound} but proves only {problem.bound(proved)}")

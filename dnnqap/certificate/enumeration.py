@@ -9,19 +9,28 @@ from dnnqap.arrays import Array
 from dnnqap.model.instance import Restriction
 
 ENUMERATED_SIZE = 5
+"""A leaf with at most this many free facilities is enumerated. It is part of the format of proofs."""
 
 
 def best_completion(restriction: Restriction) -> Array:
-    """A permutation of the whole instance, found in exact arithmetic."""
-    (A, B, C, _), free = restriction.whole.integers, restriction.facilities
-    n, every = len(A), _permutations(len(free))
-    every = every[np.isfinite(restriction.rest.C[np.arange(len(free)), every]).all(axis=1)]
-    whole = np.tile(restriction.expand(every[0]), (len(every), 1))
-    whole[:, free] = places = restriction.locations[every]
-    placed = np.delete(np.arange(n), free)
-    costs = (A[free] * B[places[:, :, None], whole[:, None]]).sum(axis=(1, 2)) + C[free, places].sum(axis=1)
-    costs += (A[placed][:, free] * B[whole[:, placed, None], places[:, None]]).sum(axis=(1, 2))
-    return whole[costs.argmin()]
+    """Return the cheapest permutation of the whole instance that the restriction allows, found exactly."""
+    A, B, C, _ = restriction.whole.integers
+    free = restriction.facilities
+    placed = np.delete(np.arange(len(A)), free)
+
+    # Each row is one candidate: first among the free locations, and then in the whole instance.
+    orders = _permutations(len(free))
+    is_allowed = np.isfinite(restriction.rest.C[np.arange(len(free)), orders]).all(axis=1)
+    orders = orders[is_allowed]
+    places = restriction.locations[orders]
+    candidates = np.tile(restriction.expand(orders[0]), (len(orders), 1))
+    candidates[:, free] = places
+
+    # The terms among the placed facilities are the same for every candidate, and are left out.
+    from_free = (A[free] * B[places[:, :, None], candidates[:, None]]).sum(axis=(1, 2))
+    to_free = (A[placed][:, free] * B[candidates[:, placed, None], places[:, None]]).sum(axis=(1, 2))
+    linear = C[free, places].sum(axis=1)
+    return candidates[(from_free + to_free + linear).argmin()]
 
 
 @cache

@@ -1,13 +1,12 @@
-"""A certificate with its claim, as a file. The format is in docs/proofs.md."""
+"""A certificate with its claim, as a JSON file. The format is in docs/proofs.md."""
 
+import dataclasses
 import json
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import fields as fields_of
-from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -18,7 +17,7 @@ from dnnqap.certificate.dual import DualCertificate
 from dnnqap.certificate.eigenvalues import EigenvalueCertificate
 from dnnqap.certificate.first_version import migrated
 from dnnqap.certificate.json_rows import as_matrix, read_fields
-from dnnqap.certificate.validity import InvalidCertificate
+from dnnqap.certificate.validity import InvalidCertificate, require
 from dnnqap.errors import InputError
 from dnnqap.system.files import cannot, write_atomically
 
@@ -29,17 +28,25 @@ KINDS: dict[str, Any] = {
     "eigenvalues": EigenvalueCertificate,
     "gilmore-lawler": type(None),
 }
+CLAIM_KEYS = "fingerprint", "maximize", "fixed", "forbidden", "bound", "exchanged"
+MOST_PIPE_BYTES = 2**31
+"""A pipe has no size to check beforehand, so no more than this is read from one."""
 Fields = dict[str, Any]
 
 
 def claim_fields(claim: Claim) -> Fields:
-    names = "fingerprint", "maximize", "fixed", "forbidden", "bound", "exchanged"
-    return {name: getattr(claim, name) for name in names}
+    """Return the keys that certificates and proofs share."""
+    return {key: getattr(claim, key) for key in CLAIM_KEYS}
 
 
 def certificate_fields(certificate: Certificate | None) -> Fields:
+    """Return the certificate's kind and its numbers, with the matrices still as arrays."""
     kind = next(name for name, kind in KINDS.items() if isinstance(certificate, kind))
-    return {"kind": kind, **(vars(certificate) if certificate else {})}
+    if certificate is None:
+        return {"kind": kind}
+    if isinstance(certificate, DualCertificate):
+        certificate = certificate.within_limits()
+    return {"kind": kind, **vars(certificate)}
 
 
 def write_claim(path: Path, claim: Claim) -> None:
@@ -50,54 +57,87 @@ def write_claim(path: Path, claim: Claim) -> None:
         **certificate_fields(claim.certificate),
     }
     with write_atomically(path) as stream:
-        for position, (key, value) in enumerate(fields.items()):
-            stream.write(f'{"," if position else "{"}\n"{key}": '.encode())
-            if isinstance(value, np.ndarray):  # a row at a time, since F can be large
-                stream.write(b"[")
-                for index, row in enumerate(value):
-                    entries = np.trim_zeros(row, "b") if key == "F" else row
-                    stream.write((b",\n" if index else b"\n") + compact(entries.tolist()))
-                stream.write(b"]")
+        separator = "{"
+        for key, value in fields.items():
+            stream.write(f'{separator}\n"{key}": '.encode())
+            if key == "F":
+                _write_rows(stream, _without_last_zeros(value))
+            elif isinstance(value, np.ndarray):
+                _write_rows(stream, iter(value))
             else:
                 stream.write(compact(value))
+            separator = ","
         stream.write(b"\n}\n")
 
 
+def _write_rows(stream: BinaryIO, rows: Iterator[Array]) -> None:
+    """Write a matrix a row at a time, since its whole text can be large."""
+    stream.write(b"[")
+    separator = b"\n"
+    for row in rows:
+        stream.write(separator + compact(row.tolist()))
+        separator = b",\n"
+    stream.write(b"]")
+
+
+def _without_last_zeros(F: Array) -> Iterator[Array]:
+    """Shorten the rows, but never so far that a reader would refuse the matrix as too ragged."""
+    shortest = 0
+    if F.size > limits.FREE_ENTRIES:
+        shortest = math.ceil(F.shape[1] / limits.ENTRIES_PER_WRITTEN)
+    for row in F:
+        yield row[: max(shortest, len(np.trim_zeros(row, "b")))]
+
+
 def read_claim(path: Path, n: int) -> Claim:
-    """InputError if the file is no certificate; InvalidCertificate if its numbers are out of range."""
+    """Raise InputError if the file is no certificate, and InvalidCertificate if it is past a limit."""
     with reading(path):
         fields = read_fields(_bytes_within_limit(path, n), n)
         check_format(path, fields, FORMAT, VERSION)
-        first = fields["version"] == 1
-        if first:
+        is_first_version = fields["version"] == 1
+        if is_first_version:
             fields |= {"forbidden": [], "exchanged": fields.get("facility_regions", False)}
         pairs = {key: as_matrix(fields[key], 2).tolist() for key in ("fixed", "forbidden")}
-        claim = replace(claim_from(fields | pairs), decimals=not first)
+        claim = claim_from(fields | pairs)
         free = max(1, n - len(claim.fixed))
-        widths = {"cuts": 6 if first else free + 3}
 
         def matrix(key: str) -> Array:
-            return as_matrix(fields[key], widths.get(key, free))
+            if key == "cuts":
+                return as_matrix(fields[key], 6 if is_first_version else free + 3)
+            return as_matrix(fields[key], free)
 
-        if first and fields["kind"] == "dual":
+        certificate: Certificate | None
+        if is_first_version and fields["kind"] == "dual":
             F, W, regions, cuts = map(matrix, ("F", "W", "regions", "cuts"))
-            return replace(
-                claim, certificate=migrated(typed(fields["power"], int), F, W, regions, cuts, claim.exchanged)
-            )
-        return replace(claim, certificate=certificate_from(fields, matrix))
+            certificate = migrated(typed(fields["power"], int), F, W, regions, cuts, claim.exchanged)
+        else:
+            certificate = certificate_from(fields, matrix)
+        check_limits(certificate, free)
+        return dataclasses.replace(claim, certificate=certificate, decimals=not is_first_version)
+
+
+def check_limits(certificate: Certificate | None, n: int) -> None:
+    """Refuse a file with too many regions or cuts, so that it is never checked with some left out."""
+    if isinstance(certificate, DualCertificate):
+        require(certificate.is_within_limits(n), f"its cuts or regions are past the limit for n = {n}")
 
 
 def _bytes_within_limit(path: Path, n: int) -> bytes:
-    most, size = limits.most_file_bytes(n), path.stat().st_size
-    with open(path, "rb") as stream:  # a pipe has no size
-        data = b"" if size > most else stream.read(size + 1 if path.is_file() else min(most + 1, 2**31))
-    if max(size, len(data)) > most:
-        raise InputError(f"{path}: larger than any certificate for n = {n}")
+    most_bytes = limits.most_file_bytes(n)
+    too_large = InputError(f"{path}: larger than any certificate for n = {n}")
+    size = path.stat().st_size
+    if size > most_bytes:
+        raise too_large
+    with open(path, "rb") as stream:
+        data = stream.read(size + 1 if path.is_file() else min(most_bytes + 1, MOST_PIPE_BYTES))
+    if len(data) > most_bytes:
+        raise too_large
     return data
 
 
 @contextmanager
 def reading(path: Path) -> Iterator[None]:
+    """Turn whatever a damaged file raises within the block into one line that names the file."""
     try:
         yield
     except OSError as error:
@@ -111,45 +151,61 @@ def reading(path: Path) -> Iterator[None]:
 
 
 def check_format(path: Path, fields: Fields, name: str, newest: int) -> None:
+    """Refuse another format, and a version of this one that is later than ``newest``."""
     if fields["format"] != name or typed(fields["version"], int) < 1:
         raise ValueError
     if fields["version"] > newest:
-        raise InputError(
-            f"{path}: {name.removeprefix('dnnqap-')} format {fields['version']} needs a newer dnnqap"
-        )
+        kind = name.removeprefix("dnnqap-")
+        raise InputError(f"{path}: {kind} format {fields['version']} needs a newer dnnqap")
 
 
 def claim_from(fields: Fields) -> Claim:
-    fixed, forbidden = (
-        tuple((i, a) for i, a in integer_matrix(fields[key], 2).tolist()) for key in ("fixed", "forbidden")
-    )
+    """Undo ``claim_fields``. The claim has no certificate yet."""
     if not math.isfinite(typed(fields["bound"], int, float)):
         raise ValueError
-    maximize, exchanged = typed(fields["maximize"], bool), typed(fields["exchanged"], bool)
     return Claim(
-        typed(fields["fingerprint"], str), maximize, fixed, forbidden, fields["bound"], None, exchanged
+        fingerprint=typed(fields["fingerprint"], str),
+        maximize=typed(fields["maximize"], bool),
+        fixed=_pairs(fields["fixed"]),
+        forbidden=_pairs(fields["forbidden"]),
+        bound=fields["bound"],
+        certificate=None,
+        exchanged=typed(fields["exchanged"], bool),
     )
+
+
+def _pairs(rows: Any) -> tuple[tuple[int, int], ...]:
+    return tuple((i, a) for i, a in integer_matrix(rows, 2).tolist())
 
 
 def certificate_from(fields: Fields, matrix: Callable[[str], Array]) -> Certificate | None:
-    if (kind := KINDS[fields["kind"]]) is type(None):
+    """Undo ``certificate_fields``. The function ``matrix`` returns the array that belongs to a key."""
+    kind = KINDS[fields["kind"]]
+    if kind is type(None):
         return None
-    given = [f for f in fields_of(kind) if f.name != "basis" or "basis" in fields]
-    return kind(*(typed(fields[f.name], int) if f.type is int else matrix(f.name) for f in given))
+    values = {}
+    for field in dataclasses.fields(kind):
+        if field.name == "basis" and "basis" not in fields:
+            continue  # the widest cone needs none
+        values[field.name] = typed(fields[field.name], int) if field.type is int else matrix(field.name)
+    return kind(**values)
 
 
 def typed(value: Any, *types: type) -> Any:
+    """Return the value if it has exactly one of these types, so that ``true`` never passes for 1."""
     if type(value) not in types:
         raise TypeError
     return value
 
 
 def integer_matrix(rows: Any, columns: int) -> Array:
-    """``columns`` is its width if it has no rows."""
-    if not all(type(row) is list and set(map(type, row)) <= {int} for row in typed(rows, list)):
-        raise TypeError
+    """Return a list of lists of integers as an array, which has ``columns`` columns if it has no rows."""
+    for row in typed(rows, list):
+        if type(row) is not list or not set(map(type, row)) <= {int}:
+            raise TypeError
     return np.array(rows, np.int64) if rows else np.zeros((0, columns), np.int64)
 
 
 def compact(value: object) -> bytes:
+    """Return JSON with no spaces."""
     return json.dumps(value, separators=(",", ":")).encode()

@@ -1,4 +1,12 @@
-"""The bound of Gilmore and Lawler, which needs no certificate."""
+"""The bound of Gilmore and Lawler, which needs no certificate.
+
+Facility i at location a costs at least::
+
+    G[i, a] = C[i, a] + A[i, i] B[a, a] + <row i of A, ascending; row a of B, descending>
+
+where both rows leave out their diagonal entry. The bound is the linear assignment problem on the n × n
+matrix G.
+"""
 
 import math
 from fractions import Fraction
@@ -11,22 +19,21 @@ from dnnqap.certificate.assignment import least_assignment
 from dnnqap.model.instance import Instance
 
 LARGEST_EXPONENT = 960
+"""Tiny costs are scaled up by at most 2 to this power, which a float still holds."""
 
 
 def gilmore_lawler(instance: Instance) -> tuple[Fraction, Array]:
-    """The bound, and the permutation that attains it."""
-    n = instance.n
-    off = ~np.eye(n, dtype=bool)
-    ascending, descending = (np.sort(M[off].reshape(n, n - 1)) for M in (instance.A, -instance.B))
-    costs = (
-        instance.linear + np.outer(instance.A.diagonal(), instance.B.diagonal()) - ascending @ descending.T
-    )
+    """Return the bound, and the permutation that solves its assignment problem."""
+    n, A, B = instance.n, instance.A, instance.B
+    off_diagonal = ~np.eye(n, dtype=bool)
+    ascending = np.sort(A[off_diagonal].reshape(n, n - 1))
+    descending = -np.sort(-B[off_diagonal].reshape(n, n - 1))
+    costs = instance.linear + np.outer(A.diagonal(), B.diagonal()) + ascending @ descending.T
     exponent = 0
     if not instance.exact_in_float64:
         # In these units each cost is a sum of n + 1 terms below 2⁴⁸/n², whose rounding errors add to under 1.
         exponent = min(LARGEST_EXPONENT, 48 - math.frexp(n * n * instance.largest_term)[1])
         costs = np.floor(np.ldexp(costs, exponent)) - 1
     bound = least_assignment(costs.astype(np.int64).astype(object), instance.allowed)
-    return bound * Fraction(2) ** -exponent, linear_sum_assignment(np.where(instance.allowed, costs, np.inf))[
-        1
-    ]
+    _, permutation = linear_sum_assignment(np.where(instance.allowed, costs, np.inf))
+    return bound * Fraction(2) ** -exponent, permutation

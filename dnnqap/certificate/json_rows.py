@@ -1,5 +1,6 @@
 """Reading a certificate's JSON a row at a time, so that no size is believed before it is checked."""
 
+import codecs
 import json
 import re
 from typing import Any
@@ -8,62 +9,80 @@ import numpy as np
 
 from dnnqap.arrays import Array
 from dnnqap.certificate import limits
+from dnnqap.certificate.json_stream import MOST_KEYS
 from dnnqap.certificate.validity import require
 
-MOST_KEYS = 32
 BYTES_PER_ENTRY = 64
-"""Room for 19 digits on an indented line of their own."""
-_KEY = re.compile(rb'\s{0,999}([{,])\s{0,999}"(\w{1,40})"\s{0,999}:\s{0,999}')
+"""A row may take this many bytes for each entry, which is room for 19 digits on an indented line."""
+_KEY = re.compile(rb'\s{0,999}(?P<opening>[{,])\s{0,999}"(?P<name>\w{1,40})"\s{0,999}:\s{0,999}')
 _SCALAR = re.compile(rb'"[^"\\]{0,200}"|[\w.+-]{1,400}')
-_NO_ROWS = re.compile(rb"\[\s{0,999}\]")
-_ROW = re.compile(rb"[\[,]\s{0,999}(?=\[)")
-_END = re.compile(rb"\s{0,999}[\]}]\s{0,999}")
+_EMPTY_LIST = re.compile(rb"\[\s{0,999}\]")
+_BEFORE_ROW = re.compile(rb"[\[,]\s{0,999}(?=\[)")
+_END_OF_LIST = re.compile(rb"\s{0,999}\]\s{0,999}")
+_END_OF_OBJECT = re.compile(rb"\s{0,999}}\s{0,999}")
 
 
 def read_fields(data: bytes, n: int) -> dict[str, Any]:
-    """An object of scalars and matrices. A matrix comes back as a list of int64 rows. ValueError if not."""
+    """Read an object of scalars and matrices, or raise ValueError. A matrix becomes a list of int64 rows."""
     fields: dict[str, Any] = {}
-    at = 3 * data.startswith(b"\xef\xbb\xbf")
-    while (key := _KEY.match(data, at)) and len(fields) < MOST_KEYS:
-        name, at = key[2].decode(), key.end()
-        if name in fields or (key[1] == b"{") == bool(fields):
+    position = len(codecs.BOM_UTF8) if data.startswith(codecs.BOM_UTF8) else 0
+    while len(fields) < MOST_KEYS:
+        key = _KEY.match(data, position)
+        if not key:
+            break
+        name = key["name"].decode()
+        expected_opening = b"," if fields else b"{"
+        if name in fields or key["opening"] != expected_opening:
             raise ValueError
-        if value := _SCALAR.match(data, at) or _NO_ROWS.match(data, at):
-            fields[name], at = json.loads(value[0]), value.end()
+        simple_value = _SCALAR.match(data, key.end()) or _EMPTY_LIST.match(data, key.end())
+        if simple_value:
+            fields[name] = json.loads(simple_value[0])
+            position = simple_value.end()
         else:
-            fields[name], at = _rows(data, at, name, n)
-    if not (end := _END.fullmatch(data, at)) or b"}" not in end[0]:
+            fields[name], position = _read_rows(data, key.end(), name, n)
+    if not _END_OF_OBJECT.fullmatch(data, position):
         raise ValueError
     return fields
 
 
-def _rows(data: bytes, at: int, name: str, n: int) -> tuple[list[Array], int]:
-    if not data.startswith(b"[", at):
+def _read_rows(data: bytes, position: int, name: str, n: int) -> tuple[list[Array], int]:
+    """Return the rows of the matrix that begins at ``position``, and the position after it."""
+    if not data.startswith(b"[", position):
         raise ValueError
-    stop = data.find(b'"', at) % (len(data) + 1)  # the next key, or the end of the file
-    count = data.count(b"[", at, stop) - 1
+    next_key = data.find(b'"', position)
+    row_count = data.count(b"[", position, len(data) if next_key < 0 else next_key) - 1
+    may_be_ragged = name == "F"
     rows: list[Array] = []
-    while opening := _ROW.match(data, at):
-        at = data.index(b"]", opening.end()) + 1
-        limits.check_shape(name, count, (at - opening.end()) // BYTES_PER_ENTRY, n)
-        row = json.loads(data[opening.end() : at])
-        limits.check_shape(name, count, len(row), n)
-        if not set(map(type, row)) <= {int} or (name != "F" and rows and len(row) != len(rows[0])):
+    while True:
+        before_row = _BEFORE_ROW.match(data, position)
+        if not before_row:
+            break
+        start = before_row.end()
+        position = data.index(b"]", start) + 1
+        # The length of its text limits a row before it is parsed.
+        limits.check_shape(name, row_count, (position - start) // BYTES_PER_ENTRY, n)
+        row = json.loads(data[start:position])
+        limits.check_shape(name, row_count, len(row), n)
+        if not set(map(type, row)) <= {int}:
             raise ValueError
-        require(row or name == "F", f"its {name} has an empty row")
+        if not may_be_ragged:
+            if rows and len(row) != len(rows[0]):
+                raise ValueError
+            require(row, f"its {name} has an empty row")
         rows.append(np.array(row, np.int64))
-    if not (end := _END.match(data, at)) or b"]" not in end[0]:
+    end = _END_OF_LIST.match(data, position)
+    if not end:
         raise ValueError
     return rows, end.end()
 
 
 def as_matrix(rows: list[Array], columns: int) -> Array:
-    """``columns`` is its width if it has no rows. Short rows are filled with zeros."""
+    """Join the rows, with zeros after the short ones. A matrix with no rows has ``columns`` columns."""
     if type(rows) is not list:
         raise TypeError
-    width, written = max(map(len, rows), default=columns), sum(map(len, rows))
-    most = limits.FREE_ENTRIES + limits.ENTRIES_PER_WRITTEN * written
-    require(len(rows) * width <= most, "its rows are too ragged")
+    width = max(map(len, rows), default=columns)
+    written = sum(map(len, rows))
+    require(len(rows) * width <= limits.most_filled_entries(written), "its rows are too ragged")
     matrix = np.zeros((len(rows), width), np.int64)
     for target, row in zip(matrix, rows):
         target[: len(row)] = row

@@ -1,65 +1,123 @@
-"""A certificate as few bytes, for the leaves of a proof. The format is in docs/proofs.md."""
+"""A certificate in few bytes, for the leaves of a proof. The format is in docs/proofs.md.
+
+Each matrix is taken column by column. The zero bits that all its entries end in are shifted away, and signs
+are folded into the lowest bit (zigzag coding). The bytes are then stored in planes, all the lowest bytes
+first, so that the high planes are long runs of zeros.
+"""
 
 import json
 import zlib
+from typing import NamedTuple
 
 import numpy as np
 
 from dnnqap.arrays import Array
 from dnnqap.certificate import limits
 from dnnqap.certificate.claim import Certificate
-from dnnqap.certificate.file import certificate_fields, certificate_from, compact, typed
+from dnnqap.certificate.file import certificate_fields, certificate_from, check_limits, compact, typed
 from dnnqap.certificate.validity import require
 
 MOST_HEADER_BYTES = 4096
 
 
+class _Layout(NamedTuple):
+    """How one matrix is stored."""
+
+    rows: int
+    columns: int
+    shift: int
+    """The number of zero bits that were taken off the end of every entry."""
+    width: int
+    """The number of bytes that an entry takes."""
+
+    @property
+    def entries(self) -> int:
+        return self.rows * self.columns
+
+    @property
+    def nbytes(self) -> int:
+        return self.entries * self.width
+
+
 def pack(certificate: Certificate | None) -> bytes:
-    header, planes = certificate_fields(certificate), []
+    """Return one zlib stream: a line of JSON that describes the matrices, and then their planes."""
+    header = certificate_fields(certificate)
+    planes: list[bytes] = []
+    entries = 0
     for name, matrix in header.items():
         if isinstance(matrix, np.ndarray):
-            values = matrix.T.ravel()
-            common = int(np.bitwise_or.reduce(values))
-            shift = max(0, (common & -common).bit_length() - 1)
-            folded = (values >> shift << 1) ^ (values >> 63)
-            width = max(1, (int(folded.max(initial=0)).bit_length() + 7) // 8)
-            header[name] = [*matrix.shape, shift, width]
-            planes += [(folded >> 8 * plane).astype(np.uint8).tobytes() for plane in range(width)]
+            header[name], matrix_planes = _to_planes(matrix)
+            planes += matrix_planes
+            entries += matrix.size
+    content = b"".join([compact(header), b"\n", *planes])
     # These bytes are noise of a slowly changing size, in which only runs are worth a search.
-    packer = zlib.compressobj(strategy=zlib.Z_RLE)
-    return packer.compress(b"".join([compact(header), b"\n", *planes])) + packer.flush()
+    packed = _compressed(content, zlib.Z_RLE)
+    if entries > limits.most_unpacked_entries(len(packed)):
+        # A reader would take so small a leaf for a decompression bomb. Huffman codes spend a bit on a byte.
+        packed = _compressed(content, zlib.Z_HUFFMAN_ONLY)
+    return packed
+
+
+def _compressed(content: bytes, strategy: int) -> bytes:
+    compressor = zlib.compressobj(strategy=strategy)
+    return compressor.compress(content) + compressor.flush()
+
+
+def _to_planes(matrix: Array) -> tuple[_Layout, list[bytes]]:
+    values = matrix.T.ravel()
+    used_bits = int(np.bitwise_or.reduce(values))
+    lowest_used_bit = used_bits & -used_bits
+    shift = max(0, lowest_used_bit.bit_length() - 1)
+    folded = (values >> shift << 1) ^ (values >> 63)
+    width = max(1, (int(folded.max(initial=0)).bit_length() + 7) // 8)
+    planes = [(folded >> 8 * plane).astype(np.uint8).tobytes() for plane in range(width)]
+    return _Layout(matrix.shape[0], matrix.shape[1], shift, width), planes
 
 
 def unpack(data: bytes, n: int) -> Certificate | None:
-    """ValueError unless it could belong to an instance of size n. Shapes are checked before it inflates."""
+    """Undo ``pack``. Raise ValueError unless the certificate could belong to an instance of size n.
+
+    The shapes are checked before the matrices are decompressed.
+    """
     try:
         line = zlib.decompressobj().decompress(data, MOST_HEADER_BYTES).partition(b"\n")[0]
         header = typed(json.loads(line), dict)
         layouts = {name: _layout(name, value, n) for name, value in header.items() if type(value) is list}
-        entries = sum(rows * columns for rows, columns, _, _ in layouts.values())
-        most = limits.FREE_ENTRIES + limits.ENTRIES_PER_PACKED_BYTE * len(data)
-        require(entries <= most, "a leaf unpacks to more than its size can hold")
-        start, unpacker = len(line) + 1, zlib.decompressobj()
-        size = start + sum(rows * columns * width for rows, columns, _, width in layouts.values())
-        content = unpacker.decompress(data, size + 1)
+        entries = sum(layout.entries for layout in layouts.values())
+        require(
+            entries <= limits.most_unpacked_entries(len(data)),
+            "a leaf unpacks to more than its size can hold",
+        )
+        start = len(line) + 1
+        size = start + sum(layout.nbytes for layout in layouts.values())
+        decompressor = zlib.decompressobj()
+        content = decompressor.decompress(data, size + 1)
     except zlib.error:
         raise ValueError from None
-    if not unpacker.eof or len(content) != size:
+    if not decompressor.eof or len(content) != size:
         raise ValueError
     matrices: dict[str, Array] = {}
-    for name, (rows, columns, shift, width) in layouts.items():
-        raw = np.frombuffer(content, np.uint8, width * rows * columns, start).reshape(width, rows * columns)
-        folded = sum(plane.astype(np.int64) << 8 * index for index, plane in enumerate(raw))
-        if np.min(folded, initial=0) < 0 or int(np.max(folded, initial=0)) << shift >= 2**63:
-            raise OverflowError
-        matrices[name] = np.reshape(((folded >> 1) ^ -(folded & 1)) << shift, (columns, rows)).T.copy()
-        start += raw.size
-    return certificate_from(header, matrices.__getitem__)
+    for name, layout in layouts.items():
+        matrices[name] = _from_planes(np.frombuffer(content, np.uint8, layout.nbytes, start), layout)
+        start += layout.nbytes
+    certificate = certificate_from(header, matrices.__getitem__)
+    check_limits(certificate, n)
+    return certificate
 
 
-def _layout(name: str, numbers: list[object], n: int) -> tuple[int, int, int, int]:
-    rows, columns, shift, width = (typed(number, int) for number in numbers)
-    if min(rows, columns, shift) < 0 or not 0 < width <= 8 or shift > 62:
+def _layout(name: str, numbers: list[object], n: int) -> _Layout:
+    layout = _Layout(*(typed(number, int) for number in numbers))
+    if min(layout) < 0 or not 0 < layout.width <= 8 or layout.shift > 62:
         raise ValueError
-    limits.check_shape(name, rows, columns, n)
-    return rows, columns, shift, width
+    limits.check_shape(name, layout.rows, layout.columns, n)
+    return layout
+
+
+def _from_planes(raw: Array, layout: _Layout) -> Array:
+    folded = np.zeros(layout.entries, np.int64)
+    for index, plane in enumerate(raw.reshape(layout.width, layout.entries)):
+        folded += plane.astype(np.int64) << 8 * index
+    if folded.min(initial=0) < 0 or int(folded.max(initial=0)) << layout.shift >= 2**63:
+        raise OverflowError
+    values = ((folded >> 1) ^ -(folded & 1)) << layout.shift
+    return values.reshape(layout.columns, layout.rows).T.copy()

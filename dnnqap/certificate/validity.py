@@ -1,4 +1,4 @@
-"""What every exact checker shares."""
+"""The error that every exact checker raises, and the range of integers that floats hold exactly."""
 
 LIMIT = 2**52
 """Integers below twice this are exact in float64."""
@@ -9,5 +9,6 @@ class InvalidCertificate(ValueError):
 
 
 def require(condition: object, reason: str) -> None:
+    """Reject the certificate for this reason unless the condition holds."""
     if not condition:
         raise InvalidCertificate(reason)

@@ -19,7 +19,7 @@ from dnnqap.model.seats import located, location_of
 
 @dataclass(frozen=True, eq=False)
 class Question:
-    """The problem on the command line."""
+    """The problem that the user asks about, which need not be the one that a file is about."""
 
     instance: Instance
     name: str
@@ -30,40 +30,59 @@ class Question:
 
 @dataclass(frozen=True)
 class Verdict:
+    """The lines to print about a file whose claim holds."""
+
     lines: list[str]
     shortfall: str = ""
     """Why the file does not prove the optimum of exactly the problem asked about, if it does not."""
 
 
 def verdict_on(question: Question, path: Path, spread: Spread) -> Verdict:
-    """InvalidCertificate if the file's claim does not hold, and InputError if the file is unreadable."""
-    if not _is_proof(path):
-        claim = read_claim(path, question.instance.n)
+    """Check a file. Raise InvalidCertificate if its claim fails, and InputError if it is unreadable."""
+    if _is_proof(path):
+        return _verdict_on_proof(question, path, spread)
+    claim = read_claim(path, question.instance.n)
+    problem = _problem(question, claim)
+    check_claim(question.instance, claim)
+    return Verdict([_bound_line(question, problem, claim)], "it holds a bound and no permutation")
+
+
+def _verdict_on_proof(question: Question, path: Path, spread: Spread) -> Verdict:
+    with open_proof(path, question.instance.n) as (proof, archive):
+        claim = proof.claim
         problem = _problem(question, claim)
-        check_claim(question.instance, claim)
-        return Verdict([_bound_line(question, problem, claim)], "it holds a bound and no permutation")
-    with open_proof(path) as (proof, archive):
-        claim, problem = proof.claim, _problem(question, proof.claim)
         optimal = check_proof(problem, proof, archive, spread)
-    cost, scope = problem.cost(checked_cost(problem, proof)), _scope(question.instance, claim)
-    places = " ".join(
-        str(location + 1) for location in located(question.instance, np.array(proof.permutation))
-    )
-    if optimal:
-        reached = (
-            f"the {'maximum' if claim.maximize else 'minimum' if scope else 'optimum'}{scope} is {cost}, at"
-        )
-    else:
-        reached = f"a {'value' if claim.maximize else 'cost'} of {cost}{scope} is reached by"
-    lines = [_bound_line(question, problem, claim), f"Verified: {reached} the permutation {places}"]
-    if broken := _broken_rule(question, proof.permutation):
-        lines[1] = f"Not a layout of your problem: the permutation {places} breaks {broken}"
-        return Verdict(lines, f"its permutation breaks {broken}")
+    bound_line = _bound_line(question, problem, claim)
+    locations = located(question.instance, np.array(proof.permutation))
+    places = " ".join(str(location + 1) for location in locations)
+
+    broken = _broken_rule(question, proof.permutation)
+    if broken:
+        layout_line = f"Not a layout of your problem: the permutation {places} breaks {broken}"
+        return Verdict([bound_line, layout_line], f"its permutation breaks {broken}")
+
+    cost = problem.cost(checked_cost(problem, proof))
+    scope = _scope(question.instance, claim)
+    lines = [bound_line, f"Verified: {_cost_words(claim, cost, scope, optimal)} the permutation {places}"]
     if claim.maximize != question.maximize:
         return Verdict(lines, "it is about the maximum, and --maximize was not given")
     if _is_narrower(question, claim):
         return Verdict(lines, f"it is only about the permutations{scope}")
-    return Verdict(lines, "" if optimal else "its bound does not reach its cost")
+    if not optimal:
+        return Verdict(lines, "its bound does not reach its cost")
+    return Verdict(lines)
+
+
+def _cost_words(claim: Claim, cost: float, scope: str, optimal: bool) -> str:
+    """Say what the permutation reaches. Only the minimum of the whole instance is called the optimum."""
+    if not optimal:
+        noun = "value" if claim.maximize else "cost"
+        return f"a {noun} of {cost}{scope} is reached by"
+    if claim.maximize:
+        return f"the maximum{scope} is {cost}, at"
+    if scope:
+        return f"the minimum{scope} is {cost}, at"
+    return f"the optimum is {cost}, at"
 
 
 def _is_proof(path: Path) -> bool:
@@ -75,38 +94,53 @@ def _is_proof(path: Path) -> bool:
 
 
 def _problem(question: Question, claim: Claim) -> Problem:
+    """Return the problem of the claim, unless it contradicts what the user asked about."""
     problem = problem_of(question.instance, claim)
-    has_rules = question.fixed or question.forbidden
-    require(not (has_rules and _is_narrower(question, claim)), "it fixes or forbids other placements")
-    require(claim.maximize or not question.maximize, "it is about the minimum")
+    if question.fixed or question.forbidden:
+        require(not _is_narrower(question, claim), "it fixes or forbids other placements")
+    if question.maximize:
+        require(claim.maximize, "it is about the minimum")
     return problem
 
 
 def _is_narrower(question: Question, claim: Claim) -> bool:
-    asked, claimed = (_by_location(question.instance, pairs) for pairs in (question.fixed, claim.fixed))
+    """Say whether the claim fixes or forbids something that the question does not."""
+    asked = _by_location(question.instance, question.fixed)
+    claimed = _by_location(question.instance, claim.fixed)
     return not (claimed <= asked and set(claim.forbidden) <= set(question.forbidden))
 
 
 def _by_location(instance: Instance, pairs: Pairs) -> set[tuple[int, int]]:
+    """Replace each seat by its location, since the seats of one location are all alike."""
     return {(i, location_of(instance, a)) for i, a in pairs}
 
 
 def _broken_rule(question: Question, permutation: list[int]) -> str:
-    made = _by_location(question.instance, tuple(enumerate(permutation)))
-    moved = [pair for pair in question.fixed if not _by_location(question.instance, (pair,)) <= made]
-    barred = [(i, a) for i, a in question.forbidden if permutation[i] == a]
-    rules = [("--fix", pair) for pair in moved] + [("--forbid", pair) for pair in barred]
-    return f"{rules[0][0]} {_named(question.instance, (rules[0][1],))}" if rules else ""
+    """Name the first of the user's rules that the permutation breaks, or return the empty string."""
+    instance = question.instance
+    made = _by_location(instance, tuple(enumerate(permutation)))
+    for i, a in question.fixed:
+        if (i, location_of(instance, a)) not in made:
+            return f"--fix {_named(instance, ((i, a),))}"
+    for i, a in question.forbidden:
+        if permutation[i] == a:
+            return f"--forbid {_named(instance, ((i, a),))}"
+    return ""
 
 
 def _named(instance: Instance, pairs: Pairs) -> str:
+    """Write the pairs as the user would type them, and each only once."""
     facilities, locations = labels_or_numbers(instance.facilities, instance.n), seat_labels(instance)
     return " ".join(dict.fromkeys(f"{facilities[i]}:{locations[a]}" for i, a in pairs))
 
 
 def _scope(instance: Instance, claim: Claim) -> str:
-    kinds = ("fixed", claim.fixed), ("forbidden", claim.forbidden)
-    rules = [f"{_named(instance, pairs)} {kind}" for kind, pairs in kinds if pairs]
+    """Return words such as " with 2:5 fixed", or none if the claim is about every permutation."""
+    rules = []
+    if claim.fixed:
+        rules.append(f"{_named(instance, claim.fixed)} fixed")
+    if claim.forbidden:
+        rules.append(f"{_named(instance, claim.forbidden)} forbidden")
     return f" with {' and '.join(rules)}" if rules else ""
 
 

@@ -71,12 +71,22 @@ def proved(data, path="p.zip", **options):
 
 
 def members(path="p.zip"):
-    with zipfile.ZipFile(path) as archive:
-        contents = {name: archive.read(name) for name in archive.namelist()}
-    return json.loads(contents.pop("proof.json")), contents
+    """The keys of a proof, with a name in the place of each leaf's length, and the leaves by those names."""
+    leaves = {}
+    with zipfile.ZipFile(path) as archive, archive.open("leaves") as stream:
+        fields = json.loads(archive.read("proof.json"))
+        for index, node in enumerate(fields["nodes"]):
+            if type(node) is int:
+                fields["nodes"][index] = f"leaves/{index}"
+                leaves[f"leaves/{index}"] = stream.read(node)
+    return fields, leaves
 
 
 def rewritten(fields, leaves, *more):
+    if fields["version"] >= 3:
+        in_order = b"".join(leaves[node] for node in fields["nodes"] if type(node) is str)
+        nodes = [len(leaves[node]) if type(node) is str else node for node in fields["nodes"]]
+        fields, leaves = fields | {"nodes": nodes}, {"leaves": in_order}
     with zipfile.ZipFile("changed.zip", "w") as archive, warnings.catch_warnings(action="ignore"):
         for name, content in [*leaves.items(), ("proof.json", json.dumps(fields)), *more]:
             archive.writestr(name, content)
@@ -151,9 +161,10 @@ def mutations(fields, leaves):
     yield fields | {"nodes": nodes[:-1]}, leaves
 
 
-@pytest.mark.parametrize("case", ["directed", "twins"])
-def test_no_dropped_child_false_symmetry_or_swapped_leaf_confirms_a_false_claim(case):
+@pytest.mark.parametrize("case, version", [("directed", 3), ("twins", 3), ("directed", 2)])
+def test_no_dropped_child_false_symmetry_or_swapped_leaf_confirms_a_false_claim(case, version):
     fields, leaves = falsified(data := CASES[case]())
+    fields["version"] = version
     changed = list(mutations(fields, leaves))
     assert len(changed) > 8 and leaves
     for files in [(fields, leaves), *changed]:
@@ -167,11 +178,27 @@ def test_a_changed_cost_a_repeated_member_and_a_cut_off_file_are_refused():
     lower = {"cost": fields["cost"] - 1, "bound": fields["bound"] - 1}
     assert verdicts(data, rewritten(fields | lower, leaves)) == [None, None]
     assert verdicts((data[0] + np.eye(7, dtype=int), *data[1:]), "p.zip") == [None, None]
-    for repeated in ("proof.json", json.dumps(fields)), next(iter(leaves.items())):
+    for repeated in ("proof.json", json.dumps(fields)), ("leaves", b""):
         assert verdicts(data, rewritten(fields, leaves, repeated)) == [None, None]
     for length in range(0, len(whole), len(whole) // 20):
         Path("short.zip").write_bytes(whole[:length])
         assert verdicts(data, "short.zip") == [None, None]
+
+
+@pytest.mark.parametrize("version", [2, 3])
+def test_the_keys_of_a_proof_may_come_in_any_order_but_only_once(version):
+    result = proved(data := CASES["directed"]())
+    fields, leaves = members()
+    backwards = dict(reversed((fields | {"version": version}).items()))
+    assert verdicts(data, rewritten(backwards, leaves)) == [(result.cost, True)] * 2
+    with zipfile.ZipFile("p.zip") as archive:
+        text, packed = archive.read("proof.json").rstrip(), archive.read("leaves")
+    for damaged in text[:-1] + b',"bound":0}', text[:-1] + b',"nodes":[]}', text + b"{}", text[:-1]:
+        with zipfile.ZipFile("changed.zip", "w") as archive:
+            archive.writestr("proof.json", damaged)
+            archive.writestr("leaves", packed)
+        with pytest.raises(dnnqap.InputError, match="damaged"):
+            ours(*data, "changed.zip")
 
 
 def test_changed_bytes_in_a_leaf_never_confirm_a_false_claim():
