@@ -1,1 +1,1 @@
-"""Valid inequalities: their regions, separation and enforcement."""
+"""Valid inequalities: their regions, separation and enforcement. ``pool`` says what a cut is."""

@@ -1,7 +1,13 @@
 """Enforcing cuts inside the entrywise step, by projected gradient on their multipliers.
 
-A region of size s is centred: ``c = 1_S - s/n`` and ``q = 2s/n - 1``, so that ``v[i] = 2 c·y[i] + q``.
-Its moments are ``cᵀ Y_ij c`` for i ≠ j, and ``c·diag(Y_ii)`` for i = j. Inner iterations touch only those.
+A region S of size s is centred: ``c = 1_S - s/n`` and ``q = 2s/n - 1``, so that ``v[i] = 2 c·y[i] + q``.
+Its *moments* are ``cᵀ Y_ij c`` for i ≠ j, and ``c·diag(Y_ii)`` for i = j. They form an array with a row for
+each row of the stack and a column for each region, and a cut is linear in them::
+
+    R · moments(Y) ≤ limits
+
+R is sparse, with a row for each cut. Projecting Y on the cuts is then a quadratic programme in their
+multipliers λ ≥ 0, whose Hessian is ``G = R · moments · momentsᵀ · Rᵀ``. Its steps never touch Y itself.
 """
 
 from dataclasses import replace
@@ -16,146 +22,181 @@ from dnnqap.system.linalg import add_product, matmul
 
 WHOLE = slice(0, None)
 INNER_STEPS = 14
+"""The multipliers take so many steps for each splitting step. More are dearer, and fewer let them lag."""
 MOST_STRETCH = 300.0
+"""An inner step is at most this many times the safe one, which limits the harm of a poor estimate."""
 POWER_STEPS = 5
+"""So many steps of the power method estimate the largest eigenvalue that a safe step must allow for."""
+POWER_MARGIN = 1.2
+"""That estimate is raised by this factor, since so few steps leave it too low."""
+LEAST_EIGENVALUE = 0.02
+"""No estimate is trusted below this share of Gershgorin's bound."""
 CARRY = 0.65
 """The multipliers drift slowly, so their steps begin with this share of the last move."""
 CARRIED_STEPS = 200
-"""After the cuts last changed. Near a solution, carrying can keep up an oscillation."""
+"""That ends so many steps after the cuts last changed. Near a solution it can keep up an oscillation."""
 
 
 class Moments:
-    """The linear map from a stack to ``[pair, region]``, its adjoint, and their product."""
+    """The linear map from a stack to its moments ``[pair, region]``, its adjoint, and their product.
+
+    The first T rows of a stack pair a class with itself, and their moments come from its diagonal.
+    """
 
     def __init__(self, regions: Array, stacking: Stacking, dtype: np.dtype) -> None:
         self.stacking, self.dtype, self.regions = stacking, dtype, regions
-        self.lean = 2 * regions.mean(axis=1) - 1
-        images = (regions - regions.mean(axis=1, keepdims=True))[:, stacking.symmetry.group]
-        pairs = images.transpose(0, 2, 1) @ images / images.shape[1] * (1 - np.eye(regions.shape[1]))
-        self._pairs = np.array([stacking.of_locations(matrix) / 2**0.5 for matrix in pairs], dtype)
-        self._points = (images.mean(axis=1)[:, stacking.diagonal_places] * stacking.identity.T).astype(dtype)
-        self._shared = self._pairs @ self._pairs.T, self._points @ self._points.T
+        self.mean_sign = 2 * regions.mean(axis=1) - 1
+        """This is q for each region."""
+        self._classes = len(stacking.roots)
+        centred = regions - regions.mean(axis=1, keepdims=True)
+        images = centred[:, stacking.symmetry.group]
+        # Two facilities are never at one location, so the diagonal of the mean of c cᵀ is left out.
+        products = images.transpose(0, 2, 1) @ images / images.shape[1] * (1 - np.eye(regions.shape[1]))
+        self._for_pairs = np.array([stacking.of_locations(matrix) / 2**0.5 for matrix in products], dtype)
+        on_diagonal = images.mean(axis=1)[:, stacking.diagonal_places] * stacking.identity.T
+        self._for_diagonal = on_diagonal.astype(dtype)
+        self._pair_gram = self._for_pairs @ self._for_pairs.T
+        self._diagonal_gram = self._for_diagonal @ self._for_diagonal.T
 
     def __call__(self, Y: Array, piece: slice = WHOLE) -> Array:
-        moments = matmul(Y, self._pairs.T)
+        """Return the moments of Y, which holds the rows ``piece`` of a stack."""
+        moments = matmul(Y, self._for_pairs.T)
         if not piece.start:
-            moments[: len(self.stacking.roots)] = (self._points @ self.stacking.diagonal(Y)).T
+            moments[: self._classes] = (self._for_diagonal @ self.stacking.diagonal(Y)).T
         return moments
 
     def add_adjoint(self, S: Array, weight: float, values: Array, piece: slice = WHOLE) -> None:
-        """To that piece of a stack."""
-        own, values = 0 if piece.start else len(self.stacking.roots), values.reshape(-1, len(self.regions))
-        add_product(S[own:], weight, values[piece][own:], self._pairs)
-        if own:
-            S[:own, self.stacking.same_place] += weight * (values[:own] @ self._points)
+        """Add ``weight`` times the adjoint of ``values`` to S, which holds the rows ``piece`` of a stack."""
+        values = values.reshape(-1, len(self.regions))
+        diagonal_rows = 0 if piece.start else self._classes
+        add_product(S[diagonal_rows:], weight, values[piece][diagonal_rows:], self._for_pairs)
+        if diagonal_rows:
+            S[:diagonal_rows, self.stacking.same_place] += weight * (
+                values[:diagonal_rows] @ self._for_diagonal
+            )
 
-    def spread(self, values: Array, absolute: bool = False) -> Array:
-        """The moments of the adjoint."""
-        pairs, points = map(np.abs, self._shared) if absolute else self._shared
-        values, own = values.reshape(-1, len(pairs)), len(self.stacking.roots)
-        moments = matmul(values, pairs)
-        moments[:own] = values[:own] @ points
+    def of_adjoint(self, values: Array, absolute: bool = False) -> Array:
+        """Return the moments of the adjoint of ``values``. With ``absolute``, no terms of the map cancel."""
+        pair_gram, diagonal_gram = self._pair_gram, self._diagonal_gram
+        if absolute:
+            pair_gram, diagonal_gram = np.abs(pair_gram), np.abs(diagonal_gram)
+        values = values.reshape(-1, len(self.regions))
+        moments = matmul(values, pair_gram)
+        moments[: self._classes] = values[: self._classes] @ diagonal_gram
         return moments.ravel()
 
     def correlations(self, Y: Array) -> Array:
-        """``E[v vᵀ]`` of each region with a zero diagonal, in float32. It means nothing for twins."""
-        q, classes = self.lean[:, None], self.stacking.symmetry.classes
+        """Return ``E[v vᵀ]`` of each region with a zero diagonal, in float32. It means nothing for twins."""
+        q, classes = self.mean_sign[:, None], self.stacking.symmetry.classes
         moments = self(Y).T[:, self.stacking.pair[np.ix_(classes, classes)]]
         n, means = len(classes), moments.diagonal(axis1=1, axis2=2)
         K = np.zeros((len(moments), n + 1, n + 1), np.float32)
-        half = 2 * q * means + q * q / 2
-        K[:, :n, :n] = 4 * moments + half[:, :, None] + half[:, None, :]
+        # E[v[i] v[j]] is 4 moments[i, j] + 2 q (means[i] + means[j]) + q², and E[v[i]] is 2 means[i] + q.
+        own_terms = 2 * q * means + q * q / 2
+        K[:, :n, :n] = 4 * moments + own_terms[:, :, None] + own_terms[:, None, :]
         K[:, :n, n] = K[:, n, :n] = 2 * means + q
         K[:, range(n), range(n)] = 0
         return K
 
 
 class CutProjection:
-    """Each cut is written ``1 - (b·v)² ≤ 0``, as ``matrix @ moments ≤ limits``."""
+    """The multipliers of a set of cuts, which each splitting step brings nearer to the projection's."""
 
     def __init__(self, cuts: CutSet, moments: Moments) -> None:
         self.moments = moments
         self.cuts = replace(cuts, multipliers=cuts.multipliers.astype(moments.dtype))
-        self._matrix, self._limits = _rows(cuts, moments)
+        self._matrix, self._limits = _inequalities(cuts, moments)
         self._transpose = self._matrix.T
-        self._move, self._age = np.zeros_like(self.cuts.multipliers), 0
-        self._lengths = self._step_lengths()
-        self._prices = self._transpose @ self.cuts.multipliers
-        """Of the moments. Their adjoint is the cuts' share of the Lagrangian."""
+        self._last_move, self._steps = np.zeros_like(self.cuts.multipliers), 0
+        self._lengths = self._safe_lengths()
+        self._moment_multipliers = self._transpose @ self.cuts.multipliers
+        """This is ``Rᵀ λ``. Its adjoint is the cuts' term in the Lagrangian."""
 
     def constant(self) -> float:
+        """Return ``λ · limits``, which the cuts take from the dual value."""
         return float(self.cuts.multipliers.astype(float) @ self._limits)
 
     def excess(self, Y: Array) -> float:
-        """The cuts' violations, weighed by their multipliers."""
-        return float(self._prices.astype(float) @ self.moments(Y).ravel()) - self.constant()
+        """Return the sum of the cuts' violations at Y, weighed by their multipliers."""
+        return float(self._moment_multipliers.astype(float) @ self.moments(Y).ravel()) - self.constant()
 
     def add_term(self, S: Array, weight: float, piece: slice = WHOLE) -> None:
-        self.moments.add_adjoint(S, weight, self._prices, piece)
+        """Add ``weight`` times the cuts' term in the Lagrangian to S, the rows ``piece`` of a stack."""
+        self.moments.add_adjoint(S, weight, self._moment_multipliers, piece)
 
     def enforce(self, moments: Array, penalty: float, target: Array, weight: float = 1.0) -> None:
-        """Update the multipliers from the moments of Y, which carries the old ones.
+        """Update the multipliers from the moments of Y, which has the term of the old ones in it.
 
-        That moves Y towards the cuts, and ``target`` gets this multiple of the move.
+        That moves Y towards the cuts, and ``weight`` times the move is added to ``target``.
         """
-        old, old_prices = self.cuts.multipliers, self._prices
+        old, old_on_moments = self.cuts.multipliers, self._moment_multipliers
         violation = (self._matrix @ moments.ravel() - self._limits).astype(old.dtype) * penalty
-        self._age += 1
-        start = np.maximum(old + CARRY * (self._age <= CARRIED_STEPS) * self._move, 0)
-        current = self._ascended(start, violation - self._gram(start - old))
-        self.cuts, self._move = replace(self.cuts, multipliers=current), current - old
-        self._prices = self._transpose @ current
-        self.moments.add_adjoint(target, weight / penalty, old_prices - self._prices)
+        self._steps += 1
+        start = old
+        if self._steps <= CARRIED_STEPS:
+            start = old + CARRY * self._last_move
+        start = np.maximum(start, 0)
+        new = self._ascended(start, violation - self._hessian_times(start - old))
+        self.cuts, self._last_move = replace(self.cuts, multipliers=new), new - old
+        self._moment_multipliers = self._transpose @ new
+        self.moments.add_adjoint(target, weight / penalty, old_on_moments - self._moment_multipliers)
 
-    def _ascended(self, multipliers: Array, slope: Array) -> Array:
-        """Projected gradient steps, stretched by Barzilai and Borwein's two rules in turn."""
+    def _ascended(self, multipliers: Array, gradient: Array) -> Array:
+        """Take projected gradient steps, stretched by Barzilai and Borwein's two rules in turn."""
         lengths, stretch, zeros = self._lengths, 1.0, np.zeros_like(multipliers)
         for step in range(INNER_STEPS):
-            new = np.maximum(multipliers + stretch * lengths * slope, zeros)
+            new = np.maximum(multipliers + stretch * lengths * gradient, zeros)
             move, multipliers = new - multipliers, new
-            slope -= (bend := self._gram(move))
-            curvature = float(move @ bend)
+            change = self._hessian_times(move)
+            gradient -= change
+            curvature = abs(float(move @ change))
             if step % 2:
-                stretch = float(move @ (move / lengths)) / (abs(curvature) + 1e-300)
+                stretch = _quotient(float(move @ (move / lengths)), curvature)
             else:
-                stretch = abs(curvature) / (float((bend * lengths * (new > 0)) @ bend) + 1e-300)
+                is_free = new > 0  # a multiplier that rests at 0 cannot follow its gradient
+                stretch = _quotient(curvature, float((change * lengths * is_free) @ change))
             stretch = min(stretch, MOST_STRETCH)
-        return np.maximum(multipliers + lengths * slope, zeros)  # a safe step damps what they overshot
+        return np.maximum(multipliers + lengths * gradient, zeros)  # a safe step damps what they overshot
 
-    def _gram(self, multipliers: Array) -> Array:
-        return self._matrix @ self.moments.spread(self._transpose @ multipliers)
+    def _hessian_times(self, multipliers: Array) -> Array:
+        return self._matrix @ self.moments.of_adjoint(self._transpose @ multipliers)
 
-    def _step_lengths(self) -> Array:
-        """One safe length a cut: Gershgorin's, stretched by a few steps of the power method."""
+    def _safe_lengths(self) -> Array:
+        """Return a step length for each cut: Gershgorin's, stretched by a few steps of the power method."""
         matrix, ones = self._matrix, np.ones_like(self.cuts.multipliers)
         if not len(ones):
             return ones
         absolute = sparse.csr_array((np.abs(matrix.data), matrix.indices, matrix.indptr), matrix.shape)
-        lengths = 1 / (absolute @ self.moments.spread(absolute.T @ ones, absolute=True) + 1e-20)
+        row_sums = absolute @ self.moments.of_adjoint(absolute.T @ ones, absolute=True)
+        lengths = 1 / (row_sums + 1e-20)  # a cut may have no terms
         vector, largest = ones, 1.0
         for _ in range(POWER_STEPS):
-            vector = lengths * self._gram(vector)
+            vector = lengths * self._hessian_times(vector)
             largest = float(np.sqrt(np.square(vector).mean()))
             vector /= largest + 1e-30
-        return lengths / float(np.clip(1.2 * largest, 0.02, 1))
+        return lengths / float(np.clip(POWER_MARGIN * largest, LEAST_EIGENVALUE, 1))
 
 
-def _rows(cuts: CutSet, moments: Moments) -> tuple[sparse.csr_array, Array]:
-    pair, q = moments.stacking.pair.astype(np.int32), moments.lean[cuts.region]
+def _quotient(numerator: float, denominator: float) -> float:
+    """Return the quotient. It is huge if only the denominator is 0, and 0 if both are."""
+    return numerator / (denominator + 1e-300)
+
+
+def _inequalities(cuts: CutSet, moments: Moments) -> tuple[sparse.csr_array, Array]:
+    """Return R and the limits, by writing out ``1 - (b·v)² ≤ 0`` with ``v[i]² = 1``."""
+    stacking, q = moments.stacking, moments.mean_sign[cuts.region]
     counts, constant = np.count_nonzero(cuts.signs[:, :-1], axis=1), cuts.signs[:, -1].astype(float)
     members, b = supports(cuts.signs[:, :-1], counts.max(initial=0))
-    members, total = moments.stacking.symmetry.classes.astype(np.int32)[members], b.sum(axis=1)
+    total = b.sum(axis=1)
+    # A cut has a term for each two of its members, and one for each member alone.
     first, second = np.triu_indices(b.shape[1])
     values = (-8 * b[:, first] * b[:, second]).astype(moments.dtype)
     values[:, first == second] = -4 * b * (q[:, None] * (total[:, None] - b) + constant[:, None])
-    columns = pair[members[:, first], members[:, second]] * len(cuts.regions) + cuts.region[:, None].astype(
-        np.int32
-    )
-    used, starts = (
-        second < counts[:, None],
-        np.append(0, np.cumsum(counts * (counts + 1) // 2)).astype(np.int32),
-    )
-    matrix = sparse.csr_array(
-        (values[used], columns[used], starts), (len(cuts), len(cuts.regions) * moments.stacking.shape[0])
-    )
-    return matrix, counts + constant**2 - 1 + q * q * (total**2 - counts) + 2 * q * constant * total
+    classes = stacking.symmetry.classes.astype(np.int32)[members]
+    pairs = stacking.pair.astype(np.int32)[classes[:, first], classes[:, second]]
+    columns = pairs * len(cuts.regions) + cuts.region[:, None].astype(np.int32)
+    is_term = second < counts[:, None]
+    row_starts = np.append(0, np.cumsum(counts * (counts + 1) // 2)).astype(np.int32)
+    shape = len(cuts), len(cuts.regions) * stacking.shape[0]
+    limits = counts + constant**2 - 1 + q * q * (total**2 - counts) + 2 * q * constant * total
+    return sparse.csr_array((values[is_term], columns[is_term], row_starts), shape), limits

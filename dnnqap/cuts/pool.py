@@ -2,6 +2,9 @@
 
 For a set S of locations let ``v[i]`` be 1 if facility i is in S and -1 if not, and let ``v[n] = 1``. For
 integers b with an odd sum, ``(b·v)² ≥ 1``. Under a group, a cut stands for the mean of its images.
+
+A set of k cuts on r regions has ``regions`` of shape (r, n), ``signs`` of shape (k, n + 1), and ``region``
+and ``multipliers`` of length k.
 """
 
 from dataclasses import dataclass, replace
@@ -11,15 +14,20 @@ import numpy as np
 
 from dnnqap.arrays import Array
 
+HASH_BITS = 44
+"""The hash weights have so many bits. More would make equal keys rarer, but their sums inexact in float64."""
+
 
 @dataclass(frozen=True, eq=False)
 class CutSet:
+    """Cuts with their multipliers. No method changes a set: each returns a new one."""
+
     regions: Array
-    """One set a row, as booleans."""
+    """Each row is a set of locations, as booleans."""
     region: Array
-    """Of each cut."""
+    """This gives, for each cut, its row of ``regions``."""
     signs: Array
-    """b of each cut, as int8. Only the last entry can lie outside -1, 0, 1."""
+    """Each row is the b of a cut, as int8. Only the last entry can lie outside -1, 0, 1."""
     multipliers: Array
 
     @staticmethod
@@ -30,86 +38,103 @@ class CutSet:
         return len(self.region)
 
     def chosen(self, which: Array) -> "CutSet":
+        """Return the cuts that a mask or a list of indices selects."""
         return CutSet(self.regions, self.region[which], self.signs[which], self.multipliers[which])
 
     def active(self) -> "CutSet":
+        """Return the cuts with a positive multiplier."""
         return self.chosen(self.multipliers > 0)
 
     def heaviest(self, count: int) -> "CutSet":
-        """At most that many, with the largest multipliers, in their order."""
+        """Return at most that many cuts, those with the largest multipliers, in their present order."""
         if len(self) <= count:
             return self
         return self.chosen(np.sort(np.argsort(-self.multipliers, kind="stable")[:count]))
 
     def scaled(self, factor: float) -> "CutSet":
-        """In float64, since the units of a cost can be out of float32's range."""
+        """Return these with scaled multipliers, in float64, since a cost can be out of float32's range."""
         return replace(self, multipliers=self.multipliers.astype(float) * factor)
 
     def keys(self) -> Array:
-        """Equal for equal cuts, and all but surely different for others. b and -b are the same cut."""
-        weights = _hash_weights(self.signs.shape[1])
-        return np.abs(self.signs.astype(float) @ weights).astype(np.int64) * len(self.regions) + self.region
+        """Return a number for each cut that all but surely only equal cuts share. b and -b are equal."""
+        hashes = np.abs(self.signs.astype(float) @ _hash_weights(self.signs.shape[1]))
+        return hashes.astype(np.int64) * len(self.regions) + self.region
 
     def after_fixing(self, facility: int, location: int) -> "CutSet":
+        """Return the cuts of the smaller instance. The facility's v is now a constant, like ``v[n]``."""
+        v = np.where(self.regions[self.region, location], 1, -1).astype(np.int8)
         signs = self.signs.copy()
-        signs[:, -1] += (
-            np.where(self.regions[self.region, location], 1, -1).astype(np.int8) * signs[:, facility]
-        )
+        signs[:, -1] += v * signs[:, facility]
         signs, regions = np.delete(signs, facility, axis=1), np.delete(self.regions, location, axis=1)
-        # Some now follow from Y ≥ 0, but their multipliers are part of the parent's bound.
-        pairs = np.count_nonzero(signs[:, :-1], axis=1) > 1
-        return CutSet(regions, self.region, signs, self.multipliers).chosen(pairs)
+        # Some cuts on two facilities follow from Y ≥ 0, but their multipliers are part of the parent's bound.
+        has_a_pair = np.count_nonzero(signs[:, :-1], axis=1) > 1
+        return CutSet(regions, self.region, signs, self.multipliers).chosen(has_a_pair)
 
     def spread_over(self, group: Array) -> "CutSet":
-        """Each cut as its images."""
+        """Return the same constraints for no group: each cut becomes its images, which share its weight."""
         order, n = group.shape
+        regions = self.regions[:, group].reshape(-1, n)
         region = (order * self.region[:, None] + np.arange(order)).ravel()
-        signs, multipliers = (np.repeat(x, order, axis=0) for x in (self.signs, self.multipliers / order))
-        return CutSet(self.regions[:, group].reshape(-1, n), region, signs, multipliers).reduced_by(group[:1])
+        signs = np.repeat(self.signs, order, axis=0)
+        multipliers = np.repeat(self.multipliers / order, order)
+        identity = group[:1]
+        return CutSet(regions, region, signs, multipliers).reduced_by(identity)
 
     def reduced_by(self, group: Array) -> "CutSet":
-        """With one region of each orbit, and equal cuts merged. A region's complement gives its cuts too."""
-        n = group.shape[1]
-        regions: dict[bytes, int] = {}
-        place, flipped, either = (np.zeros(len(self.regions), dtype) for dtype in (int, bool, bool))
+        """Return these with one region of each orbit under the group, and with equal cuts merged.
+
+        A region's complement gives the same cuts, with the last entry of b negated. A region of a single
+        location, or of all but one, gives no useful cuts, so it is dropped.
+        """
+        n, count = group.shape[1], len(self.regions)
+        kept: dict[bytes, int] = {}
+        new_index = np.full(count, -1)
+        becomes_complement, is_like_complement = np.zeros(count, bool), np.zeros(count, bool)
         for index, images in enumerate(self.regions[:, group]):
-            plain, other = (min(map(np.ndarray.tobytes, sets)) for sets in (images, ~images))
-            useful = 1 < images[0].sum() < n - 1
-            place[index] = regions.setdefault(min(plain, other), len(regions)) if useful else -1
-            flipped[index], either[index] = other < plain, other == plain
+            least = min(image.tobytes() for image in images)
+            least_complement = min(image.tobytes() for image in ~images)
+            if 1 < images[0].sum() < n - 1:
+                new_index[index] = kept.setdefault(min(least, least_complement), len(kept))
+            becomes_complement[index] = least_complement < least
+            is_like_complement[index] = least_complement == least
+        # Where the complement is an image too, either sign gives the same cut, so the hash picks one.
+        signed_hash = self.signs[:, -1] * (self.signs[:, :-1] @ _hash_weights(n))
+        negated = np.where(is_like_complement[self.region], signed_hash < 0, becomes_complement[self.region])
         signs = self.signs.copy()
-        leaning = signs[:, -1] * (signs[:, :-1] @ _hash_weights(n))
-        signs[np.where(either[self.region], leaning < 0, flipped[self.region]), -1] *= -1
-        sets = np.frombuffer(b"".join(regions), bool).reshape(-1, n)
-        return (
-            CutSet(sets, place[self.region], signs, self.multipliers).chosen(place[self.region] >= 0).merged()
-        )
+        signs[negated, -1] *= -1
+        regions, region = np.frombuffer(b"".join(kept), bool).reshape(-1, n), new_index[self.region]
+        return CutSet(regions, region, signs, self.multipliers).chosen(region >= 0).merged()
 
     def moved_to(self, regions: Array, places: Array) -> "CutSet":
-        """Each cut on the most similar of these regions, whose locations are ``places`` here."""
-        unlike = (self.regions[:, None, places] != regions).sum(axis=2)
-        nearest = np.hstack([unlike, len(places) - unlike]).argmin(axis=1)
-        flipped, region = np.divmod(nearest[self.region], len(regions))
+        """Move each cut to the most similar of these regions. Their locations are our ``places``."""
+        differences = (self.regions[:, None, places] != regions).sum(axis=2)
+        from_complements = len(places) - differences
+        nearest = np.hstack([differences, from_complements]).argmin(axis=1)
+        is_complement, region = np.divmod(nearest[self.region], len(regions))
         signs = self.signs.copy()
-        signs[flipped > 0, -1] *= -1
+        signs[is_complement > 0, -1] *= -1
         return CutSet(regions, region, signs, self.multipliers)
 
     def merged(self) -> "CutSet":
+        """Return each cut once, with the sum of its multipliers."""
         _, first, merged = np.unique(self.keys(), return_index=True, return_inverse=True)
         return replace(self.chosen(first), multipliers=np.bincount(merged, self.multipliers, len(first)))
 
     @staticmethod
     def sum_of(sets: "list[CutSet]") -> "CutSet":
-        """They share their regions."""
-        parts = zip(*((cuts.region, cuts.signs, cuts.multipliers) for cuts in sets))
-        return CutSet(sets[0].regions, *map(np.concatenate, parts)).merged()
+        """Return the cuts of all these sets, which share their regions, with the multipliers added up."""
+        region = np.concatenate([cuts.region for cuts in sets])
+        signs = np.concatenate([cuts.signs for cuts in sets])
+        multipliers = np.concatenate([cuts.multipliers for cuts in sets])
+        return CutSet(sets[0].regions, region, signs, multipliers).merged()
 
 
 def supports(signs: Array, width: int) -> tuple[Array, Array]:
-    """The columns of each row's entries and their values, filled up to ``width`` with zeros."""
+    """Return the columns of each row's nonzero entries, and their values, filled up to ``width`` with 0."""
     rows, columns = np.nonzero(signs)
     counts = np.bincount(rows, minlength=len(signs))
-    slots = np.arange(len(rows)) - (np.cumsum(counts) - counts)[rows]
+    row_starts = np.cumsum(counts) - counts
+    slots = np.arange(len(rows)) - row_starts[rows]
     members, values = np.zeros((len(signs), width), np.int32), np.zeros((len(signs), width), np.float32)
     members[rows, slots], values[rows, slots] = columns, signs[rows, columns]
     return members, values
@@ -117,4 +142,4 @@ def supports(signs: Array, width: int) -> tuple[Array, Array]:
 
 @cache
 def _hash_weights(count: int) -> Array:
-    return np.random.default_rng(0).integers(2**44, size=count).astype(float)
+    return np.random.default_rng(0).integers(2**HASH_BITS, size=count).astype(float)
