@@ -8,20 +8,26 @@ from dnnqap.errors import InputError
 
 METHODS = ("splitting", "newton")
 DEFAULT_TOLERANCE = 1e-5
+"""A run ends once the relaxation's value is known to within this share."""
+_POSITIVE = 1e-300
+"""As the least value of a setting, this asks for a number above 0."""
 
 
 def require_number(
     name: str, value: object, least: float = -math.inf, whole: bool = False, optional: bool = False
 ) -> None:
+    """Raise InputError unless the value is a finite number from ``least`` up, or an ``optional`` None."""
     if value is None and optional:
         return
-    if not (isinstance(value, Integral if whole else Real) and least <= value < math.inf):  # type: ignore
-        kind = "a whole number" if whole else "a finite number"
-        floor = "" if least == -math.inf else " above 0" if 0 < least < 1 else f" from {least} up"
-        raise InputError(f"{name} must be {kind}{floor}, not {value!r}")
-
-
-_POSITIVE = 1e-300
+    is_number = isinstance(value, Integral if whole else Real)
+    if is_number and -math.inf < value < math.inf and value >= least:  # type: ignore[operator]
+        return
+    wanted = "a whole number" if whole else "a finite number"
+    if 0 < least < 1:
+        wanted += " above 0"
+    elif least > -math.inf:
+        wanted += f" from {least} up"
+    raise InputError(f"{name} must be {wanted}, not {value!r}")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,13 +38,13 @@ class NewtonSettings:
     """The start is ``pI + qeeᵀ``, equation (6). By default p and q fit the size of the constraints."""
     q: float | None = None
     mu0: float | None = None
-    """The first barrier parameter. By default the barrier weighs about as much as the cost."""
+    """This is the first barrier parameter. By default the barrier weighs about as much as the cost."""
     xi: float = 1e-4
-    """Armijo's constant, equation (8)."""
+    """This is Armijo's constant in equation (8)."""
     eps_o: float = 1e-5
-    """The largest relative change of the objective at a solution, equation (10)."""
+    """At a solution, the objective changes by less than this share in a step, equation (10)."""
     eps_f: float = 1e-7
-    """The largest residual at a solution, equation (11)."""
+    """At a solution, the residual is below this, equation (11)."""
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
@@ -49,6 +55,8 @@ class NewtonSettings:
 
 @dataclass(frozen=True, kw_only=True)
 class RunSettings:
+    """The method and the limits of a run. A limit of None means that there is none."""
+
     method: str = "splitting"
     tol: float = DEFAULT_TOLERANCE
     time_limit: float | None = None
