@@ -1,4 +1,9 @@
-"""A quadratic assignment problem: its exact cost, its cost granularity, and fixing assignments."""
+"""A quadratic assignment problem: its exact cost, the values that a cost can take, and fixing placements.
+
+For n × n matrices A, B and C, the cost of a permutation p is::
+
+    Σ A[i, j]·B[p[i], p[j]] + Σ C[i, p[i]]
+"""
 
 import hashlib
 import math
@@ -11,6 +16,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dnnqap.arrays import Array
+from dnnqap.model.exact import float_below as float_below
+from dnnqap.model.exact import floats_below, gcd_of_differences, integer_product, over_one_denominator
+from dnnqap.model.lattice import Lattice, Units, cost_error, nearest_multiples
 from dnnqap.model.placements import completable
 
 MAX_SIZE = 1024
@@ -37,13 +45,15 @@ class Instance:
     spare: int = 0
     """How many of the last facilities are only padding."""
     coordinates: Array | None = None
-    """Of the locations, where the distances were computed from them."""
+    """The coordinates of the locations, if the distances were computed from them."""
     notes: tuple[str, ...] = ()
     """How the files were read, where they held more than plain numbers."""
     sites: Array | None = None
     """Where locations have seats: the location of each. B, C and permutations are then about seats."""
     warnings: tuple[str, ...] = ()
     """Each is a line that names a file, and what had to be assumed or left unused to read it."""
+    _units: Units | None = None
+    """Units of which A and B are nearly whole multiples. Only ``Problem.of`` sets them, for rounding up."""
 
     @property
     def n(self) -> int:
@@ -51,12 +61,12 @@ class Instance:
 
     @cached_property
     def linear(self) -> Array:
-        """C, with 0 where a placement is forbidden."""
+        """This is C, with 0 where a placement is forbidden."""
         return np.where(np.isinf(self.C), 0.0, self.C)
 
     @cached_property
     def allowed(self) -> Array:
-        """The placements that some permutation makes while it avoids the forbidden ones."""
+        """This marks the placements that some permutation makes while it avoids the forbidden ones."""
         return completable(np.isfinite(self.C))
 
     @cached_property
@@ -65,119 +75,191 @@ class Instance:
 
     @cached_property
     def largest_term(self) -> float:
-        """An upper limit on one product of A and B plus one entry of C."""
+        """No product of an entry of A and one of B, plus an entry of C, is larger than this."""
         return float(np.abs(self.A).max() * np.abs(self.B).max() + np.abs(self.linear).max())
 
     @cached_property
     def exact_in_float64(self) -> bool:
-        """Whether every sum of cost terms is an integer that float64 holds."""
-        entries = max(np.abs(self.A).max(), np.abs(self.B).max(), self.n**2 * self.largest_term)
-        return self.integral and bool(entries < MAX_INTEGER / 4)
+        """This is true if every sum of cost terms is an integer that float64 holds."""
+        largest = max(np.abs(self.A).max(), np.abs(self.B).max(), self.n**2 * self.largest_term)
+        return self.integral and bool(largest < MAX_INTEGER / 4)
 
     @cached_property
     def fingerprint(self) -> str:
-        """SHA-256 of A, B and C as little-endian float64, row by row."""
+        """This is the SHA-256 of A, B and C as little-endian float64, row by row."""
         stacked = np.stack([self.A, self.B, self.C]) + 0.0  # turns -0.0 into 0.0
         return hashlib.sha256(stacked.astype("<f8").tobytes()).hexdigest()
 
     @cached_property
     def integers(self) -> tuple[Array, Array, Array, int]:
-        """Integer A, B, C and the number that divides their costs. Every float is such a fraction."""
+        """These are integer A, B and C, and the power of two by which their costs divide to give ours."""
         if self.exact_in_float64:
             return self.A.astype(np.int64), self.B.astype(np.int64), self.linear.astype(np.int64), 1
-        (A, a), (B, b), (C, c) = (_over_one_denominator(M) for M in (self.A, self.B, self.linear))
-        return A * c, B, C * (a * b), a * b * c
+        A, flow_denominator = over_one_denominator(self.A)
+        B, distance_denominator = over_one_denominator(self.B)
+        if not self.linear.any():
+            return A, B, np.zeros(A.shape, object), flow_denominator * distance_denominator
+        C, linear_denominator = over_one_denominator(self.linear)
+        product_denominator = flow_denominator * distance_denominator
+        return A * linear_denominator, B, C * product_denominator, product_denominator * linear_denominator
 
     def cost(self, permutation: ArrayLike) -> Fraction:
-        """The exact cost of placing facility i at ``permutation[i]``, counted from 0."""
+        """Return the exact cost of placing facility i at ``permutation[i]``, counted from 0."""
         return self._cost_among(np.arange(self.n), np.asarray(permutation))
 
     def _cost_among(self, facilities: Array, locations: Array) -> Fraction:
         A, B, C, denominator = self.integers
-        quadratic = (A[np.ix_(facilities, facilities)] * B[np.ix_(locations, locations)]).sum()
+        flows, distances = A[np.ix_(facilities, facilities)], B[np.ix_(locations, locations)]
+        quadratic = flows.ravel() @ distances.ravel()
         return Fraction(int(quadratic + C[facilities, locations].sum()), denominator)
 
     @cached_property
     def granularity(self) -> Fraction:
-        """A number that divides the difference of any two costs; 0 if all costs are equal."""
+        """This divides the difference of any two costs exactly. It is 0 if all costs are equal."""
         A, B, C, denominator = self.integers
-        linear = C + np.outer(A.diagonal(), B.diagonal())
         # Adding a constant to a row or column of the linear term, or to all of A or B off the
-        # diagonal, shifts every cost alike.
-        step = _gcd_of_differences(linear - linear[:, :1] - linear[:1, :])
-        if (B == B.T).all():
+        # diagonal, shifts every cost alike. So only differences count.
+        linear = C + np.outer(A.diagonal(), B.diagonal())
+        linear_step = gcd_of_differences(linear - linear[:, :1] - linear[:1, :])
+        # Against a symmetric matrix, the two directions of a pair only ever count as their sum.
+        if (self.B == self.B.T).all():
             A = A + A.T
-        elif (A == A.T).all():
+        elif (self.A == self.A.T).all():
             B = B + B.T
-        off = ~np.eye(self.n, dtype=bool)
-        step = math.gcd(step, _gcd_of_differences(A[off]) * _gcd_of_differences(B[off]))
-        return Fraction(step, denominator)
+        off_diagonal = ~np.eye(self.n, dtype=bool)
+        quadratic_step = gcd_of_differences(A[off_diagonal]) * gcd_of_differences(B[off_diagonal])
+        return Fraction(math.gcd(linear_step, quadratic_step), denominator)
 
     @cached_property
-    def _any_cost(self) -> Fraction:
+    def _identity_cost(self) -> Fraction:
         return self.cost(np.arange(self.n))
 
+    @cached_property
+    def _exact_lattice(self) -> Lattice:
+        return Lattice(origin=self._identity_cost, spacing=self.granularity)
+
+    @cached_property
+    def _near_lattice(self) -> Lattice | None:
+        """The units give this lattice, which is coarser than the exact one where floats were rounded."""
+        if self._units is None:
+            return None
+        multiples = Instance(*nearest_multiples(self.A, self.B, self.linear, self._units))
+        if not multiples.granularity:
+            return None
+        unit = Fraction(self._units[0]) * Fraction(self._units[1])
+        # With an error of at least the granularity, the band around each point holds a point of the exact
+        # lattice. So rounding up on one lattice and then on the other ends on both.
+        error = max(cost_error(self.A, self.B, self.linear, self._units), self.granularity)
+        return Lattice(
+            origin=unit * multiples._identity_cost, spacing=unit * multiples.granularity, error=error
+        )
+
     def round_up(self, bound: Fraction) -> Fraction:
-        """The least value from ``bound`` up that the granularity lets a cost take."""
+        """Return the least value from ``bound`` up that the granularity and the units let a cost take."""
         if not self.granularity:
-            return self._any_cost
-        return self._any_cost + math.ceil((bound - self._any_cost) / self.granularity) * self.granularity
+            return self._identity_cost
+        value = self._exact_lattice.least_from(bound)
+        if self._near_lattice:
+            value = self._exact_lattice.least_from(self._near_lattice.least_from(value))
+        return value
 
     def threshold(self, cutoff: Fraction) -> Fraction:
         """Return the value that a bound must exceed to round up to ``cutoff`` or more."""
-        return cutoff - self.granularity
+        if not self.granularity:
+            return cutoff
+        value = self._exact_lattice.least_from(cutoff) - self.granularity
+        if self._near_lattice:
+            value = self._exact_lattice.greatest_up_to(self._near_lattice.greatest_up_to(value))
+        return value
 
     def negated(self) -> "Instance":
+        """Return the instance whose costs are the negatives of ours. Forbidden placements stay so."""
         return replace(self, A=-self.A, C=np.where(np.isinf(self.C), np.inf, -self.C))
 
     def exchanged(self) -> "Instance":
-        """With facilities and locations in each other's roles. Its permutations are the inverses."""
-        return Instance(self.B, self.A, self.C.T.copy(), self.name, self.locations, self.facilities)
+        """Return this with facilities and locations in each other's roles, which inverts permutations."""
+        units = None if self._units is None else (self._units[1], self._units[0])
+        C = self.C.T.copy()
+        return Instance(self.B, self.A, C, self.name, self.locations, self.facilities, _units=units)
 
     def restrict(self, pairs: Iterable[tuple[int, int]]) -> "Restriction":
-        """What is left to decide once each (facility, location) pair is fixed."""
+        """Return what is left to decide once each (facility, location) pair is fixed."""
         fixed = tuple(sorted(pairs))[: self.n - 1]  # the last pair follows from the others
-        placed, taken = np.array(fixed, dtype=int).reshape(-1, 2).T
-        facilities, locations = np.delete(np.arange(self.n), placed), np.delete(np.arange(self.n), taken)
-        if not fixed:
-            return Restriction(self, fixed, self, Fraction(0), facilities, locations, self.C)
-        A, B, C, denominator = self.integers
-        linear = (
-            C[np.ix_(facilities, locations)]
-            + A[np.ix_(facilities, placed)] @ B[np.ix_(locations, taken)].T
-            + A[np.ix_(placed, facilities)].T @ B[np.ix_(taken, locations)]
-        )
-        colours = linear
-        if not self.exact_in_float64:
-            colours = np.unique(linear, return_inverse=True)[1].reshape(linear.shape)
-            linear = np.array([[float_below(Fraction(x, denominator)) for x in row] for row in linear])
-        forbidden = np.isinf(self.C[np.ix_(facilities, locations)])
-        linear, colours = (np.where(forbidden, np.inf, M.astype(float)) for M in (linear, colours))
-        rest = Instance(self.A[np.ix_(facilities, facilities)], self.B[np.ix_(locations, locations)], linear)
-        return Restriction(self, fixed, rest, self._cost_among(placed, taken), facilities, locations, colours)
+        placed, taken = _facilities_and_locations(fixed)
+        every = np.arange(self.n)
+        return Restriction(self, fixed, np.delete(every, placed), np.delete(every, taken))
 
 
 @dataclass(frozen=True, eq=False)
 class Restriction:
-    """An instance with some assignments fixed.
+    """An instance with some placements fixed.
 
     ``rest.cost(p) + constant`` equals ``whole.cost(expand(p))``, or is just below it where the linear
-    term had to be rounded down, so a bound on ``rest`` carries over.
+    term had to be rounded down, so a bound on ``rest`` carries over. Each part is computed when it is first
+    needed, since exact arithmetic on a large matrix of floats takes a while.
     """
 
     whole: Instance
     fixed: Pairs
-    rest: Instance
-    constant: Fraction
     facilities: Array
     locations: Array
-    colours: Array
-    """Equal exactly where the linear term was equal before any rounding, which symmetries must respect."""
+    """These two list the free facilities and locations of ``whole``, in the order that ``rest`` has."""
+    _exchanged_from: "Restriction | None" = None
+    """The same restriction in the other roles, if it came first. Its parts need only be transposed."""
+
+    @cached_property
+    def rest(self) -> Instance:
+        """This is the instance of the free facilities. Their flows with the fixed ones join its C."""
+        if not self.fixed:
+            return self.whole
+        if self._exchanged_from:
+            return self._exchanged_from.rest.exchanged()
+        linear = self._exact_linear
+        if not self.whole.exact_in_float64:
+            linear = floats_below(linear, self.whole.integers[3])
+        A = self.whole.A[np.ix_(self.facilities, self.facilities)]
+        B = self.whole.B[np.ix_(self.locations, self.locations)]
+        return Instance(A, B, self._with_forbidden(linear))
+
+    @cached_property
+    def constant(self) -> Fraction:
+        """This is the cost of the fixed placements among themselves."""
+        if not self.fixed:
+            return Fraction(0)
+        return self.whole._cost_among(*_facilities_and_locations(self.fixed))
+
+    @cached_property
+    def colours(self) -> Array:
+        """Two entries are equal just if those of ``rest.C`` were before rounding, as symmetries need."""
+        if not self.fixed or self.whole.exact_in_float64:
+            return self.rest.C
+        if self._exchanged_from:
+            return self._exchanged_from.colours.T
+        numbers: dict[int, int] = {}
+        colours = [numbers.setdefault(value, len(numbers)) for value in self._exact_linear.ravel().tolist()]
+        return self._with_forbidden(np.reshape(colours, self._exact_linear.shape))
+
+    @cached_property
+    def _exact_linear(self) -> Array:
+        """This is the linear term of ``rest``, in the units of ``whole.integers``."""
+        A, B, C, _ = self.whole.integers
+        placed, taken = _facilities_and_locations(self.fixed)
+        # Each free facility has a flow to each fixed one, and a flow from it.
+        flows = np.hstack([A[np.ix_(self.facilities, placed)], A[np.ix_(placed, self.facilities)].T])
+        distances = np.vstack([B[np.ix_(self.locations, taken)].T, B[np.ix_(taken, self.locations)]])
+        return C[np.ix_(self.facilities, self.locations)] + integer_product(flows, distances)
+
+    def _with_forbidden(self, matrix: Array) -> Array:
+        forbidden = np.isinf(self.whole.C[np.ix_(self.facilities, self.locations)])
+        return np.where(forbidden, np.inf, matrix.astype(float))
 
     def exchanged(self) -> "Restriction":
-        return self.whole.exchanged().restrict((a, i) for i, a in self.fixed)
+        """Return this with facilities and locations in each other's roles."""
+        fixed = tuple(sorted((location, facility) for facility, location in self.fixed))
+        return Restriction(self.whole.exchanged(), fixed, self.locations, self.facilities, self)
 
     def expand(self, permutation: Array) -> Array:
+        """Return the permutation of ``whole`` that a permutation of ``rest`` stands for."""
         full = np.empty(self.whole.n, dtype=int)
         full[self.facilities] = self.locations[permutation]
         for facility, location in self.fixed:
@@ -185,28 +267,14 @@ class Restriction:
         return full
 
     def expand_relaxed(self, X: Array) -> Array:
-        full = np.zeros((self.whole.n,) * 2)
+        """Return the doubly stochastic matrix of ``whole`` that one of ``rest`` stands for."""
+        full = np.zeros((self.whole.n, self.whole.n))
         full[np.ix_(self.facilities, self.locations)] = X
         for pair in self.fixed:
             full[pair] = 1
         return full
 
 
-def float_below(value: Fraction) -> float:
-    """The largest float that is at most ``value``."""
-    nearest = float(value)
-    return nearest if nearest <= value else math.nextafter(nearest, -math.inf)
-
-
-def _over_one_denominator(matrix: Array) -> tuple[Array, int]:
-    fractions, exponents = np.frexp(matrix)
-    whole = np.ldexp(fractions, 53).astype(np.int64)
-    last_zeros = np.maximum(np.frexp(whole & -whole)[1] - 1, 0)
-    exponents = np.where(whole == 0, 0, exponents - 53 + last_zeros)
-    least = min(0, int(exponents.min()))
-    return (whole >> last_zeros).astype(object) << (exponents - least).astype(object), 2**-least
-
-
-def _gcd_of_differences(values: Array) -> int:
-    flat = values.ravel()
-    return math.gcd(*(flat - flat[:1]).tolist())
+def _facilities_and_locations(pairs: Pairs) -> tuple[Array, Array]:
+    facilities, locations = np.array(pairs, dtype=int).reshape(-1, 2).T
+    return facilities, locations

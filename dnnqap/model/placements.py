@@ -1,4 +1,8 @@
-"""What forbidden placements leave possible. ``permitted[i, a]`` says that facility i may be at location a."""
+"""What forbidden placements leave possible.
+
+``permitted`` is n × n, and ``permitted[i, a]`` is true if facility i may be at location a.
+SciPy is imported late, so that a command which forbids nothing can refuse a bad file before it loads.
+"""
 
 import numpy as np
 
@@ -6,7 +10,7 @@ from dnnqap.arrays import Array
 
 
 def completable(permitted: Array) -> Array:
-    """The permitted placements that are part of a permitted permutation."""
+    """Return the permitted placements that are part of a permitted permutation."""
     if permitted.all():
         return permitted
     from scipy.sparse.csgraph import connected_components
@@ -15,15 +19,26 @@ def completable(permitted: Array) -> Array:
     if (owner < 0).any():
         return np.zeros_like(permitted)
     # A facility can take another's location exactly if such moves lead back to it.
-    cycle = connected_components(permitted[:, np.argsort(owner)], connection="strong")[1]
-    return permitted & (cycle[:, None] == cycle[owner])
+    may_displace = permitted[:, np.argsort(owner)]
+    _, component = connected_components(may_displace, connection="strong")
+    return permitted & (component[:, None] == component[owner])
+
+
+def any_permutation(permitted: Array) -> Array:
+    """Return a permutation that makes only permitted placements. There must be one."""
+    if permitted.diagonal().all():
+        return np.arange(len(permitted))
+    return np.argsort(_owners(permitted))
 
 
 def crowded(permitted: Array) -> tuple[Array, Array]:
-    """Facilities that have too few locations between them, and those locations. Both are empty if all fit."""
+    """Return facilities that have too few locations between them, and those locations; or two empty arrays.
+
+    These violate Hall's condition. They are the facilities that a largest matching leaves out, and all who
+    hold a location that one of them could take.
+    """
     owner = _owners(permitted)
-    homeless = np.isin(np.arange(len(owner)), owner, invert=True)
-    facilities = homeless.copy()
+    facilities = np.isin(np.arange(len(owner)), owner, invert=True)
     while True:
         locations = permitted[facilities].any(axis=0)
         if facilities[owner[locations]].all():
@@ -32,8 +47,8 @@ def crowded(permitted: Array) -> tuple[Array, Array]:
 
 
 def _owners(permitted: Array) -> Array:
-    """The facility at each location in a largest matching, or -1."""
+    """Return the facility at each location in a largest matching, or -1 where there is none."""
     from scipy.optimize import linear_sum_assignment
 
-    owner = linear_sum_assignment(permitted.T, maximize=True)[1]
-    return np.where(permitted[owner, np.arange(len(owner))], owner, -1)
+    locations, owner = linear_sum_assignment(permitted.T, maximize=True)
+    return np.where(permitted[owner, locations], owner, -1)

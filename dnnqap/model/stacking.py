@@ -3,7 +3,10 @@
 Twins are merged: ``w[t, a]`` is the sum of ``y[i, a]`` over a class, divided by the root of its size. Of a
 matrix W on those, the stack keeps ``S[tu, a, γ, b] = s √|G| ω[a] ω[b] W[t, a, u, γ·b]`` for t ≤ u and
 representatives a and b. ``1/ω²`` is the order of the stabiliser, and s is √2 unless t = u. That keeps inner
-products. The pairs t = u come first.
+products.
+
+With T classes, m orbits and a group G of order g, a stack has shape ``(T (T + 1) / 2, m g m)``. The T rows
+with t = u come first.
 """
 
 from functools import cached_property, reduce
@@ -14,63 +17,70 @@ from dnnqap.arrays import Array
 from dnnqap.model.symmetry import Symmetry
 
 PIECE = 500_000
-"""Entries that are worked on at once, so that the few arrays of a step stay in the cache."""
+"""So many entries are worked on at once. More would leave the cache, and fewer would take more calls."""
 
 
 def class_pairs(count: int) -> tuple[Array, Array, Array]:
-    """The first and the second class of each row of a stack, and the row of any two classes."""
-    first, second = np.hstack([[np.arange(count)] * 2, np.triu_indices(count, 1)])
+    """Return the first and the second class of each row of a stack, and the row of any two classes."""
+    first, second = np.hstack([np.diag_indices(count), np.triu_indices(count, 1)])
     row = np.zeros((count, count), int)
     row[first, second] = row[second, first] = np.arange(len(first))
     return first, second, row
 
 
 class Stacking:
+    """The layout of the stacks under one symmetry, and the ways to read and write them."""
+
     def __init__(self, symmetry: Symmetry) -> None:
         self.symmetry = symmetry
         g, T, m = self.counts = len(symmetry.group), len(symmetry.leaders), len(symmetry.representatives)
         self.first, self.second, self.pair = class_pairs(T)
         self.stretch = np.where(self.first == self.second, 1, 2**0.5)
+        """This is s for each row."""
         self.shape = len(self.first), m * g * m
         stabilisers = symmetry.fixes.sum(axis=0)
         self.weights = np.repeat(np.sqrt(g / np.outer(stabilisers, stabilisers)), g, axis=0).ravel()
+        """This is ``√g ω[a] ω[b]`` for each column."""
         self.roots = np.sqrt(symmetry.sizes)
+        """These are the roots of the sizes of the classes."""
         self.ones = np.outer(self.roots, np.sqrt(g / stabilisers))
-        """The vector of ones in the block of the trivial character, as ``[t, a]``."""
+        """This is the vector of ones in the block of the trivial character, as ``[t, a]``."""
         element, place = np.nonzero(symmetry.fixes)
         self.same_place = (place * g + element) * m + place
-        """The columns in which both locations are one."""
+        """In these columns, the two locations are the same."""
         self.diagonal_places = symmetry.representatives[place]
+        """This is that location, for each of those columns."""
         self.identity = self.weights[self.same_place, None]
-        """What ``diagonal`` gives for the identity matrix, in any class."""
+        """This is what ``diagonal`` gives for the identity matrix, in any class."""
         self._alone = np.flatnonzero(symmetry.sizes == 1)
         rows = max(T, PIECE // self.shape[1])
         self.pieces = [slice(start, start + rows) for start in range(0, len(self.first), rows)]
-        """The first holds the diagonal."""
+        """A step works on these slices of rows in turn. The first holds the whole diagonal."""
 
     def blocks(self, S: Array) -> Array:
-        """A view as ``[pair, a, γ, b]``."""
+        """Return a view of the stack as ``[pair, a, γ, b]``."""
         g, _, m = self.counts
         return S.reshape(-1, m, g, m)
 
     def transposed(self, S: Array) -> Array:
-        """With the two locations of each row exchanged."""
+        """Return the stack with the two locations of each row exchanged."""
         return self.blocks(S).transpose(0, 3, 2, 1).reshape(S.shape)
 
     def of_locations(self, matrix: Array) -> Array:
-        """As one row, a matrix over locations that the group keeps."""
+        """Return a matrix over locations, which the group must keep, as one row of a stack."""
         places = self.symmetry.representatives
         return matrix[places[:, None, None], self.symmetry.group[:, places]].ravel() * self.weights
 
     def of_classes(self, matrix: Array) -> Array:
-        """As one column, so that its product with ``of_locations`` is the stack of a Kronecker product."""
+        """Return a matrix over classes as a column. Times ``of_locations``, it gives a Kronecker product."""
         return matrix[self.first, self.second] * self.stretch
 
     def diagonal(self, S: Array) -> Array:
-        """``[k, t]`` of the entries that hold W's diagonal, at the locations ``diagonal_places[k]``."""
+        """Return the entries that hold W's diagonal, as ``[k, t]`` for location ``diagonal_places[k]``."""
         return S[: len(self.roots), self.same_place].T
 
     def set_diagonal(self, S: Array, values: Array) -> None:
+        """Overwrite the entries that ``diagonal`` returns."""
         S[: len(self.roots), self.same_place] = values.T
 
     def clear_gangster(self, S: Array, diagonal: Array | None) -> None:
@@ -81,49 +91,59 @@ class Stacking:
             self.set_diagonal(S, diagonal)
 
     def rows(self, S: Array, t: int) -> Array:
-        """``[a, j, b]`` over facilities j and locations b, of a twin of class t at each representative."""
+        """Return the rows of Y for a facility of class t, as ``[representative, facility, location]``."""
         symmetry, pairs = self.symmetry, self.pair[t]
         scale = self.stretch[pairs] * self.roots[t] * self.roots
         rows = self.blocks(S[pairs] / scale[:, None] / self.weights)
+        # The pairs with an earlier class are stored the other way round.
         rows[:t] = rows[:t].transpose(0, 3, 2, 1).copy()
-        return rows[:, :, symmetry.carrier, symmetry.orbit].transpose(1, 0, 2)[:, symmetry.classes]
+        at_every_location = rows[:, :, symmetry.carrier, symmetry.orbit]
+        return at_every_location.transpose(1, 0, 2)[:, symmetry.classes]
 
     def marginals(self, S: Array) -> Array:
-        """The share of each facility at each location."""
+        """Return the share of each facility at each location, as an n × n matrix."""
         m = self.counts[2]
-        return (self.diagonal(S)[:m] / self.identity[:m]).T[self.symmetry.classes][:, self.symmetry.orbit]
+        by_class_and_orbit = (self.diagonal(S)[:m] / self.identity[:m]).T
+        return by_class_and_orbit[self.symmetry.classes][:, self.symmetry.orbit]
 
     @cached_property
     def _column(self) -> Array:
-        """Of each two locations."""
-        (g, _, m), carrier, orbit = self.counts, self.symmetry.carrier, self.symmetry.orbit
-        return ((orbit[:, None] * g + (carrier[:, None] ^ carrier)) * m + orbit).ravel()
+        """This gives the column for each of the n² pairs of locations."""
+        g, _, m = self.counts
+        carrier, orbit = self.symmetry.carrier, self.symmetry.orbit
+        element = carrier[:, None] ^ carrier  # the product of two elements has the bits that one of them has
+        return ((orbit[:, None] * g + element) * m + orbit).ravel()
 
     def unfolded(self, S: Array) -> Array:
-        """The stack of the same matrix with no group."""
-        return S if self.counts[0] == 1 else (S / self.weights.astype(S.dtype)).take(self._column, axis=1)
+        """Return the stack of the same matrix with no group."""
+        if self.counts[0] == 1:
+            return S
+        return (S / self.weights.astype(S.dtype)).take(self._column, axis=1)
 
     def folded(self, S: Array) -> Array:
-        """From a stack with no group, that of the mean of its images."""
-        group, g = self.symmetry.group, self.counts[0]
+        """Given a stack with no group, return the stack of the mean of its images under the group."""
+        g, n = self.symmetry.group.shape
         if g == 1:
             return S
-        images = group[:, self.symmetry.representatives]
-        columns = (images[k, :, None, None] * group.shape[1] + images[k ^ np.arange(g)] for k in range(g))
-        return reduce(np.add, (S.take(c.ravel(), axis=1) for c in columns)) * (self.weights / g).astype(
-            S.dtype
-        )
+        images = self.symmetry.group[:, self.symmetry.representatives]
+
+        def image_under(element: int) -> Array:
+            columns = images[element, :, None, None] * n + images[element ^ np.arange(g)]
+            return S.take(columns.ravel(), axis=1)
+
+        return reduce(np.add, map(image_under, range(g))) * (self.weights / g).astype(S.dtype)
 
     def matrix(self, S: Array) -> Array:
-        """W itself."""
+        """Return the whole matrix W, of order T n."""
         T, n = len(self.roots), len(self.symmetry.twin)
         blocks = (self.unfolded(S) / self.stretch[:, None].astype(S.dtype)).reshape(-1, n, n)
         W = np.empty((T, n, T, n), S.dtype)
-        W[self.second, :, self.first], W[self.first, :, self.second] = blocks.transpose(0, 2, 1), blocks
+        W[self.second, :, self.first] = blocks.transpose(0, 2, 1)
+        W[self.first, :, self.second] = blocks
         return W.reshape(T * n, -1)
 
     def of_matrices(self, matrices: Array) -> Array:
-        """From one whole matrix for each γ, with the weights of the group. With no group that is W."""
+        """Return the stack of g matrices of order T m that carry the weights. With no group, the one is W."""
         g, T, m = self.counts
         blocks = matrices.reshape(g, T, m, T, m)[:, self.first, :, self.second].transpose(0, 2, 1, 3)
         return blocks.reshape(self.shape) * self.stretch[:, None].astype(matrices.dtype)

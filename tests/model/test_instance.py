@@ -1,8 +1,10 @@
-from itertools import permutations
+import math
+from fractions import Fraction
+from itertools import permutations, product
 
 import numpy as np
 import pytest
-from support import KINDS, exact_cost, random_instance
+from support import KINDS, STORED, exact_cost, random_instance, refusal, run_json
 
 import dnnqap
 from dnnqap.model.checks import checked_instance
@@ -71,3 +73,39 @@ def test_bad_matrices_are_refused_by_name(A, cause):
 def test_bad_settings_are_refused(options):
     with pytest.raises(dnnqap.InputError):
         dnnqap.solve(np.eye(2), np.eye(2), **options)
+
+
+@pytest.mark.parametrize("kind", ["float", "huge", "tiny"])
+@pytest.mark.parametrize("count", [1, 14])
+def test_fixing_rounds_each_linear_cost_down_to_the_next_float(kind, count):
+    A, B, C = (M.tolist() for M in random_instance(kind, 18, 3))
+    fixed = [(i, 17 - i) for i in range(count)]
+    restriction = checked_instance(A, B, C).restrict(fixed)
+    for (row, j), (column, b) in product(enumerate(restriction.facilities), enumerate(restriction.locations)):
+        exact = Fraction(C[j][b]) + sum(
+            Fraction(A[i][j]) * Fraction(B[a][b]) + Fraction(A[j][i]) * Fraction(B[b][a]) for i, a in fixed
+        )
+        rounded = restriction.rest.C[row, column]
+        assert Fraction(rounded) <= exact < Fraction(math.nextafter(rounded, math.inf))
+    afresh = restriction.whole.exchanged().restrict((a, i) for i, a in fixed)
+    exchanged = restriction.exchanged()
+    assert (exchanged.fixed, exchanged.constant) == (afresh.fixed, afresh.constant)
+    assert exchanged.rest.fingerprint == afresh.rest.fingerprint
+
+
+def test_linear_costs_that_differ_only_before_rounding_keep_different_colours():
+    A, B = np.zeros((2, 3, 3))
+    A[0, 1], B[0, 1] = 2.0**-80, 1
+    restriction = checked_instance(A, B, np.ones((3, 3))).restrict([(0, 0)])
+    assert (restriction.rest.C == 1).all()
+    for colours in restriction.colours, restriction.exchanged().colours:
+        assert colours[0, 0] != colours[0, 1] == colours[1, 0] == colours[1, 1]
+
+
+@pytest.mark.parametrize("value", ["inf", "-inf", "nan"])
+@pytest.mark.parametrize("option", ["--target", "--tol", "--gap", "--time-limit"])
+def test_a_numeric_option_that_is_not_finite_is_refused_in_one_line(option, value):
+    if (option, value) == ("--time-limit", "inf"):
+        assert run_json("prove", STORED / "grid.dat", option, value)["status"] == "optimal"
+    else:
+        assert value in refusal("prove", STORED / "grid.dat", option, value)
