@@ -11,7 +11,7 @@ demo:
 	if [ -f qaplib_data/rou12.dat ] || $$run fetch; then \
 	    $$run solve qaplib_data/rou12.dat; \
 	else \
-	    echo "QAPLIB could not be downloaded (no network?), so here is a bundled sample instead."; \
+	    echo "QAPLIB could not be downloaded, so here is a bundled sample instead."; \
 	    $$run solve qaplib_data/sample_grid9.dat; \
 	fi
 

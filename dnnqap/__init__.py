@@ -6,7 +6,7 @@ The names below are the whole public API. They load on first use, so that ``dnnq
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 _HOMES = {
     "solve": "api",

@@ -7,6 +7,9 @@ import click
 from dnnqap.cli.terminal import emit, say
 from dnnqap.formats.plain_text import printable
 
+MOST_NAMED = 5
+"""The missing instances are named if there are no more than this many."""
+
 
 @click.command("fetch")
 @click.argument("folder", default="qaplib_data", metavar="[DIR]", type=click.Path(path_type=Path))
@@ -26,4 +29,6 @@ def command(folder: Path, source: str | None) -> None:
         say(f"skipped {line}")
     missing = sorted({entry.name for entry in catalogue().values()} - fetched.installed)
     summary = f"{len(fetched.installed)} of QAPLIB's {len(catalogue())} instances are checked and in {folder}"
-    emit(printable(summary + (f" (not {', '.join(missing)})" if 0 < len(missing) <= 5 else "")))
+    if 0 < len(missing) <= MOST_NAMED:
+        summary += f" (not {', '.join(missing)})"
+    emit(printable(summary))

@@ -1,5 +1,6 @@
 """The ``dnnqap`` command, and the one place where errors become a line and an exit code."""
 
+import logging
 import sys
 
 import click
@@ -8,6 +9,7 @@ from dnnqap import __version__
 from dnnqap.cli import batch, evaluate, export, fetch, prove, show, solve, verify
 from dnnqap.cli.terminal import say
 from dnnqap.errors import InputError
+from dnnqap.system.allocator import keep_freed_memory
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
@@ -26,12 +28,21 @@ for module in solve, prove, batch, verify, show, evaluate, export, fetch:
     dnnqap.add_command(module.command)
 
 
-def main() -> None:
+def _set_up_process() -> None:
+    """Make the settings that hold for the whole process, which the library leaves to its host."""
     for stream in sys.stdout, sys.stderr:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
+    keep_freed_memory()
+    logging.disable()  # Dask would log tracebacks of failures that the command reports in one line
+
+
+def main() -> None:
+    _set_up_process()
+    # Only when click reads the arguments itself does it expand wildcards, which Windows' shells leave alone.
+    arguments = None if sys.argv[1:] else ["--help"]
     try:
-        code = dnnqap.main(sys.argv[1:] or ["--help"], prog_name="dnnqap", standalone_mode=False)
+        code = dnnqap.main(arguments, prog_name="dnnqap", standalone_mode=False)
     except click.ClickException as error:
         say(f"error: {error.format_message()}")
         code = 2

@@ -13,6 +13,10 @@ from dnnqap.cli.terminal import emit
 from dnnqap.errors import InputError
 from dnnqap.formats.plain_text import printable
 
+PROCESS_BYTES = 200e6
+BYTES_PER_ENTRY = 30
+"""The check of a leaf takes a process, and at most this many bytes for each of the n⁴ entries of its F."""
+
 
 @click.command("verify")
 @click.argument("files", nargs=-1, metavar="FILE CERTIFICATE")
@@ -38,15 +42,18 @@ def command(files: tuple[str, ...], inputs: Inputs, optimal: bool, maximize: boo
     question = Question(source.instance, str(source), source.fixed, source.forbidden, maximize)
 
     def on_every_core(check: Callable[..., Any], leaves: Iterable[Any], count: int) -> Iterator[Any]:
-        for done, bound in enumerate(spread(check, leaves, 200e6 + 30 * source.instance.n**4), start=1):
+        bytes_each = PROCESS_BYTES + BYTES_PER_ENTRY * source.instance.n**4
+        for done, bound in enumerate(spread(check, leaves, bytes_each), start=1):
             line.show(lambda: f"{done} of {count} leaves checked")  # noqa: B023
             yield bound
 
     try:
         with status_line(inputs.quiet) as line:
             verdict = verdict_on(question, Path(files[-1]), on_every_core)
-        lines, code = verdict.lines, int(optimal and bool(verdict.shortfall))
-        lines += [f"NOT OPTIMAL: {files[-1]} proves no optimum of {source}: {verdict.shortfall}"] * code
+        lines, code = verdict.lines, 0
+        if optimal and verdict.shortfall:
+            lines.append(f"NOT OPTIMAL: {files[-1]} proves no optimum of {source}: {verdict.shortfall}")
+            code = 1
     except InvalidCertificate as reason:
         lines, code = [f"REJECTED: {files[-1]} proves no claim about {source}: {reason}"], 1
     except WorkerLost as error:

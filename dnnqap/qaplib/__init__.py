@@ -1,1 +1,1 @@
-"""QAPLIB: its catalogue and its download."""
+"""The catalogue of QAPLIB, and its download."""

@@ -10,6 +10,8 @@ from dnnqap.model.instance import Instance
 
 @dataclass(frozen=True)
 class Entry:
+    """An instance of QAPLIB with its best known cost, and whether that cost is proven optimal."""
+
     name: str
     n: int
     cost: int
@@ -18,6 +20,7 @@ class Entry:
 
 @cache
 def catalogue() -> dict[str, Entry]:
+    """Return the entries by the fingerprints of their matrices."""
     lines = files(__package__).joinpath("catalogue.csv").read_text(encoding="utf-8").splitlines()
     return {
         row["fingerprint"]: Entry(row["name"], int(row["n"]), int(row["best_known"]), row["proven"] == "true")
@@ -26,6 +29,6 @@ def catalogue() -> dict[str, Entry]:
 
 
 def best_known(instance: Instance) -> Entry | None:
-    """Exchanging A and B inverts every permutation and keeps its cost, so that copy is found too."""
+    """Look an instance up, also with A and B exchanged, which inverts each permutation and keeps its cost."""
     exchanged = Instance(instance.B, instance.A, instance.C.T)
     return catalogue().get(instance.fingerprint) or catalogue().get(exchanged.fingerprint)

@@ -8,11 +8,12 @@ DATA_FOLDER = "qaplib_data"
 
 
 def locate(name: str) -> str:
-    """The path itself, unless it is a bare name that only a data folder holds."""
+    """Return the path itself, unless it is a bare name that only a data folder holds."""
     if name == "-" or os.path.exists(name) or os.path.dirname(name):
         return name
     for folder in filter(None, (DATA_FOLDER, os.environ.get("DNNQAP_DATA"))):
-        for candidate in (os.path.join(folder, name + suffix) for suffix in ("", ".dat")):
+        for suffix in "", ".dat":
+            candidate = os.path.join(folder, name + suffix)
             if os.path.isfile(candidate):
                 return candidate
     raise InputError(

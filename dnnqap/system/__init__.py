@@ -1,1 +1,1 @@
-"""The machine: cores, memory, BLAS, processes, Dask and atomic files."""
+"""What depends on the machine: its cores, memory and BLAS, processes, Dask, and files."""

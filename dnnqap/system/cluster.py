@@ -1,90 +1,100 @@
 """Opening workers, here or on a Dask cluster, and what a task needs of the Dask worker that it runs in."""
 
-import logging
+import math
 import time
 import uuid
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from dnnqap.errors import InputError
 from dnnqap.system import machine
+from dnnqap.system.dask_import import import_dask, without_expected_warnings
 from dnnqap.system.dispatch import Dispatcher
 from dnnqap.system.workers import ProcessExecutor, Workers
 
 INTERPRETER_BYTES = 120e6
+"""A worker takes about this much memory for Python and its libraries, before any task."""
+USABLE_SHARE = 0.8
+"""Dask pauses a worker at this share of its memory limit."""
+STOP_POLL_SECONDS = 1
+"""A task asks at this interval whether to stop. Less answers Ctrl-C sooner, and burdens the scheduler."""
+STOP_ANSWER_SECONDS = 30
+"""A task stops by itself if the scheduler does not answer that question for this long."""
 
 
 @contextmanager
 def open_workers(jobs: int, cluster: str | None, give_up: Callable[[], bool]) -> Iterator[Workers]:
-    """``give_up`` is asked while a scheduler keeps the caller waiting."""
+    """Open the Dask cluster at that address, or else ``jobs`` local processes.
+
+    ``give_up`` is asked while a scheduler keeps the caller waiting.
+    """
     if cluster:
         with _dask_workers(cluster, give_up) as workers:
             yield workers
     else:
         with ProcessExecutor(jobs) as executor:
-            yield Workers(executor, lambda: jobs, interrupt=executor.interrupt)
+            yield Workers(executor, slots=lambda: jobs, interrupt=executor.interrupt)
 
 
 @contextmanager
 def _dask_workers(address: str, give_up: Callable[[], bool]) -> Iterator[Workers]:
-    try:
-        from distributed.versions import VersionMismatchWarning
-    except ImportError:
-        raise InputError('a cluster needs Dask: run pip install ".[cluster]" in the dnnqap folder') from None
-    warnings.simplefilter("ignore", VersionMismatchWarning)
-    for name in "distributed", "tornado", "asyncio":  # they log tracebacks of what is reported in one line
-        logging.getLogger(name).setLevel(logging.CRITICAL + 1)
-    for name in list(logging.root.manager.loggerDict):
-        logging.getLogger(name).disabled |= name.startswith(("distributed.", "tornado."))
-    flag = _Flag(f"dnnqap-{uuid.uuid4()}")
-    with Dispatcher(address, flag.key) as dispatcher:
-        while not (dispatcher.checked.wait(0.1) or dispatcher.failure() or give_up()):
-            pass
-        if failure := dispatcher.failure():
+    import_dask()
+    flag = _RunningFlag(f"dnnqap-{uuid.uuid4()}")
+    with without_expected_warnings(), Dispatcher(address, flag.key) as dispatcher:
+        while not dispatcher.checked.wait(0.1):
+            if dispatcher.failure() or give_up():
+                break
+        failure = dispatcher.failure()
+        if failure:
             raise InputError(failure)
         yield Workers(
             dispatcher,
-            dispatcher.slots,
-            flag.is_off,
-            dispatcher.interrupt,
-            _task_memory,
-            dispatcher.news,
-            dispatcher.failure,
-            dispatcher.want,
+            slots=dispatcher.slots,
+            stop=flag.is_off,
+            interrupt=dispatcher.interrupt,
+            memory=_task_memory,
+            news=dispatcher.news,
+            failure=dispatcher.failure,
+            want=dispatcher.want,
         )
 
 
-class _Flag:
-    """A value in the scheduler's metadata, which a running task reads once a second."""
+class _RunningFlag:
+    """A value in the scheduler's metadata, which is true for as long as the run wants its tasks to go on."""
 
     def __init__(self, key: str) -> None:
-        self.key, self._next_look, self._off = key, 0.0, False
+        self.key = key
+        self._next_look = 0.0
+        self._off = False
 
     def is_off(self) -> bool:
+        """Tell a running task whether to stop. It may be called at every step."""
+        if not self._off and time.monotonic() > self._next_look:
+            self._off = not self._read()
+            self._next_look = time.monotonic() + STOP_POLL_SECONDS
+        return self._off
+
+    def _read(self) -> bool:
         from distributed import get_worker
         from distributed.utils import sync
 
-        if not self._off and time.monotonic() > self._next_look:
-            try:
-                worker = get_worker()
-                self._off = not sync(
-                    worker.loop,
-                    worker.scheduler.get_metadata,
-                    keys=[self.key],
-                    default=False,
-                    callback_timeout=30,
-                )
-            except (OSError, ValueError, RuntimeError):
-                self._off = True
-            self._next_look = time.monotonic() + 1
-        return self._off
+        try:
+            worker = get_worker()
+            return sync(
+                worker.loop,
+                worker.scheduler.get_metadata,
+                keys=[self.key],
+                default=False,
+                callback_timeout=STOP_ANSWER_SECONDS,
+            )
+        except (OSError, ValueError, RuntimeError):  # nobody is left to take the result
+            return False
 
 
 def _task_memory() -> float:
+    """Return the bytes that one task may use in the Dask worker that calls this."""
     from distributed import get_worker
 
     worker = get_worker()
-    # Dask pauses a worker at four fifths of its limit.
-    limit = 0.8 * (worker.memory_manager.memory_limit or float("inf")) - INTERPRETER_BYTES
+    limit = USABLE_SHARE * (worker.memory_manager.memory_limit or math.inf) - INTERPRETER_BYTES
     return max(1.0, min(limit, machine.free_memory()) / worker.state.nthreads)

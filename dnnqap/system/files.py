@@ -10,9 +10,13 @@ from typing import BinaryIO
 
 from dnnqap.errors import InputError
 
+_LONGEST_STEM = 200
+"""A temporary file takes at most this many characters of its target's name, to stay a legal name."""
+
 
 @contextmanager
 def write_atomically(path: Path) -> Iterator[BinaryIO]:
+    """Yield a stream whose bytes replace the file once the block has ended without an error."""
     try:
         if is_stream(path):
             with open(path, "ab") as stream:
@@ -60,32 +64,33 @@ def remove_leftovers(path: Path) -> None:
     """Delete the temporary files of writes to ``path`` that were killed."""
     target = path.resolve()
     for other in target.parent.glob(".*.part"):
-        if other.name.rsplit(".", 2)[0] == f".{target.name[:200]}":
+        if other.name.rsplit(".", 2)[0] == f".{target.name[:_LONGEST_STEM]}":
             other.unlink(missing_ok=True)
 
 
 def is_stream(path: Path) -> bool:
-    """Whether the path is a device or a pipe, which cannot be replaced."""
+    """Say whether the path is a device or a pipe, which cannot be replaced."""
     return str(path) in ("/dev/stdout", "/dev/stderr") or (path.exists() and not path.is_file())
 
 
 def cannot(action: str, path: object, error: OSError) -> InputError:
+    """Turn an error of the operating system into one line that names the file."""
     return InputError(f"{path}: cannot {action}: {(error.strerror or str(error)).lower()}")
 
 
 def _temporary_beside(path: Path) -> Path:
-    return path.with_name(f".{path.name[:200]}.{secrets.token_hex(4)}.part")
+    return path.with_name(f".{path.name[:_LONGEST_STEM]}.{secrets.token_hex(4)}.part")
 
 
 @contextmanager
 def owned(path: Path | None) -> Iterator[None]:
-    """Refuse a second process that would write there. One that dies gives up its lock by itself."""
+    """Lock the path against other processes within the block. One that dies gives up its lock by itself."""
     if not path or is_stream(path):
         yield
         return
     check_writable(path)
     target = path.resolve()
-    lock = target.with_name(f".{target.name[:200]}.lock")
+    lock = target.with_name(f".{target.name[:_LONGEST_STEM]}.lock")
     try:
         descriptor = _locked(lock)
     except BlockingIOError:
@@ -102,6 +107,7 @@ def owned(path: Path | None) -> Iterator[None]:
 
 
 def _locked(lock: Path) -> int:
+    """Return a descriptor that holds the lock, or raise BlockingIOError if another process has it."""
     while True:
         descriptor = os.open(lock, os.O_RDWR | os.O_CREAT, 0o666)
         try:

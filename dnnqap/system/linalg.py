@@ -11,28 +11,31 @@ from dnnqap.arrays import Array
 
 
 def matmul(left: Array, right: Array, weight: float = 1.0) -> Array:
-    """``weight * left @ right`` in C order, with no copy of a transposed operand."""
+    """Return ``weight * left @ right`` in C order, with no copy of a transposed operand."""
     if not (left.size and right.size):
         return np.zeros((left.shape[0], right.shape[1]), left.dtype)
     return _gemm(weight, left, right).T
 
 
 def add_product(target: Array, weight: float, left: Array, right: Array) -> None:
-    """``target += weight * left @ right`` in place. ``target`` must be in C order, and of the same type."""
+    """Add ``weight * left @ right`` to ``target``, which must be in C order and of the same type."""
     if left.size and right.size:
         _gemm(weight, left, right, beta=1.0, c=target.T, overwrite_c=True)
 
 
 def _gemm(weight: float, left: Array, right: Array, **more: object) -> Array:
-    """The transpose of the product."""
+    """Return the transpose of the product. BLAS works in Fortran order, so it computes ``rightᵀ leftᵀ``."""
     gemm = blas.sgemm if left.dtype == np.float32 else blas.dgemm
-    flip_a, flip_b = not right.flags.c_contiguous, not left.flags.c_contiguous
-    a, b = right if flip_a else right.T, left if flip_b else left.T
+    # The transpose of an array in C order is in Fortran order. Any other array is transposed by BLAS.
+    flip_a = not right.flags.c_contiguous
+    flip_b = not left.flags.c_contiguous
+    a = right if flip_a else right.T
+    b = left if flip_b else left.T
     return gemm(weight, a, b, trans_a=flip_a, trans_b=flip_b, **more)
 
 
 def half_gram(rows: Array, weight: float = 1.0) -> Array:
-    """A triangle H with ``H + Hᵀ = weight * rowsᵀ rows``, for half the work of the product."""
+    """Return a triangle H with ``H + Hᵀ = weight * rowsᵀ rows``, for half the work of the product."""
     half = np.zeros((rows.shape[1],) * 2, rows.dtype)
     if rows.size:
         syrk = blas.ssyrk if rows.dtype == np.float32 else blas.dsyrk
@@ -42,21 +45,22 @@ def half_gram(rows: Array, weight: float = 1.0) -> Array:
 
 
 def add_scaled(target: Array, weight: float, term: Array) -> None:
-    """``target += weight * term`` in one pass. ``target`` must be in C order."""
+    """Add ``weight * term`` to ``target`` in one pass. ``target`` must be in C order."""
     axpy = blas.saxpy if target.dtype == np.float32 else blas.daxpy
     if target.size:
         axpy(term.reshape(-1), target.reshape(-1), a=weight)
 
 
 def inner(left: Array, right: Array) -> float:
-    """The Frobenius inner product, with row sums added in float64."""
+    """Return the Frobenius inner product, with row sums added in float64."""
     return float(np.einsum("ij,ij->i", left, right).sum(dtype=np.float64))
 
 
 def norm(matrix: Array) -> float:
+    """Return the Frobenius norm."""
     return inner(matrix, matrix) ** 0.5
 
 
 def diagonal(matrix: Array) -> Array:
-    """A writable view of the diagonal."""
+    """Return a writable view of the diagonal."""
     return np.einsum("ii->i", matrix)

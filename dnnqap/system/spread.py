@@ -9,16 +9,22 @@ from dnnqap.system import machine
 from dnnqap.system.workers import InlineExecutor, ProcessExecutor
 
 SECONDS_ALONE = 0.5
+"""Tasks run in this process for this long, which is about what it takes to start another."""
 
 
 def spread(
     function: Callable[..., Any], tasks: Iterable[tuple[Any, ...]], bytes_each: float
 ) -> Iterator[Any]:
-    """The results, as they come. WorkerLost if a process dies."""
+    """Yield the results as they come, and raise WorkerLost if a process dies.
+
+    Only a few tasks are taken ahead, so they need not all fit in memory. Each may use ``bytes_each``.
+    """
     jobs = max(1, min(machine.cores(), int(machine.free_memory() // bytes_each)))
-    began, running = time.monotonic(), set[Future[Any]]()
+    began = time.monotonic()
+    running: set[Future[Any]] = set()
 
     def finished(most_running: int) -> Iterator[Any]:
+        """Yield results until no more than that many tasks are running."""
         while len(running) > most_running:
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 running.remove(future)

@@ -13,9 +13,11 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
+from dnnqap.system.allocator import keep_freed_memory
+
 STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
 _interrupted = threading.Event()
-"""Set inside a local worker when its parent asks for the best result so far."""
+"""It is set inside a local worker when its parent asks for the best result so far."""
 
 
 class WorkerLost(RuntimeError):
@@ -23,26 +25,29 @@ class WorkerLost(RuntimeError):
 
 
 def stop_requested() -> bool:
+    """Tell a task in a local worker whether to return what it has."""
     return _interrupted.is_set()
 
 
 @dataclass(frozen=True)
 class Workers:
+    """An executor, with all that a run and its tasks need to know about the processes behind it."""
+
     executor: Executor
     slots: Callable[[], int]
-    """How many tasks can run at once now."""
+    """It returns how many tasks can run at once now."""
     stop: Callable[[], bool] = stop_requested
-    """For a task to call now and then: true once it should return what it has."""
+    """A task calls it now and then. It is true once the task should return what it has."""
     interrupt: Callable[[], None] = lambda: None
-    """Makes ``stop`` true."""
+    """It makes ``stop`` true."""
     memory: Callable[[], float] | None = None
-    """For a task on another machine to call: the bytes that it may use."""
+    """A task on another machine calls it for the bytes that it may use. It is None for local workers."""
     news: Callable[[], str] = str
-    """The next thing that the user should hear of the workers, if there is one."""
+    """It returns the next thing that the user should hear of the workers, or the empty string."""
     failure: Callable[[], str] = str
-    """Why no task can run any more, if so."""
+    """It returns why no task can run any more, or the empty string."""
     want: Callable[[int], None] = lambda tasks: None
-    """Says how many more tasks could run now, so that a cluster that adapts can grow."""
+    """It is told how many more tasks could run now, so that a cluster that adapts can grow."""
 
     @property
     def remote(self) -> bool:
@@ -50,10 +55,13 @@ class Workers:
 
 
 def reason(error: BaseException) -> str:
+    """Say in a few words why a task failed."""
     return "out of memory" if isinstance(error, MemoryError) else str(error) or type(error).__name__
 
 
 class InlineExecutor(Executor):
+    """It runs each task at once, in the caller's thread."""
+
     def submit(self, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
         future: Future[Any] = Future()
         try:
@@ -64,8 +72,11 @@ class InlineExecutor(Executor):
 
 
 class ProcessExecutor(Executor):
-    """Unlike the standard process pool, a killed worker fails only its own task, no worker outlives its
-    parent, and the caller's main module is not imported again."""
+    """A pool of local worker processes, which start as they are needed.
+
+    Unlike in the standard pool, a killed worker fails only its own task, no worker outlives its parent, and
+    the caller's main module is not imported again.
+    """
 
     def __init__(self, jobs: int) -> None:
         self._threads = ThreadPoolExecutor(jobs)
@@ -94,6 +105,7 @@ class ProcessExecutor(Executor):
         return value
 
     def interrupt(self) -> None:
+        """Ask the running tasks to return what they have, and fail those that wait."""
         with self._lock:
             self._stopping = True
             for process in self._all:
@@ -110,6 +122,8 @@ class ProcessExecutor(Executor):
 
 
 class _Process:
+    """One local worker, which takes pickled tasks on its standard input. None asks its task to stop."""
+
     _SOURCE = "import sys; sys.path[:] = sys.argv[1:]; from dnnqap.system.workers import serve; serve()"
 
     def __init__(self) -> None:
@@ -130,6 +144,7 @@ class _Process:
             self._child.stdin.flush()
 
     def call(self, task: object) -> tuple[Any, Exception | None]:
+        """Run a task, and return its value and its error, of which one is None."""
         self.send(task)
         try:
             return pickle.load(self._child.stdout)
@@ -148,7 +163,8 @@ class _Process:
 
 
 def serve() -> None:
-    """The main loop of a local worker."""
+    """Run tasks until the parent is gone. This is the main function of a local worker."""
+    keep_freed_memory()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # stray output must not corrupt the replies
@@ -157,10 +173,11 @@ def serve() -> None:
     def listen() -> None:
         try:
             while True:
-                if task := pickle.load(sys.stdin.buffer):
-                    tasks.put(task)
-                else:
+                task = pickle.load(sys.stdin.buffer)
+                if task is None:
                     _interrupted.set()
+                else:
+                    tasks.put(task)
         finally:
             os._exit(1)  # the parent is gone
 

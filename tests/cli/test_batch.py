@@ -2,7 +2,9 @@ import json
 import os
 import signal
 from pathlib import Path
+from types import SimpleNamespace
 
+import click
 import psutil
 import pytest
 from support import (
@@ -140,3 +142,9 @@ def test_a_hang_up_that_was_ignored_stays_ignored(folder):
     wait_until(psutil.Process(process.pid).children)
     os.killpg(process.pid, signal.SIGHUP)
     assert csv_rows(process.communicate(timeout=60)[0])[0]["status"] == "time_limit"
+
+
+def test_wildcards_are_expanded_on_windows_whose_shells_leave_them_alone(folder, monkeypatch):
+    monkeypatch.setattr(click.core, "os", SimpleNamespace(**vars(os) | {"name": "nt"}))
+    rows = csv_rows(run("batch", "in/*.dat").stdout)
+    assert {row["instance"]: row["cost"] for row in rows} == folder

@@ -1,6 +1,7 @@
 """A real scheduler and two workers on loopback."""
 
 import json
+import shutil
 import signal
 import subprocess
 import sys
@@ -9,6 +10,7 @@ from pathlib import Path
 import pytest
 from distributed import Client
 from support import (
+    ROOT,
     csv_rows,
     grid_instance,
     random_instance,
@@ -19,6 +21,8 @@ from support import (
     wait_until,
     write_dat,
 )
+
+from dnnqap.system import source
 
 
 class Cluster:
@@ -142,6 +146,30 @@ def test_a_worker_that_does_not_match_is_named_as_it_joins_and_at_the_start(clus
     cluster.worker("odd", first=first)
     assert cause in ending(process, 1)[1][-1] and cause in refusal("prove", "hard.dat", *there)
     assert cluster.processes["odd"].poll() is None
+
+
+def copy_of_the_package(folder):
+    return Path(shutil.copytree(ROOT / "dnnqap", folder / "dnnqap", ignore=shutil.ignore_patterns("*.pyc")))
+
+
+def test_the_digest_follows_the_code_and_neither_its_place_nor_its_line_endings(tmp_path):
+    package = copy_of_the_package(tmp_path)
+    for module in package.rglob("*.py"):
+        module.write_bytes(module.read_bytes().replace(b"\r\n", b"\n").replace(b"\n", b"\r\n"))
+    (package / ".#api.py").write_text("an editor's lock")
+    assert source.digest_of(package) == source.DIGEST
+    (package / "errors.py").rename(package / "faults.py")
+    assert source.digest_of(package) != source.DIGEST
+
+
+def test_a_worker_of_the_same_version_with_other_code_is_refused(cluster, tmp_path):
+    with open(copy_of_the_package(tmp_path / "changed") / "errors.py", "a") as module:
+        module.write("CHANGED = True\n")
+    there = cluster.scheduler()
+    cluster.worker("odd", first=f"sys.path.insert(0, {str(tmp_path / 'changed')!r})")
+    cluster.wait(lambda client: client.nthreads())
+    said = refusal("prove", "hard.dat", *there)
+    assert "worker tcp://127.0.0.1" in said and "other code" in said and source.DIGEST in said
 
 
 @pytest.mark.parametrize("command, file", [("prove", "hard.dat"), ("batch", "slow.dat")])
