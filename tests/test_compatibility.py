@@ -1,9 +1,14 @@
-"""What earlier releases offered and wrote. The files in stored/ are never rewritten."""
+"""What earlier releases offered and wrote. The files in stored/ are never rewritten.
+
+A file's name ends in the version of its format, or in the release that wrote it. The files of release 0.3.0
+have twins, reflections, cuts and a thin cone, and surface-3.json lists all that this release offered.
+"""
 
 import dataclasses
 import inspect
 import json
 import shutil
+from operator import attrgetter
 from pathlib import Path
 
 import numpy as np
@@ -16,24 +21,31 @@ from dnnqap.cli.main import dnnqap as commands
 
 def parts(key):
     """What each release offered under that key."""
-    releases = (json.loads(path.read_text())[key] for path in sorted(STORED.glob("surface-*.json")))
+    releases = (json.loads(path.read_text()).get(key, []) for path in sorted(STORED.glob("surface-*.json")))
     return [item for offered in releases for item in (offered.items() if type(offered) is dict else offered)]
 
 
 def test_public_names_attributes_and_statuses_remain():
     assert all(name in dnnqap.__all__ and getattr(dnnqap, name) for name in parts("names"))
     assert set(parts("statuses")) <= set(dnnqap.Status)
+    assert set(parts("status_names")) <= set(dnnqap.Status.__members__)
     for name, attributes in parts("attributes"):
         kind = getattr(dnnqap, name)
         assert set(attributes) <= {field.name for field in dataclasses.fields(kind)} | set(dir(kind))
     assert set(parts("instance")) <= set(dir(dnnqap.read_instance(STORED / "grid.dat")))
 
 
+def test_an_estimate_keeps_its_fields():
+    estimate = dnnqap.prove(dnnqap.read_instance(STORED / "grid.dat"), estimate=True).estimate
+    assert set(parts("estimate")) <= set(dir(estimate))
+    assert tuple(estimate.nodes) == attrgetter(*parts("range"))(estimate.nodes)
+
+
 @pytest.mark.parametrize("name, before", parts("functions"))
 def test_arguments_keep_their_places_and_defaults(name, before):
     now = [
         [p.name, p.kind.name, None if p.default is p.empty else repr(p.default)]
-        for p in inspect.signature(getattr(dnnqap, name)).parameters.values()
+        for p in inspect.signature(attrgetter(name)(dnnqap)).parameters.values()
     ]
     positional = [parameter for parameter in before if parameter[1] != "KEYWORD_ONLY"]
     assert now[: len(positional)] == positional
@@ -43,13 +55,23 @@ def test_arguments_keep_their_places_and_defaults(name, before):
 
 @pytest.mark.parametrize("name, flags", parts("flags"))
 def test_flags_remain(name, flags):
-    assert set(flags) <= {flag for p in commands.commands[name].params for flag in p.opts}
+    assert set(flags) <= {flag for p in commands.commands[name].params for flag in p.opts + p.secondary_opts}
 
 
-@pytest.mark.parametrize("name, fields", parts("fields"))
-def test_output_fields_keep_their_order(name, fields):
-    solution = ["-"] * (name == "evaluate")
-    record = run_json(name, STORED / "grid.dat", *solution, input="1 2 3 4 5 6")
+def test_the_choices_of_flags_remain():
+    for words, choices in parts("choices"):
+        name, flag = words.split()
+        (option,) = (p for p in commands.commands[name].params if flag in p.opts)
+        assert set(choices) <= set(option.type.choices), words
+
+
+@pytest.mark.parametrize("words, fields", parts("fields"))
+def test_output_fields_keep_their_order(words, fields):
+    name, *options = words.split()
+    if name == "evaluate":
+        record = run_json(name, STORED / "grid.dat", *(options or ["-"]), input="1 2 3 4 5 6")
+    else:
+        record = run_json(name, STORED / "grid.dat", *options)
     assert list(record)[: len(fields)] == fields
 
 
@@ -66,6 +88,7 @@ def test_output_fields_keep_their_order(name, fields):
         ("decimal8", "certificate-decimal-2"),
         ("twins12", "certificate-twins-2"),
         ("grid12", "certificate-thin-3"),
+        ("spare12", "certificate-0.3.0"),
     ],
 )
 def test_a_stored_certificate_verifies_and_no_higher_claim_does(instance, name):
@@ -76,17 +99,33 @@ def test_a_stored_certificate_verifies_and_no_higher_claim_does(instance, name):
     assert "proves only" in run("verify", file, "raised.json", code=1).stdout
 
 
-@pytest.mark.parametrize("name", ["proof-1.zip", "proof-thin-2.zip"])
-def test_a_stored_proof_verifies(name):
-    assert "the optimum is 712," in run("verify", STORED / "grid12.dat", STORED / name).stdout
+@pytest.mark.parametrize(
+    "instance, name, cost",
+    [
+        ("grid12", "proof-1", 712),
+        ("grid12", "proof-thin-2", 712),
+        ("spare12", "proof-0.3.0", 474),
+        ("spare12", "proof-3", 474),
+    ],
+)
+def test_a_stored_proof_verifies(instance, name, cost):
+    output = run("verify", STORED / f"{instance}.dat", STORED / f"{name}.zip", "--optimal").stdout
+    assert f"the optimum is {cost}," in output
 
 
-@pytest.mark.parametrize("name", ["checkpoint-tree-2", "checkpoint-tree-3"])
-def test_a_stored_tree_and_its_journal_give_a_whole_proof(name):
+@pytest.mark.parametrize(
+    "instance, name, cost",
+    [
+        ("grid12", "checkpoint-tree-2", 712),
+        ("grid12", "checkpoint-tree-3", 712),
+        ("spare12", "checkpoint-tree-0.3.0", 474),
+    ],
+)
+def test_a_stored_tree_and_its_journal_give_a_whole_proof(instance, name, cost):
     shutil.copy(STORED / f"{name}.npz.journal", "c.npz.journal")
-    record, steps = resumed("prove", "grid12", name, "-j", 1, "--certificate", "p.zip")
-    assert (record["status"], record["cost"]) == ("optimal", 712) and record["iterations"] > steps
-    assert "the optimum is 712," in run("verify", STORED / "grid12.dat", "p.zip").stdout
+    record, steps = resumed("prove", instance, name, "-j", 1, "--certificate", "p.zip")
+    assert (record["status"], record["cost"]) == ("optimal", cost) and record["iterations"] > steps
+    assert f"the optimum is {cost}," in run("verify", STORED / f"{instance}.dat", "p.zip").stdout
 
 
 def test_a_stored_proof_and_tree_with_a_forbidden_placement_give_its_minimum():
@@ -133,6 +172,7 @@ def test_a_stored_tree_with_cuts_goes_on_from_its_nodes():
         ("decimal8", "checkpoint-decimal-1", [], 176.33),
         ("grid12", "checkpoint-cuts-2", ["--cuts"], 690),
         ("grid12", "checkpoint-thin-3", ["--cuts"], 682.8),
+        ("spare12", "checkpoint-root-0.3.0", ["--cuts"], 466.99),
         ("twins12", "checkpoint-twins-2", ["--cuts", "--forbid", "1:6", "--forbid", "1:7"], 378.28),
     ],
 )
