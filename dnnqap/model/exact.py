@@ -12,6 +12,8 @@ LEAST_EXPONENT = -1074
 """The smallest positive float is 2 to this power."""
 DIGIT_BITS = 20
 """Float64 adds up 2¹³ products of two such digits exactly, which is more than any instance needs."""
+GCD_BATCH = 10_000
+"""A gcd takes so many entries at a time, so that it can stop early once it is 1."""
 
 _bit_lengths = np.frompyfunc(int.bit_length, 1, 1)
 
@@ -87,5 +89,9 @@ def subtracts_exactly(values: Array, offsets: Array) -> bool:
 
 def gcd_of_differences(integers: Array) -> int:
     """Return the largest number that divides the difference of any two entries, or 0 if all are equal."""
-    flat = integers.ravel()
-    return math.gcd(*(flat - flat[:1]).tolist())
+    flat, divisor = integers.ravel(), 0
+    for start in range(0, len(flat), GCD_BATCH):
+        divisor = math.gcd(divisor, *(flat[start : start + GCD_BATCH] - flat[0]).tolist())
+        if divisor == 1:
+            break
+    return divisor

@@ -119,8 +119,11 @@ class Instance:
         A, B, C, denominator = self.integers
         # Adding a constant to a row or column of the linear term, or to all of A or B off the
         # diagonal, shifts every cost alike. So only differences count.
-        linear = C + np.outer(A.diagonal(), B.diagonal())
-        linear_step = gcd_of_differences(linear - linear[:, :1] - linear[:1, :])
+        if self.linear.any():
+            linear = C + np.outer(A.diagonal(), B.diagonal())
+            linear_step = gcd_of_differences(linear - linear[:, :1] - linear[:1, :])
+        else:  # the same, without n² products of large integers
+            linear_step = gcd_of_differences(A.diagonal()) * gcd_of_differences(B.diagonal())
         # Against a symmetric matrix, the two directions of a pair only ever count as their sum.
         if (self.B == self.B.T).all():
             A = A + A.T
