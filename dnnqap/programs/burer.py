@@ -1,7 +1,14 @@
 """Burer's reformulation: from a mixed 0-1 quadratic program (P) to the doubly nonnegative relaxation of (C).
 
-The matrix is ``[[1, xᵀ], [x, X]]``. Burer's two equalities for each row ``aᵀx = b`` say that it annihilates
-``(-b, a)``, so they become a face, on which the relaxation can have an interior.
+The program has n variables and m rows::
+
+    minimise xᵀQx + 2cᵀx  subject to  Ax = b,  x ≥ 0,  x[j] in {0, 1} for the binary j
+
+Its relaxation is over the matrix ``[[1, xᵀ], [x, X]]`` of order n + 1, so variable j has the index j + 1
+there. The cost is ``[[0, cᵀ], [c, Q]]``, and a binary has ``X[j, j] = x[j]``.
+
+Burer's two equalities for each row ``aᵀx = b`` say that this matrix annihilates ``(-b, a)``. So they become a
+face, on which the relaxation can have an interior.
 """
 
 from collections.abc import Iterable
@@ -44,26 +51,34 @@ def solve_burer(
         method=method, tol=tol, time_limit=time_limit, max_iter=max_iter, newton=newton or NewtonSettings()
     )
     quadratic, linear, rows, rhs, binaries = _checked(Q, c, A, b, binary)
-    n, cost = len(quadratic), np.block([[0, linear], [linear[:, None], quadratic]])
+    n = len(quadratic)
+    cost = np.block([[0, linear], [linear[:, None], quadratic]])
     units = _units(cost, rows, rhs, binaries)
-    ceilings = Polyhedron(rows * units, rhs).ceilings(binaries)[0]
-    if len(loose := binaries[ceilings[binaries] > 1 + 1e-9]):  # assumption (4) fails for these
+
+    # The paper's assumption (4) is that the rows keep each binary within 1. The others get a slack.
+    ceilings, _ = Polyhedron(rows * units, rhs).ceilings(binaries)
+    loose = binaries[ceilings[binaries] > 1 + 1e-9]
+    if len(loose):
         rows = np.block([[rows, np.zeros((len(rows), len(loose)))], [np.eye(n)[loose], np.eye(len(loose))]])
-        rhs, units = (np.append(vector, np.ones(len(loose))) for vector in (rhs, units))
+        rhs = np.append(rhs, np.ones(len(loose)))
+        units = np.append(units, np.ones(len(loose)))
         cost = np.pad(cost, (0, len(loose)))
+
     polyhedron = Polyhedron(rows * units, rhs)
     if polyhedron.is_empty():
         return DNNResult(status=Status.INFEASIBLE)
     zeros = _forced_zeros(polyhedron, binaries)
+
+    # The ceilings of the variables limit the trace, and make better units than the fit does.
     ceilings, proved = polyhedron.ceilings(np.arange(len(units)))
     ceilings = np.where(zeros.diagonal(), 0, np.append(1, ceilings * units))
-    measured = np.isfinite(ceilings) & (ceilings > 0)
+    has_ceiling = np.isfinite(ceilings) & (ceilings > 0)
 
     def in_units(units: Array) -> Scaled:
         trace = float(np.square(ceilings / units).sum()) * (1 + 1e-12) if proved else None
         return Scaled(cost * np.outer(units, units), _lifted(rows, rhs, binaries, zeros, units), trace)
 
-    first_units = power_of_two(np.where(measured, ceilings, np.append(1, units)))
+    first_units = power_of_two(np.where(has_ceiling, ceilings, np.append(1, units)))
     result = solve_general(in_units, first_units, settings, callback)
     if result.X is None:
         return result
@@ -73,6 +88,7 @@ def solve_burer(
 def _checked(
     Q: ArrayLike, c: ArrayLike, A: ArrayLike | None, b: ArrayLike | None, binary: Iterable[int]
 ) -> tuple[Array, Array, Array, Array, Array]:
+    """Return the caller's data as arrays, in the same order, or raise InputError."""
     quadratic, linear = symmetric_matrix(Q, "Q"), real_array(c, "c", 1)
     n = len(quadratic)
     rhs = real_array([] if b is None else b, "b", 1)
@@ -88,45 +104,63 @@ def _checked(
 
 
 def _units(cost: Array, rows: Array, rhs: Array, binaries: Array) -> Array:
+    """Fit a unit to each variable. A binary keeps the unit 1."""
     n = len(cost) - 1
+    # For each index of the matrix, its variable. The constant 1 and the binaries are not scaled.
     variable = np.arange(-1, n)
     variable[[0, *(binaries + 1)]] = FIXED
-    whole = np.column_stack([rhs, rows])
-    (row, column), (first, second) = np.nonzero(whole), np.nonzero(cost)
+    # An entry of a row multiplies one variable and the constant 1.
+    constraints = np.column_stack([rhs, rows])
+    row, column = np.nonzero(constraints)
+    first, second = np.nonzero(cost)
     units = equilibrate(
-        np.append(row, np.full(len(first), FIXED)),
-        variable[np.append(column, first)],
-        variable[np.append(0 * column, second)],
-        np.append(whole[row, column], cost[first, second]),
-        n,
+        row=np.append(row, np.full(len(first), FIXED)),
+        first=variable[np.append(column, first)],
+        second=variable[np.append(np.zeros_like(column), second)],
+        values=np.append(constraints[row, column], cost[first, second]),
+        count=n,
     )
     units[binaries] = 1
     return units
 
 
 def _forced_zeros(polyhedron: Polyhedron, binaries: Array) -> Array:
-    """The entries of the matrix that (C) holds at zero. A barrier must be told of them.
+    """Return a mask of the entries of the matrix that (C) holds at zero. A barrier must be told of them.
 
-    The row of a binary, or of its slack, is a multiple of a point at which the binary is 1, or 0.
+    The row of a binary is a multiple of a point of the polyhedron at which that binary is 1. The row of its
+    slack is a multiple of a point at which the binary is 0.
     """
     A, b = polyhedron.A, polyhedron.b
-    n = len(A.T)
+    n = A.shape[1]
+
+    def zeros_given(j: int, value: int) -> Array:
+        return Polyhedron(np.vstack([A, np.eye(1, n, j)]), np.append(b, value)).zeros()
+
     zeros = np.diag(np.append(False, polyhedron.zeros()))
-    pairs = np.count_nonzero(A, axis=1) == 2
     for j in binaries:
-        slacks = [k for row in A[pairs & (A[:, j] == b) & (b != 0)] for k in np.flatnonzero(row) if k != j]
-        for k, value in (j, 1), *((slack, 0) for slack in slacks):
-            zeros[k + 1, 1:] |= Polyhedron(np.vstack([A, np.eye(1, n, j)]), np.append(b, value)).zeros()
+        zeros[j + 1, 1:] |= zeros_given(j, 1)
+        for slack in _slacks_of(j, A, b):
+            zeros[slack + 1, 1:] |= zeros_given(j, 0)
     return zeros | zeros.T
 
 
+def _slacks_of(j: int, A: Array, b: Array) -> list[int]:
+    """Return each variable k for which some row says that ``x[j]`` and a multiple of ``x[k]`` add up to 1."""
+    has_two_entries = np.count_nonzero(A, axis=1) == 2
+    rows = A[has_two_entries & (A[:, j] == b) & (b != 0)]
+    return [k for row in rows for k in np.flatnonzero(row).tolist() if k != j]
+
+
 def _lifted(rows: Array, rhs: Array, binaries: Array, zeros: Array, units: Array) -> Constraints:
-    order = len(units)
-    matrices = [sparse.coo_array(([units[0] ** 2], ([0], [0])), zeros.shape), sparse.coo_array(1.0 * zeros)]
-    matrices += [
+    """Return the constraints of the relaxation, for a matrix that is measured in these units."""
+    corner_is_one = sparse.coo_array(([units[0] ** 2], ([0], [0])), zeros.shape)
+    zeros_add_to_zero = sparse.coo_array(zeros.astype(float))
+    binary_equals_its_square = [
         sparse.coo_array(([units[0], -units[j]], ([0, j], [j, j])), zeros.shape) for j in binaries + 1
     ]
+    matrices = [corner_is_one, zeros_add_to_zero, *binary_equals_its_square]
+    b = np.zeros(len(matrices))
+    b[0] = 1
     null_vectors = np.column_stack([-rhs, rows]) * units
     null_vectors /= np.maximum(np.abs(null_vectors).max(axis=1), 1e-300)[:, None]
-    b = np.eye(1, len(matrices))[0]
-    return Constraints.reduced(constraint_rows(matrices, order, len(b)), b, null_vectors.T)
+    return Constraints.reduced(constraint_rows(matrices, len(units), len(b)), b, null_vectors.T)
