@@ -15,11 +15,12 @@ from dnnqap.model.checks import checked_instance
 from dnnqap.model.problem import Problem
 from dnnqap.runs.checkpoint import Checkpoint
 from dnnqap.runs.run import Run
-from dnnqap.runs.saved import State
 from dnnqap.runs.settings import Settings, TreeSettings
 from dnnqap.runs.single import reduction
 from dnnqap.tree.frontier import Frontier
-from dnnqap.tree.tasks import Family, Node, Style
+from dnnqap.tree.node import Node, Parent
+from dnnqap.tree.store import WarmStartStore
+from dnnqap.tree.task import TreeParameters
 
 main = click.Group(help=__doc__)
 
@@ -66,13 +67,11 @@ def saving_seconds(count: int) -> float:
             [],
         )
         for _ in range(count // 20):
-            family = Family(
-                tuple(enumerate(rng.permutation(20)[:4].tolist())), None, bound := Fraction(len(nodes))
-            )
-            nodes += [
-                Node((*family.fixed, (4, 20 + k)), bound, 1 / count, family, (0, k), 1.0) for k in range(20)
-            ]
-        checkpoint.state = State(frontier=Frontier(Fraction(count), nodes, Style(True, 17, 1.0)))
+            fixed, bound = tuple(enumerate(rng.permutation(20)[:4].tolist())), Fraction(len(nodes))
+            parent = Parent(fixed=fixed, start_bound=bound)
+            nodes += [Node((*fixed, (4, 20 + k)), bound, 1 / count, parent, (0, k), 1.0) for k in range(20)]
+        parameters = TreeParameters(cuts=True, width=17, width_gain=1.0)
+        checkpoint.follow_tree(Frontier(Fraction(count), nodes, parameters, WarmStartStore()))
         began = time.perf_counter()
         checkpoint.save()
         return time.perf_counter() - began

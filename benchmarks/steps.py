@@ -6,26 +6,26 @@ import click
 import numpy as np
 
 from benchmarks import graphs, harness
-from dnnqap.bounding.widths import Widths
 from dnnqap.conic.memory import Memory
 from dnnqap.conic.path import Limits, Path
 from dnnqap.conic.splitting import Schedule, Splitting
 from dnnqap.model.checks import checked_instance
 from dnnqap.model.symmetry import Symmetry
 from dnnqap.relaxation.problem import Relaxation
-from dnnqap.system import machine
+from dnnqap.relaxation.widths import Widths
+from dnnqap.system.allocator import keep_freed_memory
 
 STEPS = 15
 """One round, with its eigendecomposition and its measure, and with no history."""
 
 
 def round_of_steps(rows: int, columns: int, thin: bool) -> tuple[int, float]:
-    machine.keep_freed_memory()
+    keep_freed_memory()
     n = rows * columns
     flows = np.random.default_rng(0).integers(10, size=(n, n))
     instance, symmetry = checked_instance(flows + flows.T, graphs.grid(rows, columns)), Symmetry.none(n)
-    widths = Widths(instance, symmetry, np.inf)
-    relaxation = Relaxation(instance, symmetry, widths.first(widths.ladder()[1] if thin else n))
+    widths = Widths(instance)
+    relaxation = Relaxation(instance, symmetry, widths.functions(widths.candidates()[1] if thin else n))
     path = Path(relaxation, Splitting(relaxation, relaxation.start(), Memory(0, None), Schedule(rounds=(6,))))
     for _ in range(6):
         path.step(Limits())

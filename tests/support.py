@@ -8,7 +8,9 @@ import sys
 import time
 import warnings
 from contextlib import redirect_stderr, redirect_stdout
+from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from itertools import permutations
 from pathlib import Path
 from unittest import mock
@@ -22,6 +24,9 @@ from dnnqap.conic.memory import Memory
 from dnnqap.conic.splitting import Splitting
 from dnnqap.model.symmetry import Symmetry
 from dnnqap.relaxation.problem import Relaxation
+from dnnqap.runs.settings import TreeSettings
+from dnnqap.tree.rules import NODE, TreeRules
+from dnnqap.tree.rules import ROOT as ROOT_RULES
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "qaplib_data"
@@ -177,10 +182,22 @@ def converged(instance, symmetry=None, tolerance=1e-7, functions=None):
     """The relaxation and its last reading, with nothing above the path involved."""
     relaxation = Relaxation(instance, symmetry or Symmetry.none(instance.n), functions)
     path = conic.Path(relaxation, Splitting(relaxation, relaxation.start(), Memory(), relaxation.schedule))
-    while not (path.reading and path.reading.within(tolerance)):
+    while not (path.record and path.record.within(tolerance)):
         assert path.steps < 20_000
         path.step(conic.Limits())
-    return relaxation, path.reading
+    return relaxation, path.record
+
+
+def with_rules(**changes):
+    """A context in which ``dnnqap.prove`` follows other rules than the usual ones."""
+    return mock.patch("dnnqap.api.TreeSettings", partial(TreeSettings, rules=TreeRules(**changes)))
+
+
+def with_weak_root(node_steps=NODE.most_steps, tree_growth=ROOT_RULES.tree_growth):
+    """The root adds cuts at once and stops after a few steps, so that a small instance has a tree."""
+    root = replace(ROOT_RULES, tolerance=np.inf, steps_before_cuts=0, cut_window=1, least_cut_gain=np.inf)
+    root = replace(root, first_width_gain=0, tree_growth=tree_growth)
+    return with_rules(root=root, node=replace(NODE, most_steps=node_steps))
 
 
 def symmetric(order, seed):

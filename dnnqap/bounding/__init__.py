@@ -1,1 +1,1 @@
-"""The one loop that raises a certified bound, at the root and at every node."""
+"""Raising a certified bound on one subproblem: the loop, and the decision that it follows."""

@@ -70,7 +70,7 @@ class Cone(Protocol):
         """The exact proximal step of the semidefinite barrier."""
 
 
-class Problem(Measured, Protocol):
+class SplittingProblem(Measured, Protocol):
     """For splitting steps: minimise ``<cost, X>`` over a cone and a set with a cheap projection."""
 
     @property

@@ -17,7 +17,7 @@ import numpy as np
 from dnnqap.arrays import Array
 from dnnqap.conic.anderson import Anderson
 from dnnqap.conic.memory import Memory
-from dnnqap.conic.problem import Iterate, Problem
+from dnnqap.conic.problem import Iterate, SplittingProblem
 from dnnqap.system.linalg import add_scaled, norm
 
 RELAXATION = 1.9
@@ -63,6 +63,10 @@ class Schedule:
     plain_steps: int = 0
     """Before Anderson acceleration sets in."""
 
+    def steps_in(self, rounds: int) -> int:
+        """Return the steps of that many first rounds."""
+        return sum(self.rounds[:rounds]) + ROUND * max(0, rounds - len(self.rounds))
+
 
 def smoothing(barrier: float, penalty: float, order: int) -> float:
     """``μ/β``, from a barrier in the units of ``Start.barrier``."""
@@ -73,7 +77,7 @@ class Splitting:
     settled = True
 
     def __init__(
-        self, problem: Problem, start: Start, memory: Memory, schedule: Schedule = Schedule()
+        self, problem: SplittingProblem, start: Start, memory: Memory, schedule: Schedule = Schedule()
     ) -> None:
         self._problem, self._memory = problem, memory
         self._T, self._penalty, self._barrier = start.T, start.penalty, start.barrier

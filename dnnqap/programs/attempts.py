@@ -15,7 +15,7 @@ from dnnqap.arrays import Array
 from dnnqap.conic import newton
 from dnnqap.conic.memory import Memory
 from dnnqap.conic.newton_system import system_bytes
-from dnnqap.conic.path import Limits, Path, Reading
+from dnnqap.conic.path import IterationRecord, Limits, Path
 from dnnqap.conic.problem import Iterate
 from dnnqap.conic.settings import RunSettings
 from dnnqap.conic.splitting import Splitting
@@ -159,10 +159,10 @@ def _trace_bound(constraints: Constraints, deadline: float) -> float | None:
     limits = Limits(TRACE_STEPS, deadline)
     found: list[float] = []
     while not (limits.reached(path.steps) or path.stalled):
-        reading = path.step(limits)
-        if not reading:
+        record = path.step(limits)
+        if not record:
             continue
-        value, shortfall = problem.dual_value(cost, weight * reading.latest.dual, weight * reading.iterate.Z)
+        value, shortfall = problem.dual_value(cost, weight * record.latest.dual, weight * record.iterate.Z)
         if shortfall < 0.99:
             found.append(max(-value, 0) / (1 - shortfall))
         if shortfall < 0.05 and path.steps > 20:  # more steps would tighten the limit only a little
@@ -194,8 +194,8 @@ class _Solve:
             status = limits.reached(self.path.steps)
             if status:
                 return status
-            reading = self.path.step(limits)
-            status = self._judge(reading) if reading else None
+            record = self.path.step(limits)
+            status = self._judge(record) if record else None
             caller_wants_to_stop = self._report()
             if status:
                 return status
@@ -211,14 +211,14 @@ class _Solve:
             iteration=clock.steps_before + path.steps,
             seconds=time.monotonic() - clock.began,
             bound=self._bound if self._guaranteed else None,
-            cost=path.reading.latest.objective if path.reading else None,
+            cost=path.record.latest.objective if path.record else None,
             relaxation_gap=self._gap,
         )
         return bool(clock.callback(progress))
 
-    def _judge(self, reading: Reading) -> Status | None:
+    def _judge(self, record: IterationRecord) -> Status | None:
         """Return the status to end with, if any. The caller gets the latest X, so that one is judged."""
-        iterate, latest, best = reading.iterate, reading.latest, reading.best
+        iterate, latest, best = record.iterate, record.latest, record.best
         self._bound = best.bound if self._guaranteed else latest.bound
         self._gap = (abs(latest.objective - self._bound) + latest.error) / self._problem.size(iterate.X)
         if self._gap <= self._settings.tol and self.path.method.settled:
@@ -227,15 +227,15 @@ class _Solve:
         return self._problem.diagnose(previous, self._previous) if previous else None
 
     def result(self, status: Status) -> DNNResult:
-        reading, steps = self.path.reading, self.path.steps
-        if status in (Status.INFEASIBLE, Status.UNBOUNDED) or not reading:
+        record, steps = self.path.record, self.path.steps
+        if status in (Status.INFEASIBLE, Status.UNBOUNDED) or not record:
             return DNNResult(status=status, iterations=steps)
         return DNNResult(
             status=status,
-            objective=reading.latest.objective,
+            objective=record.latest.objective,
             bound=self._bound,
             bound_guaranteed=self._guaranteed,
-            residual=self._problem.infeasibility(reading.iterate),
+            residual=self._problem.infeasibility(record.iterate),
             iterations=steps,
-            X=reading.iterate.X * self._problem.equalities().unit,
+            X=record.iterate.X * self._problem.equalities().unit,
         )

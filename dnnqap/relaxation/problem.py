@@ -4,29 +4,43 @@ With Y ⪰ 0 and Y ≥ 0, its equalities say that Y lies on a face, has a fixed 
 "gangster" entries. The face goes to the semidefinite step and the rest to the entrywise step.
 """
 
+from collections.abc import Iterator
+from fractions import Fraction
+
 import numpy as np
 from numpy.typing import DTypeLike
 
 from dnnqap.arrays import Array
 from dnnqap.certificate import limits
+from dnnqap.certificate.dual import DualCertificate
 from dnnqap.conic import barrier
 from dnnqap.conic.problem import Iterate, Measure
 from dnnqap.conic.splitting import Schedule, Start
 from dnnqap.cuts.enforcement import CutProjection, Moments
 from dnnqap.cuts.pool import CutSet
+from dnnqap.cuts.regions import choose_regions
+from dnnqap.cuts.separation import with_most_violated
 from dnnqap.model.instance import Instance
 from dnnqap.model.stacking import Stacking
 from dnnqap.model.symmetry import Symmetry
 from dnnqap.relaxation.cone import ThinCone
 from dnnqap.relaxation.cost import ScaledCost
-from dnnqap.relaxation.dual_point import Dual
+from dnnqap.relaxation.dual_point import Dual, round_to_certificate
 from dnnqap.relaxation.dual_value import dual_value
 from dnnqap.relaxation.functions import widest
+from dnnqap.relaxation.size import Size
+from dnnqap.relaxation.widths import Widths
 from dnnqap.search.rounding import roundings
 from dnnqap.system.linalg import add_scaled, inner
 
 HOT_PENALTY, COOLING, LEAST_HOT = 10.0, (1, 0.3, 0.3, 0.5, 0.5, 0.7, 0.7, 0.8), 28
 """From this n on, the dual point has by far the longer way, so β begins high, over n, and falls fast."""
+NEW_CUTS = 0.7
+"""One separation adds at most this many times n² cuts. More lift the bound sooner, and make steps dearer."""
+LOCAL_SEARCHES = 2.0
+"""One separation makes this many times n² local searches. More find better cuts, and take longer."""
+SLACK_OVER_GAIN = 12
+"""What the cuts' slack is worth at the barycentre, over what they are measured to add to the bound."""
 
 
 class Relaxation:
@@ -42,6 +56,18 @@ class Relaxation:
         self.scale = self.scaled.scale
         self.magnitude = 1e-2 * self.scale * self.n
         self._cuts: CutProjection | None = None
+
+    def size(self) -> Size:
+        return Size.of(self.symmetry, self.cone.width)
+
+    def wider_size(self) -> Size | None:
+        """Return the size at the next larger width, or None if the cone is the whole one."""
+        if self.cone.is_widest:
+            return None
+        return Size.of(self.symmetry, Widths(self.instance).after(self.cone.width))
+
+    def widen(self) -> None:
+        self.use_functions(Widths(self.instance).widened(self.cone.functions))
 
     def use_functions(self, functions: Array) -> None:
         """A point of one width is a start for another."""
@@ -86,11 +112,51 @@ class Relaxation:
         else:
             self._cuts = CutProjection(cuts, Moments(cuts.regions, self.stacking, dtype))
 
-    def correlations(self, iterate: Iterate) -> Array:
-        """Of each region, for separation."""
+    @property
+    def takes_cuts(self) -> bool:
+        return self._cuts is not None
+
+    def begin_cuts(self) -> None:
+        """Choose regions for cuts from the distances, if they have any. A cut cannot name a twin."""
+        if (self.symmetry.sizes == 1).sum() > 2:
+            self.use_cuts(CutSet.empty(choose_regions(self.instance.B)).reduced_by(self.symmetry.group))
+
+    def drop_cuts(self) -> None:
+        self._cuts = None
+
+    def separate(self, iterate: Iterate, seed: int) -> None:
+        """Drop the idle cuts, and the lightest if room is short, and add the most violated ones."""
         if not self._cuts:
-            return np.zeros((0, self.n + 1, self.n + 1))
-        return self._cuts.moments.correlations(iterate.X)
+            return
+        has_no_twin = self.symmetry.sizes[self.symmetry.classes] == 1
+        pairs = has_no_twin.sum() ** 2
+        most, searches = int(NEW_CUTS * pairs), int(LOCAL_SEARCHES * pairs)
+        K, rng = self._cuts.moments.correlations(iterate.X), np.random.default_rng(seed)
+        held = self.cuts.active().heaviest(limits.most_cuts(self.n) - most)
+        self.use_cuts(with_most_violated(held, K, has_no_twin, most, searches, rng)[0])
+
+    def gain_by_cuts(self) -> float:
+        """Estimate from the cuts' multipliers how much they add to the bound."""
+        slacks = np.count_nonzero(self.cuts.signs, axis=1) - 1
+        return self.scale * float(self.cuts.multipliers @ slacks) / SLACK_OVER_GAIN
+
+    def certificates(
+        self, dual: Dual, loss: float, quick: bool
+    ) -> Iterator[tuple[Fraction, DualCertificate]]:
+        """Yield certificates with their exact bounds, from the smallest and quickest to the most precise.
+
+        The first may lose about ``loss``. With ``quick``, one that row minima can evaluate is the last.
+        """
+        attempts = [(loss, dual.rough), (loss / 16, False), (0.0, False)]
+        for allowed_loss, rough in dict.fromkeys(attempts):
+            certificate = round_to_certificate(self.instance, self.stacking, dual, allowed_loss)
+            yield certificate.bound(self.instance, rough), certificate
+            if rough and quick:
+                return
+
+    def marginals(self, iterate: Iterate) -> Array:
+        """Return the relaxed n × n assignment."""
+        return self.stacking.marginals(iterate.X)
 
     def roundings(self, iterate: Iterate, many: bool) -> Array:
         """Return permutations near the iterate, as rows."""

@@ -20,17 +20,6 @@ from dnnqap.relaxation.problem import Relaxation
 from dnnqap.system.linalg import add_scaled
 
 
-@dataclass(frozen=True)
-class Push:
-    """How a child sets out from its parent's solution."""
-
-    penalty: float
-    """β, over the root of the cone's order."""
-    barrier: float
-    head_start: float
-    """The length of an entrywise step that is taken before the first eigendecomposition."""
-
-
 @dataclass(frozen=True, eq=False)
 class Inheritance:
     """A parent's solution in the terms of one child."""
@@ -39,15 +28,20 @@ class Inheritance:
     reduced: Array
     cuts: CutSet
 
-    def start(self, child: Relaxation, push: Push) -> Start:
+    def start(self, child: Relaxation, penalty: float, barrier: float, first_step: float) -> Start:
+        """Give the child these cuts, and return its start.
+
+        ``penalty`` is β over the root of the cone's order. ``first_step`` is the length of an entrywise step
+        that is taken before the first eigendecomposition.
+        """
         child.use_cuts(self.cuts)
-        penalty, barrier = push.penalty * child.cone.order**0.5, push.barrier
+        penalty = penalty * child.cone.order**0.5
         T = self.reduced / np.float32(penalty)
         Y = self.X - T
         child.entrywise_step(Y, penalty, smoothing(barrier, penalty, child.cone.order))
         add_scaled(T, -1 / penalty, child.cost(np.float32))
-        add_scaled(T, 1 - push.head_start, self.X)
-        add_scaled(T, push.head_start, Y)
+        add_scaled(T, 1 - first_step, self.X)
+        add_scaled(T, first_step, Y)
         return Start(T, penalty, barrier)
 
 

@@ -22,7 +22,8 @@ from dnnqap.model.instance import Pairs
 from dnnqap.runs.saved import Saved
 from dnnqap.runs.settings import Settings
 from dnnqap.system.files import cannot, is_stream
-from dnnqap.tree.tasks import Node, Outcome
+from dnnqap.tree.node import Node
+from dnnqap.tree.task import Outcome
 
 SECURED_EVERY, MOST_UNWRITTEN = 16e6, 500e6
 """Bytes in memory at which they are written, and at which a tree that cannot write them has to stop."""

@@ -4,7 +4,6 @@ import json
 import zipfile
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
@@ -20,7 +19,7 @@ from dnnqap.model.problem import Problem
 from dnnqap.model.stacking import Stacking
 from dnnqap.model.symmetry import Symmetry
 from dnnqap.relaxation.dual_point import rescaled
-from dnnqap.runs.saved_tree import tree_from
+from dnnqap.runs.saved_tree import Fields, cuts_from, tree_from
 from dnnqap.runs.settings import Settings
 from dnnqap.search.incumbent import Solution
 from dnnqap.system.files import cannot
@@ -28,18 +27,26 @@ from dnnqap.tree.frontier import Frontier
 
 FORMAT = "dnnqap-checkpoint"
 VERSION = 3
-Fields = dict[str, Any]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, kw_only=True)
+class RootState:
+    """A point on the root's path."""
+
+    start: Start
+    cuts: CutSet | None
+    functions: Array | None
+    """The functions of the root's cone, or None for the widest."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class State:
-    """Where the work stands: on the root's path, or in the tree."""
+    """Where the work stands: not yet begun, on the root's path, or in the tree."""
 
-    start: Start | None = None
-    cuts: CutSet | None = None
-    functions: Array | None = None
-    """Of the root's cone, unless it is the widest."""
+    root: RootState | None = None
     frontier: Frontier | None = None
+    X: Array | None = None
+    """The relaxed assignment, once the root has ended."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +54,6 @@ class Saved:
     problem: Problem
     symmetry: Symmetry
     steps: int
-    X: Array | None
     best: Solution
     rounded: Solution
     bound: Bound
@@ -57,6 +63,7 @@ class Saved:
 
 
 def identity(problem: Problem, settings: Settings) -> Fields:
+    """Return the fields that must be equal for a run to resume from a checkpoint."""
     return {
         "fingerprint": problem.given.fingerprint,
         "command": "prove" if settings.tree else "solve",
@@ -67,6 +74,7 @@ def identity(problem: Problem, settings: Settings) -> Fields:
 
 
 def read_checkpoint(problem: Problem, settings: Settings) -> Saved | None:
+    """Return None if there is nothing to resume. A file that cannot be resumed is refused."""
     if not (path := settings.checkpoint):
         return None
     saved = None
@@ -87,6 +95,7 @@ def read_checkpoint(problem: Problem, settings: Settings) -> Saved | None:
 
 
 def _difference(header: Fields, expected: Fields) -> str:
+    """Return why this header belongs to another run, or an empty string."""
     if header["format"] != FORMAT:
         raise ValueError
     if header["version"] not in range(1, VERSION + 1):
@@ -110,31 +119,37 @@ def _saved(problem: Problem, settings: Settings, header: Fields, arrays: Fields)
         problem = problem.oriented(header["exchanged"])
         parts = {name.removeprefix("certificate_"): x for name, x in arrays.items() if "certificate_" in name}
         certificate = certificate_from(header["certificate"] | parts, parts.__getitem__)
-    symmetry, state = Symmetry(arrays["twin"], arrays["generators"]), State()
+    symmetry = Symmetry(arrays["twin"], arrays["generators"])
     if not symmetry.holds_for(problem.root.rest):
-        raise ValueError
-    if tree := header.get("tree"):
-        state = State(frontier=tree_from(tree, arrays, problem.root.whole))
-    elif "path" in header:
-        if header["version"] < 3:
-            arrays["T"] = Stacking(symmetry).of_matrices(arrays["T"])
-        if arrays["T"].shape != Stacking(symmetry).shape:
-            raise ValueError
-        cuts = [arrays[name] for name in ("regions", "region", "signs", "multipliers") if "signs" in arrays]
-        start = Start(arrays["T"], **header["path"], steps=header["steps"])
-        state = State(start, CutSet(*cuts) if cuts and settings.with_cuts else None, arrays.get("functions"))
-    best, rounded = (Solution.checked(problem, header[key]) for key in ("permutation", "rounded_permutation"))
-    bound = Bound.proved(problem.root, certificate)  # evaluated afresh, so it does not rest on the file
+        raise ValueError("the symmetry is false")
+    tree = header.get("tree")
+    state = State(
+        root=_root_state(settings, symmetry, header, arrays) if "path" in header and not tree else None,
+        frontier=tree_from(tree, arrays, problem.root.whole) if tree else None,
+        X=arrays.get("X"),
+    )
     return Saved(
-        problem,
-        symmetry,
-        int(header["steps"]),
-        arrays.get("X"),
-        best,
-        rounded,
-        bound,
-        state,
-        header.get("journal"),
+        problem=problem,
+        symmetry=symmetry,
+        steps=int(header["steps"]),
+        best=Solution.checked(problem, header["permutation"]),
+        rounded=Solution.checked(problem, header["rounded_permutation"]),
+        bound=Bound.proved(problem.root, certificate),  # It is evaluated afresh, so as not to trust the file.
+        state=state,
+        journal=header.get("journal"),
+    )
+
+
+def _root_state(settings: Settings, symmetry: Symmetry, header: Fields, arrays: Fields) -> RootState:
+    T, stacking, path = arrays["T"], Stacking(symmetry), header["path"]
+    if header["version"] <= 2:  # Those versions hold whole matrices.
+        T = stacking.of_matrices(T)
+    if T.shape != stacking.shape:
+        raise ValueError("the state has another shape")
+    return RootState(
+        start=Start(T, penalty=path["penalty"], barrier=path["barrier"], steps=header["steps"]),
+        cuts=cuts_from(arrays) if "signs" in arrays and settings.with_cuts else None,
+        functions=arrays.get("functions"),
     )
 
 
@@ -145,7 +160,7 @@ def _migrate(problem: Problem, header: Fields, arrays: Fields) -> tuple[Problem,
     if "tree" in header and not header["tree"]["cuts"] and not len(arrays.get("certificate_cuts", ())):
         exchanged = oriented(problem)[0].exchanged
     problem, certificate = problem.oriented(exchanged), None
-    arrays |= vars(Symmetry.none(n))
+    arrays["twin"], arrays["generators"] = Symmetry.none(n).twin, Symmetry.none(n).generators
     if described:
         F, W, regions, cuts = (arrays[f"certificate_{name}"] for name in ("F", "W", "regions", "cuts"))
         certificate = first_version.migrated(described["power"], F, W, regions, cuts, exchanged)

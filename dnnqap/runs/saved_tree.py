@@ -1,6 +1,5 @@
 """A tree's frontier as the fields and arrays of a checkpoint, and back."""
 
-from dataclasses import fields
 from fractions import Fraction
 from typing import Any
 
@@ -10,87 +9,120 @@ from dnnqap.cuts.pool import CutSet
 from dnnqap.model.instance import Instance, Pairs
 from dnnqap.model.symmetry import Symmetry
 from dnnqap.relaxation.warm import WarmStart
+from dnnqap.system.handles import Handle
 from dnnqap.tree.frontier import Frontier
-from dnnqap.tree.tasks import Family, Node, Style
+from dnnqap.tree.node import Node, Parent
+from dnnqap.tree.store import WarmStartStore
+from dnnqap.tree.task import TreeParameters
 
 Fields = dict[str, Any]
 MOST_WARM_BYTES = 300e6
-"""Past these, the parents with the fewest open children are left to be solved again."""
-_NUMBERS = "scale", "mean", "shift", "penalty"
-_ARRAYS = "X", "reduced", "functions"
+"""Warm starts past this are left out, and solved again on resuming. More make each save slower."""
 
 
-def tree_fields(tree: Frontier) -> tuple[Fields, Fields]:
-    nodes = tree.open_nodes() + tree.set_aside
-    families = sorted(
-        dict.fromkeys(node.family for node in nodes if node.family), key=lambda x: -x.open_nodes
-    )
-    number: dict[Family | None, int] = {family: index for index, family in enumerate(families)}
-    parents: list[Fields] = []
+def tree_fields(frontier: Frontier) -> tuple[Fields, Fields]:
+    """Return the header's part and the arrays. Parents with the most open children keep their warm starts."""
+    nodes = frontier.open_nodes() + frontier.set_aside
+    parents = list(dict.fromkeys(node.parent for node in nodes if node.parent))
+    parents.sort(key=lambda parent: -frontier.open_children(parent.fixed))
+    listed: list[Fields] = []
     arrays: Fields = {}
     room = MOST_WARM_BYTES
-    for index, family in enumerate(families):
-        parents.append({"fixed": family.fixed, "origin": str(family.origin), "teaches": family.teaches})
-        if isinstance(warm := family.warm, WarmStart) and (room := room - warm.nbytes) > 0:
-            parents[-1] |= {name: float(getattr(warm, name)) for name in _NUMBERS}
-            parts = (
-                {name: getattr(warm, name) for name in _ARRAYS}
-                | vars(warm.cuts)
-                | {"twin": warm.symmetry.twin}
-            )
-            arrays |= {f"parent{index}_{name}": array for name, array in parts.items()}
-    listed = [
-        {"fixed": x.fixed, "bound": str(x.bound), "share": x.share}
-        | ({"parent": number[x.family], "placement": x.placement, "lift": x.lift} if x.family else {})
-        for x in nodes
-    ]
+    for index, parent in enumerate(parents):
+        fields = {"fixed": parent.fixed, "origin": str(parent.start_bound), "teaches": parent.siblings_share}
+        handle = frontier.store.parent(parent.fixed)
+        if handle and handle.value and handle.nbytes < room:
+            room -= handle.nbytes
+            fields |= _warm_numbers(handle.value)
+            arrays |= {f"parent{index}_{name}": array for name, array in _warm_arrays(handle.value).items()}
+        listed.append(fields)
+    index_of = {parent: index for index, parent in enumerate(parents)}
     header = {
-        "floor": str(tree.floor),
-        "done": tree.done,
-        **vars(tree.style),
-        "parents": parents,
-        "open": listed,
+        "floor": str(frontier.floor),
+        "done": frontier.done,
+        "cuts": frontier.parameters.cuts,
+        "width": frontier.parameters.width,
+        "width_gain": frontier.parameters.width_gain,
+        "parents": listed,
+        "open": [_node_fields(node, index_of) for node in nodes],
     }
     return header, arrays
 
 
+def _node_fields(node: Node, index_of: dict[Parent, int]) -> Fields:
+    fields = {"fixed": node.fixed, "bound": str(node.bound), "share": node.share}
+    if node.parent:
+        fields |= {"parent": index_of[node.parent], "placement": node.placement, "lift": node.expected_gain}
+    return fields
+
+
+def _warm_numbers(warm: WarmStart) -> Fields:
+    return {
+        "scale": float(warm.scale),
+        "mean": float(warm.mean),
+        "shift": float(warm.shift),
+        "penalty": float(warm.penalty),
+    }
+
+
+def _warm_arrays(warm: WarmStart) -> Fields:
+    own = {"X": warm.X, "reduced": warm.reduced, "functions": warm.functions, "twin": warm.symmetry.twin}
+    return own | cut_arrays(warm.cuts)
+
+
+def cut_arrays(cuts: CutSet) -> Fields:
+    return {
+        "regions": cuts.regions,
+        "region": cuts.region,
+        "signs": cuts.signs,
+        "multipliers": cuts.multipliers,
+    }
+
+
+def cuts_from(arrays: Fields) -> CutSet:
+    return CutSet(arrays["regions"], arrays["region"], arrays["signs"], arrays["multipliers"])
+
+
 def tree_from(tree: Fields, arrays: Fields, instance: Instance) -> Frontier:
-    families = [
-        Family(
-            _pairs(parent),
-            _warm(parent, f"parent{index}_", arrays, instance),
-            Fraction(parent["origin"]),
-            parent.get("teaches", False),
-        )
-        for index, parent in enumerate(tree.get("parents", ()))
-    ]
+    """Versions 1 and 2 have no parents and no width."""
+    parents, store = [], WarmStartStore()
+    for index, fields in enumerate(tree.get("parents", ())):
+        fixed, prefix = _fixed(fields), f"parent{index}_"
+        shares = fields.get("teaches", False)
+        parents.append(Parent(fixed=fixed, start_bound=Fraction(fields["origin"]), siblings_share=shares))
+        if "scale" in fields:
+            own = {name.removeprefix(prefix): x for name, x in arrays.items() if name.startswith(prefix)}
+            store.keep_parent(fixed, Handle.holding(_warm_from(fields, own, instance.restrict(fixed).rest)))
     nodes = (
         Node(
-            _pairs(node),
-            Fraction(node["bound"]),
-            node["share"],
-            families[node["parent"]] if "parent" in node else None,
-            tuple(node.get("placement", (0, 0))),
-            node.get("lift", 0.0),
+            fixed=_fixed(fields),
+            bound=Fraction(fields["bound"]),
+            share=fields["share"],
+            parent=parents[fields["parent"]] if "parent" in fields else None,
+            placement=tuple(fields.get("placement", (0, 0))),
+            expected_gain=fields.get("lift", 0.0),
         )
-        for node in tree["open"]
+        for fields in tree["open"]
     )
-    style = Style(tree["cuts"], tree.get("width"), tree.get("width_gain", 0.0))
-    return Frontier(Fraction(tree["floor"]), nodes, style, tree["done"])
+    width_gain = tree.get("width_gain", 0.0)
+    parameters = TreeParameters(cuts=tree["cuts"], width=tree.get("width"), width_gain=width_gain)
+    return Frontier(Fraction(tree["floor"]), nodes, parameters, store, tree["done"])
 
 
-def _pairs(node: Fields) -> Pairs:
-    return tuple(sorted(map(tuple, node["fixed"])))
+def _fixed(fields: Fields) -> Pairs:
+    return tuple(sorted(map(tuple, fields["fixed"])))
 
 
-def _warm(parent: Fields, prefix: str, arrays: Fields, instance: Instance) -> WarmStart | None:
-    if "scale" not in parent:
-        return None
-    twin = arrays[prefix + "twin"]
+def _warm_from(fields: Fields, arrays: Fields, instance: Instance) -> WarmStart:
     return WarmStart(
-        instance=instance.restrict(_pairs(parent)).rest,
-        symmetry=Symmetry(twin, np.zeros((0, len(twin)), np.int64)),
-        cuts=CutSet(*(arrays[prefix + field.name] for field in fields(CutSet))),
-        **{name: arrays[prefix + name] for name in _ARRAYS},
-        **{name: parent[name] for name in _NUMBERS},
+        instance=instance,
+        symmetry=Symmetry(arrays["twin"], np.zeros((0, instance.n), np.int64)),
+        X=arrays["X"],
+        reduced=arrays["reduced"],
+        scale=fields["scale"],
+        mean=fields["mean"],
+        shift=fields["shift"],
+        cuts=cuts_from(arrays),
+        penalty=fields["penalty"],
+        functions=arrays["functions"],
     )

@@ -6,21 +6,25 @@ from pathlib import Path
 
 from dnnqap.conic.settings import RunSettings, require_number
 from dnnqap.errors import InputError
+from dnnqap.tree.rules import TreeRules
 
 
 @dataclass(frozen=True, kw_only=True)
 class TreeSettings:
     node_limit: int | None = None
-    gap: float = 0.0
+    gap: float | None = None
+    """The relative gap to stop at. None asks for the optimum, but gives up on ties in the last digits."""
     start: tuple[int, ...] | None = None
     jobs: int = 1
     cluster: str | None = None
     certificate: Path | None = None
     estimate: bool = False
+    rules: TreeRules = TreeRules()
+    """Only tests and the ablation benchmark change these."""
 
     def __post_init__(self) -> None:
         require_number("node_limit", self.node_limit, least=0, whole=True, optional=True)
-        require_number("gap", self.gap, least=0)
+        require_number("gap", self.gap, least=0, optional=True)
         require_number("jobs", self.jobs, least=1, whole=True)
 
 
@@ -58,7 +62,7 @@ class Settings(RunSettings):
 
     @property
     def root_seconds(self) -> float:
-        """An estimate's time limit is for its dives, since a root that is cut short has another tree."""
+        """The root's time limit. An estimate has none, since a root that is cut short has another tree."""
         return math.inf if self.tree and self.tree.estimate else self.seconds_allowed
 
     @property

@@ -28,8 +28,6 @@ CENSUS_SECONDS = 0.5
 """The workers are listed at this interval. Less finds new ones sooner, and burdens the scheduler."""
 PAUSE_SECONDS = 3
 """A task may wait this long on a worker that Dask has paused, before it goes to another."""
-MOST_LOSSES = 3
-"""A task that loses its worker this often fails, since it may be what kills them."""
 TOKENS_PER_TASK = 10
 """An adaptive cluster starts one worker for every ten tasks that Dask has not timed yet."""
 MOST_TOKENS = 2000
@@ -42,7 +40,6 @@ _PACKAGES = {"dnnqap": "dnnqap", "distributed": "Dask"}
 class _Task:
     call: Callable[[], Any]
     future: Future[Any] = field(default_factory=Future)
-    losses: int = 0
     too_small: set[str] = field(default_factory=set)
     """The workers on which it ran out of memory."""
 
@@ -222,7 +219,7 @@ class Dispatcher(Executor):
             if is_present and remote.status in ("finished", "error"):
                 self._take_result(task, worker, remote)
             else:
-                self._retry(task, remote)
+                self._give_up(task, remote)
 
     def _paused_too_long(self, worker: str) -> bool:
         return worker in self._paused_since and time.monotonic() > self._paused_since[worker] + PAUSE_SECONDS
@@ -238,16 +235,12 @@ class Dispatcher(Executor):
             if raised_by_task:
                 task.future.set_exception(error)
             else:
-                self._retry(task, remote)
+                self._give_up(task, remote)
 
-    def _retry(self, task: _Task, remote: Any) -> None:
-        """Queue a task again that has lost its worker, unless that has happened too often."""
+    def _give_up(self, task: _Task, remote: Any) -> None:
+        """Fail a task that has lost its worker. It is for the pool to try it again."""
         remote.cancel()
-        task.losses += 1
-        if task.losses < MOST_LOSSES:
-            self._queue.appendleft(task)
-        else:
-            task.future.set_exception(WorkerLost(f"it lost its worker {MOST_LOSSES} times"))
+        task.future.set_exception(WorkerLost("it lost its worker"))
 
     def _send(self, client: Any) -> None:
         """Give each waiting task to a worker that has a free thread and has not proved too small for it."""

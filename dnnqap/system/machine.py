@@ -9,7 +9,6 @@ from pathlib import Path
 
 import numpy as np
 
-from dnnqap.system.allocator import keep_freed_memory as keep_freed_memory
 from dnnqap.system.blas_threads import limit_threads as limit_threads
 from dnnqap.system.linalg import matmul
 

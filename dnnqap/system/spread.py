@@ -2,11 +2,11 @@
 
 import time
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from typing import Any
 
 from dnnqap.system import machine
-from dnnqap.system.workers import InlineExecutor, ProcessExecutor
+from dnnqap.system.pool import Pool
+from dnnqap.system.workers import ProcessExecutor, Workers
 
 SECONDS_ALONE = 0.5
 """Tasks run in this process for this long, which is about what it takes to start another."""
@@ -21,22 +21,22 @@ def spread(
     """
     jobs = max(1, min(machine.cores(), int(machine.free_memory() // bytes_each)))
     began = time.monotonic()
-    running: set[Future[Any]] = set()
-
-    def finished(most_running: int) -> Iterator[Any]:
-        """Yield results until no more than that many tasks are running."""
-        while len(running) > most_running:
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
-                running.remove(future)
-                yield future.result()
-
     with ProcessExecutor(jobs) as processes:
+        pool: Pool[None, Any] = Pool(Workers(processes, lambda: jobs))
         for arguments in tasks:
-            alone = jobs == 1 or time.monotonic() < began + SECONDS_ALONE
-            executor: Executor = InlineExecutor() if alone else processes
-            running.add(executor.submit(_on_one_thread, function, *arguments))
-            yield from finished(0 if alone else 2 * jobs)
-        yield from finished(0)
+            if jobs == 1 or time.monotonic() < began + SECONDS_ALONE:
+                yield _on_one_thread(function, *arguments)
+            else:
+                pool.submit(None, _on_one_thread, function, *arguments)
+                yield from _results(pool, most_running=2 * jobs)
+        yield from _results(pool, most_running=0)
+
+
+def _results(pool: Pool[None, Any], most_running: int) -> Iterator[Any]:
+    """Yield results until no more than that many tasks are running."""
+    while len(pool.running) > most_running:
+        for finished in pool.poll():
+            yield finished.result()
 
 
 def _on_one_thread(function: Callable[..., Any], *arguments: Any) -> Any:

@@ -1,1 +1,1 @@
-"""Branch and bound."""
+"""Branch and bound. ``process.py`` follows one node from its start to its end."""

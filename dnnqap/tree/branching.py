@@ -1,26 +1,106 @@
-"""Choosing the facility or location to branch on, and its children up to symmetry."""
+"""Branching: choose a facility to place or a location to fill, and make the children up to symmetry."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
 
 import numpy as np
 
 from dnnqap.arrays import Array
+from dnnqap.bounding.solver import SubproblemSolver
 from dnnqap.certificate.branches import Branch
 from dnnqap.model.instance import Restriction
 from dnnqap.model.orbits import redundant
+from dnnqap.relaxation.problem import Relaxation
+from dnnqap.relaxation.warm import WarmStart
+from dnnqap.tree.node import Node, Parent
+from dnnqap.tree.rules import TreeRules
+from dnnqap.tree.scores import expected_gains, scores_by_gain, scores_by_weight
+from dnnqap.tree.siblings import SIBLING_SPEEDUP, solving_order
+
+LARGEST_WARM_ORDER = 5000
+"""A node whose matrix has a larger order keeps no warm start, which would take over 100 MB."""
 
 
-def best_branch(restriction: Restriction, work: Array, location_price: float = 1.0) -> Branch:
-    """The line whose distinct children promise the least work, which on a location has that price."""
+@dataclass(frozen=True)
+class Branching:
+    branch: Branch
+    children: list[Node]
+    """In the order in which they should be solved."""
+    warm_start: WarmStart | None
+
+
+def branch_on(
+    solver: SubproblemSolver[Relaxation],
+    node: Node,
+    cutoff: Fraction,
+    rules: TreeRules,
+    reconsider: Callable[[Branch, WarmStart, Array], Branch] | None = None,
+    slow_ancestors: int = 0,
+) -> Branching:
+    """Branch on a node that its solver has left open."""
+    restriction, relaxation, record = solver.restriction, solver.relaxation, solver.path.record
+    warm_start, gains = None, np.zeros((relaxation.n, relaxation.n))
+    if record and relaxation.cone.order <= LARGEST_WARM_ORDER:
+        warm_start = WarmStart.of(relaxation, record.iterate)
+        gains = expected_gains(relaxation, record.iterate)
+    has_cuts = bool(warm_start and warm_start.cuts)
+
+    # With twins and no cuts the expected gains choose worse lines.
+    gains_mislead = relaxation.symmetry.has_twins and not has_cuts and rules.weights_with_twins
+    if record and warm_start and rules.branching_by_gain and not gains_mislead:
+        value = (record.latest.objective + record.best.bound) / 2
+        scores = scores_by_gain(relaxation, gains, solver.target(cutoff) - value)
+    else:
+        scores = scores_by_weight(relaxation, record.iterate.X if record else relaxation.start().T)
+
+    # Only siblings that place one facility can start from each other, and that only pays with cuts.
+    can_share = has_cuts and rules.sibling_starts
+    branch = best_branch(restriction, scores, location_price=SIBLING_SPEEDUP if can_share else 1.0)
+    if reconsider and warm_start:
+        branch = reconsider(branch, warm_start, scores)
+    parent = Parent(
+        fixed=node.fixed,
+        start_bound=restriction.whole.round_up(solver.exact(record.best.bound)) if record else node.bound,
+        siblings_share=can_share and branch.on_facility,
+        slow_ancestors=slow_ancestors,
+    )
+    return Branching(branch, _children(node, parent, restriction, branch, scores, gains), warm_start)
+
+
+def best_branch(restriction: Restriction, scores: Array, location_price: float = 1.0) -> Branch:
+    """Return the line whose distinct children have the least sum of scores.
+
+    A line is a facility with all its locations, or a location with all its facilities. The scores of a
+    location's line are multiplied by ``location_price``.
+    """
     rest, colours = restriction.rest, restriction.colours
-    options = []
-    for on_facility, lines, allowed, skipped in (
-        (True, work, rest.allowed, redundant(rest.B, colours.T)),
-        (False, location_price * work.T, rest.allowed.T, redundant(rest.A, colours)),
-    ):
-        totals = np.delete(lines, list(skipped), axis=1).sum(axis=1)
-        line = int(totals.argmin())
-        mirrored = {index: symmetry for index, symmetry in skipped.items() if allowed[line, index]}
-        children = [index for index in np.flatnonzero(allowed[line]).tolist() if index not in skipped]
-        options.append(
-            (totals[line], Branch(on_facility, line, children, list(mirrored.values()), list(mirrored)))
-        )
-    return min(options, key=lambda option: option[0])[1]
+    facility = _best_line(True, scores, rest.allowed, redundant(rest.B, colours.T))
+    location = _best_line(False, location_price * scores.T, rest.allowed.T, redundant(rest.A, colours))
+    return min(facility, location, key=lambda scored: scored[0])[1]
+
+
+def _best_line(
+    on_facility: bool, scores: Array, allowed: Array, skipped: dict[int, Array]
+) -> tuple[float, Branch]:
+    """Return the least sum of a row, and its branch. ``skipped`` has a symmetry for each redundant column."""
+    totals = np.delete(scores, list(skipped), axis=1).sum(axis=1)
+    line = int(totals.argmin())
+    mirrored = {index: symmetry for index, symmetry in skipped.items() if allowed[line, index]}
+    children = [index for index in np.flatnonzero(allowed[line]).tolist() if index not in skipped]
+    return totals[line], Branch(on_facility, line, children, list(mirrored.values()), list(mirrored))
+
+
+def _children(
+    node: Node, parent: Parent, restriction: Restriction, branch: Branch, scores: Array, gains: Array
+) -> list[Node]:
+    placements = branch.placements()
+    own_scores = np.array([scores[placement] for placement in placements])
+    shares = node.share * own_scores / own_scores.sum()
+    children = [
+        Node(fixed, node.bound, share, parent, placement, float(gains[placement]))
+        for fixed, share, placement in zip(branch.fixed_in_children(restriction), shares.tolist(), placements)
+    ]
+    if parent.siblings_share:
+        return [children[k] for k in solving_order(restriction.rest.B, branch.children, own_scores)]
+    return children

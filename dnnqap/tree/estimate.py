@@ -1,34 +1,39 @@
 """The price of a tree, from random dives (Knuth, 1975).
 
-A dive picks each child with a chance that follows its share. Each node that it meets stands for as many as
-one over the chance of meeting it, so the mean over dives is unbiased. A node is solved only once.
+A dive picks each child with a chance that follows its share of the expected work. Each node that it meets
+stands for as many as one over the chance of meeting it, so the mean over dives is unbiased. A node is solved
+only once. For k dives whose relative variance is v, the range is the mean times or over::
+
+    exp(DEVIATIONS √((v + UNSEEN_VARIANCE) / k + CLOCK_DOUBT²))
+
+Costs are arrays of three entries: nodes, seconds, and bytes of proof.
 """
 
 import math
-import time
-from concurrent.futures import FIRST_COMPLETED, Future, wait
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from dnnqap.arrays import Array
-from dnnqap.system.workers import Workers
-from dnnqap.tree.frontier import MOST_WARM_BYTES
-from dnnqap.tree.node import process
-from dnnqap.tree.siblings import SAVED_BY_LESSONS
-from dnnqap.tree.tasks import Brief, Family, Node, Outcome
+from dnnqap.tree.node import Node
+from dnnqap.tree.task import Outcome
 
 EVEN_SHARE = 0.3
-"""Of the chances, spread evenly, since a child that promises no work still costs some."""
+"""This share of the chances is spread evenly, since a child that promises no work still costs some."""
 DEVIATIONS = 1.64
-UNSEEN_VARIANCE, CLOCK_DOUBT = 1.0, 0.1
-"""Relative: of a dive, for rare large subtrees that none has met; and of the whole, for a machine's speed."""
+"""A range of this many standard deviations each way holds the truth nine times in ten."""
+UNSEEN_VARIANCE = 1.0
+"""The relative variance of a dive that is added for rare large subtrees, which no dive has met."""
+CLOCK_DOUBT = 0.1
+"""The relative standard deviation of a machine's speed."""
 SKEW = 1.6
-"""On the upper end. Rare dives carry much of the mean, so most samples fall short of it, often by half."""
+"""The factor on the upper end. Rare dives carry much of the mean, so most samples fall short of it."""
 MOST_DIVES = 20_000
+"""More dives than these no longer narrow the range."""
 LEAF_BYTES = 110
 """What a proof's archive adds to each leaf."""
+SECONDS_PER_HOUR = 3600
 
 
 class Range(NamedTuple):
@@ -47,24 +52,26 @@ class Estimate:
     dives: int
 
 
-@dataclass
+@dataclass(frozen=True)
 class _Dive:
     node: Node
     weight: float
-    totals: Array = field(default_factory=lambda: np.zeros(3))
-    """Nodes, seconds and bytes."""
+    """One over the chance of meeting this node."""
+    costs: Array
+    """The weighted costs of the nodes above it."""
 
 
 class Dives:
-    def __init__(self, children: list[Node], workers: Workers, seed: int) -> None:
-        self._children, self._workers, self._rng = children, workers, np.random.default_rng(seed)
+    """Says which nodes the dives need next, and hears their outcomes. It solves none itself."""
+
+    def __init__(self, children: list[Node], seed: int) -> None:
+        """``children`` are those of the root."""
+        self._children, self._rng = children, np.random.default_rng(seed)
         self._solved: dict[Node, tuple[list[Node], Array]] = {}
-        self._futures: dict[Future[Outcome], Node] = {}
-        self._families: list[Family] = []
         self._under_way: list[_Dive] = []
         self._ended: list[Array] = []
         self.unseen = len(children)
-        """Children of solved nodes that are not solved themselves."""
+        """How many children of solved nodes are not solved themselves."""
 
     @property
     def solved(self) -> int:
@@ -74,81 +81,74 @@ class Dives:
     def exhausted(self) -> bool:
         return not self.unseen or len(self._ended) >= MOST_DIVES
 
-    def advance(self, brief: Brief) -> list[Outcome]:
-        """Keep every worker on a dive, and wait a moment for nodes to end."""
-        self._under_way = [dive for dive in self._under_way if self._waits(dive, brief)]
-        while len(self._futures) < self._workers.slots() > len(self._under_way) / 4 and not self.exhausted:
-            if self._waits(dive := _Dive(*self._picked(self._children)), brief):
-                self._under_way.append(dive)
-        self._workers.want(self.unseen)
-        if not self._futures:
-            time.sleep(0.1)
-        done = wait(self._futures, timeout=0.1, return_when=FIRST_COMPLETED).done
-        return [self._keep(self._futures.pop(future), future.result()) for future in done]
+    def wanted(self, count: int) -> list[Node]:
+        """Return the nodes that dives wait for, after starting new dives until there are that many."""
+        waiting, self._under_way = self._under_way, []
+        for dive in waiting:
+            self._descend(dive)
+        # Dives that meet in one node need only one worker, so there may be more dives than nodes.
+        while len(self._waited_for()) < count and len(self._under_way) < count**2 and not self.exhausted:
+            node, weight = self._picked(self._children)
+            self._descend(_Dive(node, weight, _costs(0, 0, 0)))
+        return self._waited_for()
 
-    def _picked(self, children: list[Node]) -> tuple[Node, float]:
-        shares = np.array([child.share for child in children]) + 1e-300
-        chances = (1 - EVEN_SHARE) * shares / shares.sum() + EVEN_SHARE / len(children)
-        index = self._rng.choice(len(children), p=chances)
-        return children[index], 1 / chances[index]
-
-    def _waits(self, dive: _Dive, brief: Brief) -> bool:
-        """Take it down as far as nodes are solved. False once it has ended."""
-        while dive.node in self._solved:
-            children, costs = self._solved[dive.node]
-            dive.totals += dive.weight * costs
-            if not children:
-                self._ended.append(dive.totals)
-                return False
-            dive.node, weight = self._picked(children)
-            dive.weight *= weight
-        if dive.node not in self._futures.values():
-            self._futures[self._workers.executor.submit(process, brief, dive.node, self._workers.stop)] = (
-                dive.node
-            )
-        return True
-
-    def _keep(self, node: Node, outcome: Outcome) -> Outcome:
-        if outcome.finished:
-            size = (len(outcome.evidence) + LEAF_BYTES) * (not outcome.children)
-            self._solved[node] = outcome.children, np.array([1, _seconds_in_tree(node, outcome), size])
-            self.unseen += len(outcome.children) - 1
-        if outcome.children and (family := outcome.children[0].family):
-            family.open_nodes = len(outcome.children)
-            self._families = sorted([*self._families, family], key=lambda other: len(other.fixed))
-            while sum(other.nbytes for other in self._families) > 2 * MOST_WARM_BYTES:
-                self._families.pop().warm = None  # the deepest is the least likely to be met again
-        return replace(outcome, evidence=b"")
+    def add(self, node: Node, outcome: Outcome, seconds: float) -> None:
+        """Hear that a node is solved, and would take that long in the whole tree."""
+        size = 0 if outcome.children else len(outcome.evidence) + LEAF_BYTES
+        self._solved[node] = outcome.children, _costs(1, seconds, size)
+        self.unseen += len(outcome.children) - 1
 
     def estimate(self, root_seconds: float) -> Estimate | None:
-        known, root = (
-            sum((costs for _, costs in self._solved.values()), np.zeros(3)),
-            np.array([1, root_seconds, 0]),
-        )
+        """Return None if no dive has ended."""
+        self.wanted(0)
+        root = _costs(1, root_seconds, 0)
+        known = sum((costs for _, costs in self._solved.values()), _costs(0, 0, 0))
         if not self.unseen:
-            return exactly(root + known, len(self._ended))
+            nodes, seconds, size = root + known
+            return of_whole_tree(nodes, seconds, size, len(self._ended))
         if not self._ended:
             return None
         dives = np.array(self._ended)
         mean = np.maximum(dives.mean(axis=0), known)
-        variance = dives.var(axis=0) / np.maximum(mean, 1e-300) ** 2 + UNSEEN_VARIANCE
+        variance = dives.var(axis=0) / np.where(mean > 0, mean, 1) ** 2 + UNSEEN_VARIANCE
         factor = np.exp(DEVIATIONS * np.sqrt(variance / len(dives) + CLOCK_DOUBT**2))
         low, high = np.maximum(mean / factor, known), SKEW * factor * mean
-        return _of(root + low, root + mean, root + high, len(dives))
+        return _estimate(root + low, root + mean, root + high, len(dives))
+
+    def _waited_for(self) -> list[Node]:
+        return list(dict.fromkeys(dive.node for dive in self._under_way))
+
+    def _descend(self, dive: _Dive) -> None:
+        """Take a dive down as far as nodes are solved. There it ends, or waits."""
+        while dive.node in self._solved:
+            children, own_costs = self._solved[dive.node]
+            costs = dive.costs + dive.weight * own_costs
+            if not children:
+                self._ended.append(costs)
+                return
+            child, weight = self._picked(children)
+            dive = _Dive(child, dive.weight * weight, costs)
+        self._under_way.append(dive)
+
+    def _picked(self, children: list[Node]) -> tuple[Node, float]:
+        """Return a random child, and one over its chance."""
+        shares = np.array([child.share for child in children]) + np.finfo(float).tiny
+        chances = (1 - EVEN_SHARE) * shares / shares.sum() + EVEN_SHARE / len(children)
+        index = self._rng.choice(len(children), p=chances)
+        return children[index], 1 / chances[index]
 
 
-def _seconds_in_tree(node: Node, outcome: Outcome) -> float:
-    """A dive passes no siblings, which would have given a leaf a better start."""
-    taught = node.family and node.family.teaches and not outcome.children
-    return outcome.seconds / (SAVED_BY_LESSONS if taught else 1)
+def of_whole_tree(nodes: float, seconds: float, proof_bytes: float, dives: int = 0) -> Estimate:
+    """Return the estimate of a tree that was seen whole. Only its time is in doubt."""
+    costs, factor = _costs(nodes, seconds, proof_bytes), _costs(1, math.exp(DEVIATIONS * CLOCK_DOUBT), 1)
+    return _estimate(costs / factor, costs, costs * factor, dives)
 
 
-def exactly(totals: Array, dives: int = 0) -> Estimate:
-    """Of a tree that was seen whole."""
-    factor = np.array([1, math.exp(DEVIATIONS * CLOCK_DOUBT), 1])
-    return _of(totals / factor, totals, totals * factor, dives)
+def _costs(nodes: float, seconds: float, proof_bytes: float) -> Array:
+    return np.array([nodes, seconds, proof_bytes], dtype=float)
 
 
-def _of(low: Array, expected: Array, high: Array, dives: int) -> Estimate:
-    nodes, hours, size = (Range(*row) for row in (np.array([low, expected, high]) / (1, 3600, 1)).T.tolist())
+def _estimate(low: Array, expected: Array, high: Array, dives: int) -> Estimate:
+    table = np.array([low, expected, high]) / _costs(1, SECONDS_PER_HOUR, 1)
+    nodes, hours, size = (Range(*column) for column in table.T.tolist())
     return Estimate(nodes, hours, size, dives)

@@ -1,106 +1,113 @@
 """The open nodes of a tree, and the global bound that they leave. No step looks at all of them."""
 
 from bisect import insort
-from collections import defaultdict, deque
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 from fractions import Fraction
 from operator import attrgetter
 
-from dnnqap.relaxation.warm import WarmStart
-from dnnqap.system.shelf import Ticket
-from dnnqap.tree.tasks import Family, Node, Outcome, Style
-
-MOST_OPEN_NODES = 600
-MOST_WARM_BYTES = 1e9
-SPENT_REMEMBERED = 64
+from dnnqap.model.instance import Pairs
+from dnnqap.tree.node import Node
+from dnnqap.tree.store import WarmStartStore
+from dnnqap.tree.task import Outcome, TreeParameters
 
 
 class Frontier:
     """Up to symmetry, a permutation is in a node that waits, runs or is set aside, or is above ``floor``."""
 
-    def __init__(self, floor: Fraction, nodes: Iterable[Node], style: Style, done: int = 1) -> None:
-        self.floor, self.style, self.done = floor, style, done
+    def __init__(
+        self,
+        floor: Fraction,
+        nodes: Iterable[Node],
+        parameters: TreeParameters,
+        store: WarmStartStore,
+        done: int = 1,
+    ) -> None:
+        """The frontier releases a family's warm starts from the store when its last node has ended."""
+        self.floor, self.parameters, self.store, self.done = floor, parameters, store, done
         self.running: list[Node] = []
         self.set_aside: list[Node] = []
-        """Closed only by the gap that was allowed, so that a run with a smaller one opens them again."""
-        self.waiting, self.share = 0, 0.0
-        """How many nodes wait, and the share of the work that they and the running ones promise."""
-        self.spent: deque[Ticket] = deque(maxlen=SPENT_REMEMBERED)
-        self._replaced: dict[Family, list[Ticket]] = defaultdict(list)
-        """Spent only with their family, since a running node may have set out with one."""
+        """Nodes that only an allowed gap has closed. A run with a smaller gap opens them again."""
+        self.waiting = 0
+        self.share = 0.0
+        """The expected share of the tree's work that lies in the waiting and the running nodes."""
         self._by_depth: dict[int, list[Node]] = defaultdict(list)
-        self._warm_bytes, self._least_aside = 0, floor
+        """The waiting nodes of each depth, with the lowest bound first."""
+        self._open_children: Counter[Pairs] = Counter()
+        self._least_aside = floor
         for node in sorted(nodes, key=attrgetter("bound")):
             self._open(node)
 
     def open_nodes(self) -> list[Node]:
         return self.running + [node for nodes in self._by_depth.values() for node in nodes]
 
+    def open_children(self, key: Pairs) -> int:
+        """Return how many children of the node with these fixed placements wait or run."""
+        return self._open_children[key]
+
     def bound(self) -> Fraction:
-        return min([self.floor, self._least_aside, *(node.bound for node in self.running + self._heads())])
+        open_bounds = [node.bound for node in self.running + self._lowest_of_each_depth()]
+        return min([self.floor, self._least_aside, *open_bounds])
+
+    def with_all_reopened(self) -> "Frontier":
+        """Return a frontier in which the running nodes and those that were set aside wait again."""
+        return Frontier(
+            self.floor, self.open_nodes() + self.set_aside, self.parameters, self.store, self.done
+        )
 
     def prune(self, cutoff: Fraction, cost: Fraction) -> None:
+        """Close the waiting nodes that have reached the cutoff. ``cost`` is that of the best permutation."""
         for nodes in self._by_depth.values():
             while nodes and nodes[-1].bound >= cutoff:
+                node = nodes.pop()
                 self.waiting -= 1
-                self._leave(node := nodes.pop())
+                self._leave(node)
                 self._close(node, cost)
 
-    def take(self) -> Node:
-        """The lowest bound, which lifts the global one; or the deepest node when memory has to shrink."""
-        if self.waiting > MOST_OPEN_NODES or self._warm_bytes > MOST_WARM_BYTES:
-            node = max(self._heads(), key=lambda node: len(node.fixed))
+    def take(self, most_open_nodes: int) -> Node:
+        """Take the node with the lowest bound, which raises the global one, or the deepest to save memory."""
+        if self.waiting > most_open_nodes or self.store.is_crowded:
+            node = max(self._lowest_of_each_depth(), key=lambda node: len(node.fixed))
         else:
-            node = min(self._heads(), key=lambda node: (node.bound, -len(node.fixed)))
+            node = min(self._lowest_of_each_depth(), key=lambda node: (node.bound, -len(node.fixed)))
         self._by_depth[len(node.fixed)].pop(0)
         self.waiting -= 1
         self.running.append(node)
         return node
 
-    def put_back(self, node: Node, bound: Fraction | None = None) -> None:
-        self._open(node if bound is None else replace(node, bound=max(bound, node.bound)))
-        self.running.remove(node)
-        self._leave(node)
-
     def finish(self, node: Node, outcome: Outcome, cost: Fraction) -> None:
-        if outcome.parent and node.family:
-            self._replace_warm(node.family, outcome.parent)
+        """Replace a running node by its children, close it, or let it wait again if it was stopped."""
+        raised = replace(node, bound=max(node.bound, outcome.bound))
         if not outcome.finished:
-            return self.put_back(node, outcome.bound)
+            self._open(raised)
+        else:
+            self.done += 1
+            for child in outcome.children:
+                self._open(child)
+            if not outcome.children:
+                self._close(raised, cost)
         self.running.remove(node)
         self._leave(node)
-        for child in outcome.children:
-            self._open(child)
-        self.done += 1
-        if not outcome.children:
-            self._close(replace(node, bound=max(node.bound, outcome.bound)), cost)
 
-    def _heads(self) -> list[Node]:
+    def _lowest_of_each_depth(self) -> list[Node]:
         return [nodes[0] for nodes in self._by_depth.values() if nodes]
 
     def _open(self, node: Node) -> None:
         insort(self._by_depth[len(node.fixed)], node, key=attrgetter("bound"))
-        self.waiting, self.share = self.waiting + 1, self.share + node.share
-        if family := node.family:
-            self._warm_bytes += family.nbytes * (not family.open_nodes)
-            family.open_nodes += 1
+        self.waiting += 1
+        self.share += node.share
+        if node.parent:
+            self._open_children[node.parent.fixed] += 1
 
     def _leave(self, node: Node) -> None:
         self.share -= node.share
-        if family := node.family:
-            family.open_nodes -= 1
-            if not family.open_nodes:
-                self._replace_warm(family, None)
-
-    def _replace_warm(self, family: Family, warm: WarmStart | Ticket | None) -> None:
-        if isinstance(family.warm, Ticket):
-            self._replaced[family].append(family.warm)
-        if not family.open_nodes:
-            self.spent.extend(self._replaced.pop(family, ()))
-        self._warm_bytes -= family.nbytes
-        family.warm = warm
-        self._warm_bytes += family.nbytes
+        if node.parent:
+            key = node.parent.fixed
+            self._open_children[key] -= 1
+            if not self._open_children[key]:
+                del self._open_children[key]
+                self.store.release(key)
 
     def _close(self, node: Node, cost: Fraction) -> None:
         if node.bound < cost:

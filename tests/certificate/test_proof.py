@@ -18,18 +18,16 @@ from support import (
     random_instance,
     refusal,
     run,
+    with_weak_root,
     write_dat,
 )
 
 import dnnqap
-from dnnqap.bounding.cutting import RootCuts, separate, use_fresh_regions
 from dnnqap.certificate import proof_file
 from dnnqap.certificate.claim import problem_of
 from dnnqap.certificate.proof import check_proof
 from dnnqap.certificate.validity import InvalidCertificate
 from dnnqap.model.checks import checked_instance
-from dnnqap.runs.root import Root
-from dnnqap.tree import outlook
 
 
 def ours(A, B, C, path):
@@ -54,19 +52,9 @@ def verdicts(data, path):
     return found
 
 
-def early_cuts(self, ascent, reading):
-    if ascent.path.steps == 1:
-        use_fresh_regions(ascent)
-    separate(ascent, reading)
-    return ascent.path.steps < 4
-
-
 def proved(data, path="p.zip", **options):
     """With a root that stops early and weak nodes, so that a small instance has a tree."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Root, "_solved", lambda self, ascent, reading: True)
-        patch.setattr(RootCuts, "separate", early_cuts)
-        patch.setattr(outlook, "MOST_STEPS", 20)
+    with with_weak_root(node_steps=20):
         return dnnqap.prove(*data, certificate=path, search=False, **options)
 
 

@@ -21,8 +21,8 @@ def follow(bound, objective, error, patience=1500, recover=lambda: False):
     path = Path(problem, method, patience)
     while path.steps < 5000 and not path.stalled:
         if path.step(Limits()).within(1e-3):
-            return "converged", path.reading.best.bound
-    return "stalled" if path.stalled else "iteration_limit", path.reading.best.bound
+            return "converged", path.record.best.bound
+    return "stalled" if path.stalled else "iteration_limit", path.record.best.bound
 
 
 def test_a_bound_that_passes_an_early_low_estimate_goes_on():
@@ -41,12 +41,13 @@ def test_a_run_stalls_only_when_its_bound_stops_rising():
 
 
 def test_an_objective_far_below_the_bound_asks_for_more_digits_and_is_no_stall():
-    for dip, lasts, asks in (80, 10, True), (80, 2, False), (99.99, 10, False):
+    cases = (80, 45, 10, True), (80, 45, 2, False), (99.99, 45, 10, False), (80, 5, 10, False)
+    for dip, first, lasts, asks in cases:
         asked = []
         status, _ = follow(
             bound=lambda k: 100,
-            objective=lambda k: dip if 5 <= k < 5 + lasts else 100,  # noqa: B023
-            error=lambda k: 5 * (k < 30),
+            objective=lambda k: dip if first <= k < first + lasts else 100,  # noqa: B023
+            error=lambda k: 5 * (k < 70),
             recover=lambda: asked.append(1),  # noqa: B023
         )
         assert status == "converged" and bool(asked) == asks

@@ -1,6 +1,7 @@
 """The thin cone, against whole matrices, enumeration and the plain checker."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -15,12 +16,12 @@ from support import (
     planted_instance,
     random_instance,
     run,
+    with_rules,
+    with_weak_root,
     write_dat,
 )
 
 import dnnqap
-from dnnqap.bounding import narrowing, widths
-from dnnqap.bounding.budget import Size
 from dnnqap.certificate.claim import Bound, Claim
 from dnnqap.certificate.file import write_claim
 from dnnqap.model import stacking as stacking_module
@@ -28,11 +29,13 @@ from dnnqap.model.checks import checked_instance
 from dnnqap.model.detection import find_symmetry
 from dnnqap.model.problem import Problem
 from dnnqap.model.stacking import Stacking
+from dnnqap.relaxation import widths
 from dnnqap.relaxation.cone import ThinCone
 from dnnqap.relaxation.dual_point import round_to_certificate
 from dnnqap.relaxation.functions import Ranking
-from dnnqap.runs.root import Root
+from dnnqap.relaxation.size import Size
 from dnnqap.system import machine
+from dnnqap.tree.rules import ROOT
 
 
 @pytest.mark.parametrize("piece", [1, 10**6])
@@ -85,15 +88,13 @@ def thin_when_small(monkeypatch):
 
 @pytest.mark.parametrize("options", [{}, {"maximize": True}, {"fixed": {1: 2}}, {"forbidden": [(0, 1)]}])
 @pytest.mark.parametrize("seed", range(3))
-def test_thin_trees_agree_with_enumeration(seed, options, thin_when_small, monkeypatch):
-    monkeypatch.setattr(narrowing, "SENSITIVITY", 0)
-    monkeypatch.setattr(Root, "_solved", lambda self, ascent, reading: True)
-    monkeypatch.setattr(Root, "separate", lambda self, ascent, reading: ascent.path.steps < 5)
+def test_thin_trees_agree_with_enumeration(seed, options, thin_when_small):
     A, B = grid_instance(3, 3, seed)[:: -1 if seed == 1 else 1]
     sign, barred = -1 if "maximize" in options else 1, np.zeros((9, 9))
     barred[0, 1] = 10**6 * ("forbidden" in options)
     best = sign * optimum(sign * A, B, barred, options.get("fixed", {}).items())
-    result = dnnqap.prove(A, B, search=False, certificate="p.zip", **options)
+    with with_weak_root(tree_growth=0):
+        result = dnnqap.prove(A, B, search=False, certificate="p.zip", **options)
     assert (result.status, result.cost) == ("optimal", best)
     assert options or "the nodes began at width 6" in result.message
     assert plain_checker.check(A.tolist(), B.tolist(), (0 * A).tolist(), "p.zip") == (best, True)
@@ -102,7 +103,7 @@ def test_thin_trees_agree_with_enumeration(seed, options, thin_when_small, monke
 def test_a_thin_start_widens_until_the_whole_relaxation_has_converged(thin_when_small, monkeypatch):
     A, B = grid_instance(3, 5)
     whole = dnnqap.solve(A, B)
-    monkeypatch.setattr("dnnqap.runs.root.STEPS_TO_SETTLE", 1e12)
+    monkeypatch.setattr("dnnqap.runs.root_setup.STEPS_TO_SETTLE", 1e12)
     result = dnnqap.solve(A, B, time_limit=1000)
     assert result.status == "converged" and "full width" in result.message
     assert result.relaxation_bound == pytest.approx(whole.relaxation_bound, rel=5e-5)
@@ -113,12 +114,12 @@ def test_a_thin_start_widens_until_the_whole_relaxation_has_converged(thin_when_
     assert "width 6 of 14" in dnnqap.solve(A, B, max_iter=30, checkpoint="c.npz").message
 
 
-@pytest.mark.parametrize(("sensitivity", "ending"), [(0, "had width"), (1e6, "had its full width")])
-def test_the_root_of_a_tree_widens_only_while_that_pays(sensitivity, ending, monkeypatch):
-    monkeypatch.setattr("dnnqap.runs.root.MODERATE_RUNG", 0)
-    monkeypatch.setattr("dnnqap.runs.root.SAVING_OF_THIN_START", 1)
-    monkeypatch.setattr(narrowing, "SENSITIVITY", sensitivity)
-    result = dnnqap.prove(*grid_instance(4, 5), node_limit=1, jobs=1)
+@pytest.mark.parametrize(("growth", "ending"), [(0, "had width"), (1e6, "had its full width")])
+def test_the_root_of_a_tree_widens_only_while_that_pays(growth, ending, monkeypatch):
+    monkeypatch.setattr("dnnqap.runs.root_setup.MODERATE_CANDIDATE", 0)
+    monkeypatch.setattr("dnnqap.runs.root_setup.THIN_START_SAVING", 1)
+    with with_rules(root=replace(ROOT, tree_growth=growth)):
+        result = dnnqap.prove(*grid_instance(4, 5), node_limit=1, jobs=1)
     assert result.status == "node_limit" and ending in result.message
 
 

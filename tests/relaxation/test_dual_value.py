@@ -21,7 +21,7 @@ def test_a_certificate_proves_all_that_the_passes_of_row_minima_gain(reduction):
     path = Path(relaxation, Splitting(relaxation, relaxation.start(), Memory()))
     while path.steps < 20:
         path.step(Limits(20))
-    plain, passed = (relaxation.measure(path.reading.iterate, wanted) for wanted in (np.inf, None))
+    plain, passed = (relaxation.measure(path.record.iterate, wanted) for wanted in (np.inf, None))
     gain = passed.bound - plain.bound
     assert gain > 0.1
     proved = round_to_certificate(root.rest, relaxation.stacking, passed.dual).bound(root.rest, rough=True)

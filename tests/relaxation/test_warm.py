@@ -2,9 +2,6 @@ import numpy as np
 import pytest
 from support import converged, grid_instance, planted_instance
 
-from dnnqap.bounding.ascent import Ascent
-from dnnqap.bounding.cutting import separate, use_fresh_regions
-from dnnqap.certificate.claim import Bound
 from dnnqap.conic.memory import Memory
 from dnnqap.conic.path import Limits, Path
 from dnnqap.conic.splitting import Splitting
@@ -15,7 +12,7 @@ from dnnqap.model.symmetry import Symmetry
 from dnnqap.relaxation.functions import Ranking, without_location
 from dnnqap.relaxation.problem import Relaxation
 from dnnqap.relaxation.spelled_out import SpelledOut
-from dnnqap.relaxation.warm import Push, WarmStart, _Pairs
+from dnnqap.relaxation.warm import WarmStart, _Pairs
 
 
 def test_a_warm_start_keeps_the_parents_dual_feasible():
@@ -42,13 +39,13 @@ def test_a_child_with_a_low_penalty_begins_no_lower_than_its_parent_ended(twins,
     classes = np.minimum(np.arange(12), 9 if twins else 11)
     root = checked_instance(A[classes][:, classes], B).restrict([])
     parent = Relaxation(root.rest, find_symmetry(root), Ranking(B).functions[:, :width])
-    ascent = Ascent(root, parent, path_from(parent, parent.start()), Bound.proved(root, None))
+    path = path_from(parent, parent.start())
     if cuts:
-        use_fresh_regions(ascent)
-    while ascent.path.steps < 90:
-        if ascent.path.step(Limits(90), np.inf) and 20 < ascent.path.steps < 70:
-            separate(ascent, ascent.path.reading)
-    warm = WarmStart.of(parent, ascent.path.reading.iterate)
+        parent.begin_cuts()
+    while path.steps < 90:
+        if path.step(Limits(90), np.inf) and 20 < path.steps < 70:
+            parent.separate(path.record.iterate, path.steps)
+    warm = WarmStart.of(parent, path.record.iterate)
     assert (parent.symmetry.has_twins, len(warm.cuts) > 0) == (twins, cuts)
     rises = []
     monkeypatch.setattr(
@@ -61,10 +58,10 @@ def test_a_child_with_a_low_penalty_begins_no_lower_than_its_parent_ended(twins,
             Symmetry(warm.twins_after(i), np.zeros((0, 11), int)),
             without_location(warm.functions, a),
         )
-        reading = path_from(child, warm.inheritance(child, i, a).start(child, Push(1e-3, 0, 0))).step(
+        reading = path_from(child, warm.inheritance(child, i, a).start(child, 1e-3, 0, 0)).step(
             Limits(1), np.inf
         )
-        rises.append(reading.latest.bound + float(fixed.constant) - ascent.path.reading.latest.bound)
+        rises.append(reading.latest.bound + float(fixed.constant) - path.record.latest.bound)
     assert min(rises) > -0.05
 
 

@@ -136,10 +136,10 @@ def test_a_lost_node_is_run_again(monkeypatch):
     expected = dnnqap.prove(A, B, start=range(8), search=False)
     submit, attempts = InlineExecutor.submit, []
 
-    def unreliable(self, function, brief, node, stop):
-        attempts.append(node)
-        if attempts.count(node) > 1:
-            return submit(self, function, brief, node, stop)
+    def unreliable(self, function, task, stop):
+        attempts.append(task.node)
+        if attempts.count(task.node) > 1:
+            return submit(self, function, task, stop)
         lost = Future()
         lost.set_exception(WorkerLost())
         return lost

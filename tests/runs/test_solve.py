@@ -8,8 +8,8 @@ from scipy.optimize import linear_sum_assignment
 from support import KINDS, exact_cost, grid_instance, optimum, qaplib, random_instance
 
 import dnnqap
-from dnnqap.bounding.budget import Size
 from dnnqap.conic.memory import Memory
+from dnnqap.relaxation.size import Size
 from dnnqap.system import machine
 
 

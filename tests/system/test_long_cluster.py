@@ -13,7 +13,6 @@ from distributed.core import Status
 from support import random_instance, run_json, wait_until, write_dat
 
 import dnnqap
-from dnnqap.relaxation.warm import WarmStart
 from dnnqap.tree.frontier import Frontier
 
 DATA = random_instance("symmetric", 15, 0)[:2]
@@ -80,8 +79,8 @@ def test_warm_starts_stay_with_the_workers_and_are_used(cluster, alone, monkeypa
     with with_two_workers(cluster):
         result = dnnqap.prove(*DATA, cluster=cluster.scheduler_address)
     assert result.cost == alone.cost and result.iterations <= 1.1 * alone.iterations
-    assert any(outcome.parent for outcome in outcomes)
-    assert not any(isinstance(outcome.parent, WarmStart) for outcome in outcomes)
+    copies = [outcome.parent_start for outcome in outcomes if outcome.parent_start]
+    assert copies and all(copy.value is None for copy in copies)
 
 
 def test_a_suspended_command_does_not_blame_the_scheduler(cluster, alone):

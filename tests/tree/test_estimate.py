@@ -6,12 +6,12 @@ import pytest
 from support import random_instance, refusal, run, run_json, write_dat
 
 import dnnqap
-from dnnqap.system.workers import InlineExecutor, Workers
 from dnnqap.tree import estimate
-from dnnqap.tree.tasks import Node, Outcome
+from dnnqap.tree.node import Node
+from dnnqap.tree.task import Outcome
 
 
-def test_the_range_usually_holds_the_size_of_a_lopsided_tree(monkeypatch):
+def test_the_range_usually_holds_the_size_of_a_lopsided_tree():
     def children(node):
         rng = np.random.default_rng([len(node.fixed), *(a for _, a in node.fixed)])
         count = 8 * (len(node.fixed) < 4 and rng.random() < node.share * 8 ** len(node.fixed))
@@ -21,13 +21,13 @@ def test_the_range_usually_holds_the_size_of_a_lopsided_tree(monkeypatch):
     def size(node):
         return 1 + sum(map(size, children(node)))
 
-    monkeypatch.setattr(estimate, "process", lambda _, node, stop: Outcome(0, children(node), seconds=1.0))
     root, ranges = Node((), Fraction(0), 1.0), []
     whole = size(root)
     for seed in range(40):
-        dives = estimate.Dives(children(root), Workers(InlineExecutor(), lambda: 1), seed)
+        dives = estimate.Dives(children(root), seed)
         while dives.solved < whole / 10:
-            dives.advance(None)
+            for node in dives.wanted(1):
+                dives.add(node, Outcome(bound=0, children=children(node)), seconds=1.0)
         ranges.append(dives.estimate(1.0).nodes)
     low, expected, high = np.array(ranges).T
     assert whole > 300 and expected.mean() == pytest.approx(whole, rel=0.15)

@@ -1,4 +1,3 @@
-import zipfile
 from fractions import Fraction
 
 import numpy as np
@@ -12,13 +11,14 @@ from support import (
     qaplib,
     random_instance,
     run,
+    with_rules,
     write_dat,
 )
 
 import dnnqap
 from dnnqap.certificate import limits
 from dnnqap.certificate.packing import unpack
-from dnnqap.tree import frontier
+from dnnqap.certificate.proof_file import open_proof, read_nodes
 
 
 def poor_starts(data):
@@ -57,10 +57,10 @@ def test_maximising_with_a_fixed_assignment():
     assert result.status == "optimal" and result.upper_bound == -optimum(-A, B, -C, [(2, 3)])
 
 
-def test_a_crowded_frontier_dives_and_stays_small(monkeypatch):
-    monkeypatch.setattr(frontier, "MOST_OPEN_NODES", 0)
+def test_a_crowded_frontier_dives_and_stays_small():
     data, seen = random_instance("asymmetric", 8, 2), []
-    result = dnnqap.prove(*data, start=poor_starts(data)[0], search=False, callback=seen.append)
+    with with_rules(most_open_nodes=0):
+        result = dnnqap.prove(*data, start=poor_starts(data)[0], search=False, callback=seen.append)
     assert result.cost == result.lower_bound == optimum(*data)
     assert 8 <= max(progress.open_nodes or 0 for progress in seen) <= 8 + 7 + 6
 
@@ -93,8 +93,9 @@ def test_a_tree_keeps_to_the_cuts_that_the_checker_takes(monkeypatch, tmp_path):
     result = dnnqap.prove(A, B, jobs=1, certificate="p.zip")
     assert result.status == "optimal" and result.nodes > 1
     assert f"the optimum is {result.cost}," in run("verify", "grid.dat", "p.zip").stdout
-    with zipfile.ZipFile("p.zip") as archive:  # here too, since the checker's workers have the real limit
-        leaves = [unpack(archive.read(name), 16) for name in archive.namelist() if name != "proof.json"]
+    # The leaves are read here too, since the checker's workers have the real limit.
+    with open_proof(tmp_path / "p.zip", 16) as (proof, archive):
+        leaves = [unpack(x, 16) for x in read_nodes(proof, archive, 16) if isinstance(x, bytes)]
     assert 0 < max(len(leaf.cuts) for leaf in leaves) <= 190
 
 

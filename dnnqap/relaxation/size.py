@@ -18,6 +18,8 @@ STATES, BLOCKS, LARGEST_BLOCKS = 11, 10, 4
 """Float32 arrays that a step holds at once, of the size of the state, of all blocks, and of one block."""
 ENTRY_WORK, FUNCTION_WORK, CUBE_WORK = 700, 15, 4
 """A step, in the operations of a large product: for each entry, each of its functions, and a block's cube."""
+INTERPRETER_WORK = 5e7
+"""The operations that a large product does in the time that Python needs to direct one step."""
 FEW_STEPS, ENDING_STEPS = 15, 4
 """The set-up and the first rounds, and an exact step, take about as long as this many later steps."""
 CHECK_WORK = 8000
@@ -73,6 +75,11 @@ class Size:
         """Of one step."""
         sweep = self.entries * (ENTRY_WORK + FUNCTION_WORK * self.width)
         return sweep + CUBE_WORK * self.blocks * float(self.order) ** 3
+
+    @property
+    def operations(self) -> float:
+        """The work of one step, with the interpreter's share, which is most of it when n is small."""
+        return self.work + INTERPRETER_WORK
 
     def reserved_bytes(self, method: str, free: float) -> float:
         """What a batch sets aside for one instance."""

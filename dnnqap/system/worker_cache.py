@@ -24,72 +24,71 @@ SHUNNED_SECONDS = 300
 """A peer that was silent is not asked again for this long, which is how long Dask takes to give it up."""
 
 _kept: dict[str, bytes] = {}
-"""The pickled objects by their keys. The one that was used longest ago comes first."""
+"""The pickled objects by their names. The one that was used longest ago comes first."""
 _silent_since: dict[str, float] = {}
 """When a fetch from each address last timed out."""
 _lock = threading.Lock()
 
 
 @dataclass(frozen=True)
-class Ticket:
-    """All that is needed to find an object again: the address of its worker, and its key there."""
+class CacheKey:
+    """All that is needed to find an object again: the address of its worker, and its name there."""
 
     address: str
-    key: str
-    nbytes: int
+    name: str
 
 
-def put(thing: object, memory: float) -> Ticket:
+def put(thing: object, memory: float) -> CacheKey:
     """Keep an object in this worker, whose task may use ``memory`` bytes."""
     from distributed import get_worker
 
     worker = get_worker()
-    worker.handlers.setdefault("dnnqap_shelf", _hand_over)
+    worker.handlers.setdefault("dnnqap_cache", _hand_over)
     data = pickle.dumps(thing, pickle.HIGHEST_PROTOCOL)
-    ticket = Ticket(worker.address, uuid.uuid4().hex, len(data))
-    _keep(ticket.key, data, memory)
-    return ticket
+    key = CacheKey(worker.address, uuid.uuid4().hex)
+    _keep(key.name, data, memory)
+    return key
 
 
-def get(ticket: Ticket, memory: float) -> Any:
+def get(key: CacheKey, memory: float) -> Any:
     """Return the object and keep a copy in this worker, or return None if it is gone."""
-    data = _hand_over(ticket.key) or _from_peer(ticket)
+    data = _hand_over(key.name) or _from_peer(key)
     if not data:
         return None
-    _keep(ticket.key, data, memory)
+    _keep(key.name, data, memory)
     return pickle.loads(data)
 
 
-def drop(tickets: Iterable[Ticket]) -> None:
+def drop(keys: Iterable[CacheKey]) -> None:
     """Free this worker's copies of these objects."""
     with _lock:
-        for ticket in tickets:
-            _kept.pop(ticket.key, None)
+        for key in keys:
+            _kept.pop(key.name, None)
 
 
-def _from_peer(ticket: Ticket) -> bytes:
+def _from_peer(key: CacheKey) -> bytes:
     """Return no bytes if the fetch fails in any way, since the caller can do without the object."""
     from distributed import get_worker
     from distributed.utils import sync
 
-    if time.monotonic() < _silent_since.get(ticket.address, -math.inf) + SHUNNED_SECONDS:
+    if time.monotonic() < _silent_since.get(key.address, -math.inf) + SHUNNED_SECONDS:
         return b""
     worker = get_worker()
     try:
-        return sync(worker.loop, _fetch_while_present, worker, ticket, callback_timeout=FETCH_SECONDS)
+        return sync(worker.loop, _fetch_while_present, worker, key, callback_timeout=FETCH_SECONDS)
     except TimeoutError:
-        _silent_since[ticket.address] = time.monotonic()
+        _silent_since[key.address] = time.monotonic()
         return b""
     except Exception:
         return b""
 
 
-async def _fetch_while_present(worker: Any, ticket: Ticket) -> bytes:
+async def _fetch_while_present(worker: Any, key: CacheKey) -> bytes:
     """Give up once the scheduler no longer lists the peer. Dask itself would go on trying to connect."""
-    fetch = asyncio.ensure_future(worker.rpc(ticket.address).dnnqap_shelf(key=ticket.key))
+    fetch = asyncio.ensure_future(worker.rpc(key.address).dnnqap_cache(name=key.name))
     try:
         while not fetch.done():
-            if not await worker.scheduler.ncores(workers=[ticket.address]):
+            if not await worker.scheduler.ncores(workers=[key.address]):
                 return b""
             await asyncio.wait([fetch], timeout=PRESENCE_SECONDS)
         return fetch.result()
@@ -97,15 +96,15 @@ async def _fetch_while_present(worker: Any, ticket: Ticket) -> bytes:
         fetch.cancel()
 
 
-def _hand_over(key: str) -> bytes:
-    return _kept.get(key, b"")
+def _hand_over(name: str) -> bytes:
+    return _kept.get(name, b"")
 
 
-def _keep(key: str, data: bytes, memory: float) -> None:
+def _keep(name: str, data: bytes, memory: float) -> None:
     """Store the object as the most recently used, and evict the oldest until the cache fits."""
     with _lock:
-        _kept.pop(key, None)
-        _kept[key] = data
+        _kept.pop(name, None)
+        _kept[name] = data
         while _kept and sum(map(len, _kept.values())) > SHARE_OF_MEMORY * memory:
             oldest = next(iter(_kept))
             del _kept[oldest]

@@ -1,0 +1,85 @@
+"""What the subproblem solver has measured and done so far. It is all that the decision sees of the path."""
+
+from bisect import bisect_right
+from dataclasses import dataclass
+from enum import Enum, auto
+from operator import attrgetter
+
+
+class Action(Enum):
+    STEP = auto()
+    """Take the next round of steps on the relaxation as it stands."""
+    SEPARATE = auto()
+    """Add violated cuts first."""
+    SETTLE = auto()
+    """Add no more cuts at this width, so that the bound can catch up with the relaxation's value."""
+    DROP_CUTS = auto()
+    """Go on without cuts, since they do not help."""
+    WIDEN = auto()
+    """Go on with a wider cone."""
+    STOP = auto()
+    """End the solve. In a tree, the node is then branched on."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Snapshot:
+    """Where the path stands after a measured step. The values are floats, in the units of the cost."""
+
+    step: int
+    bound: float
+    """The best dual value so far."""
+    value: float
+    """The primal objective, which estimates the relaxation's value."""
+    mean_value: float
+    """The mean of the last few values."""
+    ceiling: float
+    """An estimate of the relaxation's value from above."""
+    target: float
+    """A bound above this prunes the node, or proves the best permutation optimal."""
+    relative_gap: float
+    """The distance from bound to ceiling, as the tolerance measures it."""
+    takes_cuts: bool
+    gain_by_cuts: float
+    """An estimate of what the present cuts add to the bound."""
+
+    @property
+    def gap(self) -> float:
+        """What the bound lacks of the target."""
+        return self.target - self.bound
+
+    @property
+    def lag(self) -> float:
+        """The most that further steps can add to the bound, unless the relaxation changes."""
+        return self.ceiling - self.bound
+
+
+class History:
+    """Rounds are kept for the present width only. Of a narrower width, only its last value is kept."""
+
+    def __init__(self) -> None:
+        self.rounds: list[Snapshot] = []
+        self.first_separation: Snapshot | None = None
+        self.settling_since: Snapshot | None = None
+        self.narrower_value: float | None = None
+
+    @property
+    def now(self) -> Snapshot:
+        return self.rounds[-1]
+
+    def steps_ago(self, steps: float) -> Snapshot | None:
+        """Return the last round that is at least that old, or None if there is none."""
+        count = bisect_right(self.rounds, self.now.step - steps, key=attrgetter("step"))
+        return self.rounds[count - 1] if count else None
+
+    def add(self, snapshot: Snapshot) -> None:
+        self.rounds.append(snapshot)
+
+    def add_action(self, action: Action) -> None:
+        """Note what was done after the last round."""
+        if action is Action.SEPARATE and not self.first_separation:
+            self.first_separation = self.now
+        elif action is Action.SETTLE:
+            self.settling_since = self.now
+        elif action is Action.WIDEN:
+            self.narrower_value = self.now.value
+            self.rounds, self.first_separation, self.settling_since = [], None, None

@@ -1,0 +1,81 @@
+"""Starting a child from siblings that place the same facility at a location nearby.
+
+Their problems differ little, once each takes the other's location for its own. So what a sibling had to add
+to the parent's dual point is most of what this child has to add, and its X is nearly this child's X. With
+weights w of the siblings, the child's state is::
+
+    T = Z_parent / β + (1 - Σ w) X_parent + Σ w (X_sibling + (Z_sibling - Z_parent) / β)
+
+All these are stacks of the child's shape, ``[pair of classes, location × location]``.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from dnnqap.arrays import Array
+from dnnqap.conic.problem import Iterate
+from dnnqap.conic.splitting import Start
+from dnnqap.cuts.pool import CutSet
+from dnnqap.relaxation.problem import Relaxation
+from dnnqap.relaxation.warm import Inheritance
+from dnnqap.system.linalg import add_scaled
+
+
+@dataclass(frozen=True, eq=False)
+class SiblingStart:
+    """What a solved child with no reflections leaves for its siblings."""
+
+    location: int
+    """Where this child placed the facility, in the parent's indices."""
+    twin: Array
+    """The child's classes of twins. A parent that was solved again may give its children other classes."""
+    state: Array
+    """The sibling's term of the sum above."""
+    cuts: CutSet
+    """The active cuts, with multipliers in the units of the cost."""
+
+    @staticmethod
+    def of(
+        child: Relaxation, iterate: Iterate, inherited: Inheritance, location: int, penalty: float
+    ) -> "SiblingStart":
+        """``penalty`` is β in the units of the cost, and must be the same for all siblings."""
+        state = np.add(child.scaled.matrix, iterate.Z, dtype=np.float32)
+        state -= inherited.reduced
+        state *= child.scale / penalty
+        state += iterate.X
+        return SiblingStart(location, child.symmetry.twin, state, child.cuts.active().scaled(child.scale))
+
+    @property
+    def nbytes(self) -> int:
+        return self.state.nbytes
+
+
+def start_from_siblings(
+    child: Relaxation,
+    inherited: Inheritance,
+    location: int,
+    penalty: float,
+    siblings: Sequence[tuple[float, SiblingStart]],
+) -> Start:
+    """Mix the weighted siblings with the parent, and give the child the same mixture of their cuts."""
+    penalty = penalty / child.scale
+    parents_weight = max(0.0, 1 - sum(weight for weight, _ in siblings))
+    T = inherited.reduced - child.cost(np.float32)
+    T /= penalty
+    add_scaled(T, parents_weight, inherited.X)
+    cuts = [inherited.cuts.scaled(parents_weight)]
+    for weight, sibling in siblings:
+        places = _places_in_sibling(child.n + 1, sibling.location, location)
+        add_scaled(T, weight, sibling.state.take((places[:, None] * child.n + places).ravel(), axis=1))
+        cuts.append(sibling.cuts.moved_to(inherited.cuts.regions, places).scaled(weight / child.scale))
+    child.use_cuts(CutSet.sum_of(cuts).active())
+    return Start(T, penalty)
+
+
+def _places_in_sibling(n: int, theirs: int, ours: int) -> Array:
+    """Return, for each location that is free in this child, its index in the sibling."""
+    free = np.delete(np.arange(n), ours)
+    free[free == theirs] = ours
+    return free - (free > theirs)

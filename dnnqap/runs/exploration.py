@@ -1,0 +1,117 @@
+"""Keeping the workers busy with the nodes of a tree: with all of them, or with those that dives meet."""
+
+import time
+
+from dnnqap.conic.status import Status
+from dnnqap.runs.checkpoint import Checkpoint
+from dnnqap.runs.ending import Ending
+from dnnqap.runs.run import Run, Stage
+from dnnqap.system.workers import Workers
+from dnnqap.tree.estimate import Dives
+from dnnqap.tree.frontier import Frontier
+from dnnqap.tree.node_pool import NodePool
+from dnnqap.tree.siblings import SIBLING_SPEEDUP
+from dnnqap.tree.task import Allowance, Outcome, Tree
+
+LEAST_DIVING_SECONDS = 60
+"""Without a time limit, dives get twice the root's time and at least this. Longer dives narrow the range."""
+LEAST_SHARE_DONE = 1e-3
+"""The time left is not guessed before this share of the work is done."""
+
+
+def explore(
+    run: Run, tree: Tree, frontier: Frontier, workers: Workers, checkpoint: Checkpoint, node_limit: float
+) -> Ending:
+    """Solve open nodes until none is left, or something else ends the run."""
+    pool = NodePool(tree, workers, frontier.store)
+    frontier.prune(run.cutoff(), run.search.best.cost)
+    began, share_at_first = time.monotonic(), frontier.share
+    while True:
+        frontier.prune(run.cutoff(), run.search.best.cost)
+        run.raise_bound(min(frontier.bound(), run.search.best.cost))
+        seconds_left = _seconds_left(began, share_at_first, frontier.share)
+        open_nodes = frontier.waiting + len(frontier.running)
+        run.reach(Stage(nodes=frontier.done, open_nodes=open_nodes, seconds_left=seconds_left))
+        if ending := _ending(run, frontier, pool, workers, checkpoint):
+            return ending
+        if frontier.done >= node_limit:
+            return Ending(status=Status.NODE_LIMIT)
+
+        while frontier.waiting and len(pool.running) < min(workers.slots(), node_limit - frontier.done):
+            node = frontier.take(tree.rules.most_open_nodes)
+            has_open_siblings = node.parent is not None and frontier.open_children(node.parent.fixed) > 1
+            pool.submit(node, _allowance(run, run.deadline), has_open_siblings)
+        workers.want(frontier.waiting)
+        for node, outcome in pool.poll():
+            checkpoint.journal.add(node, outcome)
+            _take_in(run, outcome)
+            frontier.finish(node, outcome, run.search.best.cost)
+            run.schedule.after_node(outcome.work.operations)
+        checkpoint.save_if_due()
+
+
+def _ending(
+    run: Run, frontier: Frontier, pool: NodePool, workers: Workers, checkpoint: Checkpoint
+) -> Ending | None:
+    if status := run.goal_met_by(run.bound):
+        return Ending(status=status)
+    if not (frontier.waiting or frontier.running):
+        return Ending(status=Status.CONVERGED)
+    if run.report(workers.news()):
+        return Ending(status=Status.INTERRUPTED)
+    if time.monotonic() >= run.deadline:
+        return Ending(
+            status=Status.TIME_LIMIT, notes=() if workers.slots() else ("the cluster had no workers",)
+        )
+    if run.work.steps >= run.settings.steps_allowed or run.operations_left <= 0:
+        return Ending(status=Status.ITERATION_LIMIT)
+    if failure := workers.failure():
+        return Ending(status=Status.ERROR, failure=failure)
+    if not (frontier.waiting or pool.running):  # Only nodes that have failed are left.
+        return Ending(status=Status.ERROR, failure=pool.failure)
+    if checkpoint.journal.failure and checkpoint.journal.overflows:
+        return Ending(status=Status.ERROR, failure=checkpoint.journal.failure)
+    return None
+
+
+def _seconds_left(began: float, share_at_first: float, share: float) -> float | None:
+    done = share_at_first - share
+    if share <= 0 or done <= LEAST_SHARE_DONE * share_at_first:
+        return None
+    return (time.monotonic() - began) * share / done
+
+
+def dive(run: Run, tree: Tree, frontier: Frontier, workers: Workers) -> Ending:
+    """Estimate the tree by random dives, for the time limit or else for twice as long as the root took."""
+    root_seconds, seconds = time.monotonic() - run.began, run.settings.time_limit
+    if seconds is None:
+        seconds = max(LEAST_DIVING_SECONDS, 2 * root_seconds)
+    deadline, failure = time.monotonic() + seconds, ""
+    dives, pool = Dives(frontier.open_nodes(), run.settings.seed), NodePool(tree, workers, frontier.store)
+    while not (dives.exhausted or failure or run.report(workers.news()) or time.monotonic() >= deadline):
+        for node in dives.wanted(workers.slots()):
+            if node not in pool.running:
+                pool.submit(node, _allowance(run, deadline), has_open_siblings=True)
+        workers.want(dives.unseen)
+        for node, outcome in pool.poll():
+            _take_in(run, outcome)
+            # A dive passes no siblings, which in the whole tree give a leaf a better start.
+            would_share = node.parent and node.parent.siblings_share and not outcome.children
+            if outcome.finished:
+                dives.add(node, outcome, outcome.seconds / (SIBLING_SPEEDUP if would_share else 1))
+        run.reach(Stage(nodes=1 + dives.solved))
+        failure = pool.failure or workers.failure()
+    estimate = dives.estimate(root_seconds)
+    note = "the estimate proves nothing beyond the root's bound" if estimate else "no dive ended in time"
+    status = Status.ERROR if failure else Status.ESTIMATED
+    return Ending(status=status, notes=(note,), failure=failure, estimate=estimate)
+
+
+def _allowance(run: Run, deadline: float) -> Allowance:
+    return Allowance(cutoff=run.cutoff(), seconds=deadline - time.monotonic(), operations=run.operations_left)
+
+
+def _take_in(run: Run, outcome: Outcome) -> None:
+    run.add_work(outcome.work)
+    if outcome.solution:
+        run.search.offer(outcome.solution)

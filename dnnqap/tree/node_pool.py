@@ -1,0 +1,70 @@
+"""Handing nodes to workers with their warm starts, and keeping the warm starts that come back."""
+
+import numpy as np
+
+from dnnqap.relaxation.sibling_start import SiblingStart
+from dnnqap.system.handles import Handle, WorkerStorage, keys_of
+from dnnqap.system.pool import Pool
+from dnnqap.system.workers import Workers, reason
+from dnnqap.tree import siblings
+from dnnqap.tree.node import Node
+from dnnqap.tree.process import process
+from dnnqap.tree.store import WarmStartStore
+from dnnqap.tree.task import Allowance, Outcome, Task, Tree
+
+ATTEMPTS = 6
+"""A node that fails this often stays open, and the others go on. Each job that expires can cost it one."""
+
+
+class NodePool:
+    def __init__(self, tree: Tree, workers: Workers, store: WarmStartStore) -> None:
+        self._tree, self._workers, self._store = tree, workers, store
+        self._pool: Pool[Node, Outcome] = Pool(workers, ATTEMPTS)
+        self.failure = ""
+        """Why the last node that could not be solved has failed, if any has."""
+
+    @property
+    def running(self) -> list[Node]:
+        return self._pool.running
+
+    def submit(self, node: Node, allowance: Allowance, has_open_siblings: bool) -> None:
+        task = Task(
+            tree=self._tree,
+            node=node,
+            allowance=allowance,
+            storage=WorkerStorage(self._workers.memory, tuple(keys_of(self._store.released))),
+            parent_start=self._store.parent(node.parent.fixed) if node.parent else None,
+            sibling_starts=self._weighted_siblings(node),
+            has_open_siblings=has_open_siblings,
+        )
+        self._pool.submit(node, process, task, self._workers.stop)
+
+    def poll(self) -> list[tuple[Node, Outcome]]:
+        """Wait a moment, and return the nodes that have ended with their outcomes."""
+        ended = []
+        for finished in self._pool.poll():
+            try:
+                ended.append((finished.key, finished.result()))
+            except Exception as error:  # Whatever went wrong, the node's inherited bound still holds.
+                self.failure = f"a node failed: {reason(error)}"
+        for node, outcome in ended:
+            self._keep_warm_starts(node, outcome)
+        return ended
+
+    def _keep_warm_starts(self, node: Node, outcome: Outcome) -> None:
+        if node.parent and outcome.parent_start:
+            self._store.keep_parent(node.parent.fixed, outcome.parent_start)
+        if node.parent and outcome.sibling_start:
+            self._store.keep_sibling(node.parent.fixed, node.placement[1], outcome.sibling_start)
+        if outcome.warm_start:
+            self._store.keep_parent(node.fixed, outcome.warm_start)
+
+    def _weighted_siblings(self, node: Node) -> tuple[tuple[float, Handle[SiblingStart]], ...]:
+        solved = self._store.siblings(node.parent.fixed) if node.parent else {}
+        if not (node.parent and solved):
+            return ()
+        instance = self._tree.instance
+        free = np.setdiff1d(np.arange(instance.n), [location for _, location in node.parent.fixed])
+        profiles = siblings.profiles(instance.B[np.ix_(free, free)])
+        weights = siblings.weights(profiles[list(solved)] - profiles[node.placement[1]]).tolist()
+        return tuple((weight, handle) for weight, handle in zip(weights, solved.values()) if weight > 0)

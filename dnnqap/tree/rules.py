@@ -1,0 +1,66 @@
+"""The rules of a tree, in one record. Users have nothing to tune: tests and the ablation benchmark do."""
+
+import math
+from dataclasses import dataclass
+
+from dnnqap.bounding.rules import Cutting, Purpose, SolveRules
+
+TREE_GROWTH = 0.12
+"""A tree grows by the factor exp(TREE_GROWTH n s) when its root's gap grows by the share s."""
+NEGLIGIBLE_GAIN = 0.06
+"""The share of its gap that a root leaves to branching. A longer root has a smaller tree."""
+
+ROOT = SolveRules(
+    purpose=Purpose.BEST_BOUND,
+    may_branch=True,
+    slack=NEGLIGIBLE_GAIN,
+    halving_steps=15,
+    cutting=Cutting.ON_TRIAL,
+    least_cut_gain=NEGLIGIBLE_GAIN,
+    first_width_gain=math.inf,
+    tree_growth=TREE_GROWTH,
+)
+"""Every node inherits from the root, so it is solved much further than they are."""
+
+NODE = SolveRules(
+    purpose=Purpose.PRUNING,
+    may_branch=True,
+    most_steps=1200,
+    tolerance=1e-9,
+    slack=2,
+    halving_steps=4,
+    cutting=Cutting.KNOWN_TO_HELP,
+    cut_window=60,
+    tree_growth=0,
+)
+"""A node branches as soon as it is clear that it will not close, or when its gap halves so slowly that its
+children would cost less. With cuts it runs for one window at least, so that they inherit good ones."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class TreeRules:
+    """Each switch is for a rule that only saves work. No proof depends on any of them."""
+
+    root: SolveRules = ROOT
+    node: SolveRules = NODE
+    thin_root: bool = True
+    """A root whose widest cone is very dear begins with a thin one."""
+    thin_nodes: bool = True
+    """The nodes take the width that promises the quickest tree, and not the root's."""
+    widening_in_nodes: bool = True
+    parent_starts: bool = True
+    """A child starts from its parent's solution."""
+    sibling_starts: bool = True
+    """A child starts from its solved siblings too."""
+    low_penalty_when_near: bool = True
+    """A child whose bound has only a short way to go starts with a low penalty."""
+    high_penalty_when_far: bool = True
+    penalty_by_scaling: bool = True
+    """A child of a badly scaled parent starts with a penalty near the parent's."""
+    restart_when_stale: bool = True
+    branching_by_gain: bool = True
+    """Branching follows the estimated gains of the children's bounds."""
+    weights_with_twins: bool = True
+    strong_branching: bool = True
+    most_open_nodes: int = 600
+    """With more open nodes the deepest goes first. That saves memory, but holds up the global bound."""
