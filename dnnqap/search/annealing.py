@@ -1,97 +1,113 @@
-"""Simulated annealing for sparse flows. A swap costs only its edges, and many are made at once."""
+"""Simulated annealing along the flows. A swap costs only its edges, and many swaps are made at once."""
 
-from collections.abc import Callable
+import itertools
+from collections.abc import Iterator
 
 import numpy as np
 from scipy import sparse
 
 from dnnqap.arrays import Array
-from dnnqap.model.instance import Instance
+from dnnqap.search.landscape import Landscape
+from dnnqap.search.population import Population
+from dnnqap.search.work import Steps, work
 
 NEAREST = 24
 """A facility is offered a place among this many nearest to one of its neighbours."""
+HEATS = 0.2, 0.3, 0.1, 0.5
+"""Successive runs begin at these temperatures, relative to the median rise in cost of a swap."""
 COLDEST = 0.15
-"""The last temperature, over a small rise in cost."""
+"""The last temperature, relative to a small rise in cost."""
+FIRST_SWEEPS, LENGTHENING, MOST_SWEEPS_PER_FACILITY = 800, 1.5, 20
+"""Each run is longer than the last by this factor, which is slower and better."""
+MOST_EDGES = 50_000
+"""A sweep proposes n swaps, or as many as have about this many edges. That bounds its time and memory."""
 
 
-class Annealing:
-    def __init__(self, instance: Instance, rng: np.random.Generator) -> None:
-        n, off = instance.n, 1 - np.eye(instance.n)
-        A, B, self._rng, self._n = instance.A * off, instance.B * off, rng, n
-        if (A == A.T).all():
-            B = (B + B.T) / 2
-        graph = sparse.csr_array((A != 0) | (A.T != 0))
-        self._starts, self._ends, self._degrees = (
-            graph.indptr[:-1],
-            graph.indices.astype(int),
-            np.diff(graph.indptr),
-        )
-        self._owners = np.repeat(np.arange(n), self._degrees)
-        terms = [(A + A.T, B)] if (B == B.T).all() else [(A, B), (A.T, B.T)]
-        self._terms = [(flows[self._owners, self._ends], distances.ravel()) for flows, distances in terms]
-        self._pair_flow, self._B = A + A.T, B
-        self._linear = instance.C + np.outer(instance.A.diagonal(), instance.B.diagonal())
-        self._nearest = np.argsort(B + B.T + 1e-9 * np.ptp(B) * rng.random((n, n)), axis=1)
+def annealing(landscape: Landscape, population: Population, rng: np.random.Generator) -> Iterator[float]:
+    annealer = Annealer(landscape, rng)
+    yield work(calls=40, entries=100 * landscape.n**2)
+    sweeps = min(FIRST_SWEEPS, 2 * landscape.n)
+    for heat in itertools.cycle(HEATS):
+        found = yield from annealer.annealed(population.members[0], heat, sweeps)
+        yield population.admit(found[None])
+        sweeps = min(int(sweeps * LENGTHENING), MOST_SWEEPS_PER_FACILITY * landscape.n)
 
-    def annealed(self, start: Array, heat: float, sweeps: int, stop: Callable[[], bool]) -> Array:
-        """It cools from ``heat`` times a usual rise in cost. The best permutation on its way comes back."""
-        p, best, rng, above_best = start.copy(), start, self._rng, 0.0
-        rises = np.concatenate([self._proposed(p)[2] for _ in range(4)])
-        rises = rises[
-            (rises > 1e-12 * np.abs(self._pair_flow).max() * np.abs(self._B).max()) & (rises < np.inf)
+
+class Annealer:
+    """It holds the flows as lists of edges."""
+
+    def __init__(self, landscape: Landscape, rng: np.random.Generator) -> None:
+        n = landscape.n
+        self._landscape, self._rng = landscape, rng
+        graph = sparse.csr_array(np.any([term.flows != 0 for term in landscape.terms], axis=0))
+        self._first_edge, self._degrees = graph.indptr[:-1].astype(int), np.diff(graph.indptr).astype(int)
+        self._tails, self._heads = np.repeat(np.arange(n), self._degrees), graph.indices.astype(int)
+        self._terms = [
+            (term.flows[self._tails, self._heads], term.distances.ravel()) for term in landscape.terms
         ]
+        blurred = landscape.distances + 1e-9 * rng.random((n, n))  # so that chance orders equal distances
+        np.fill_diagonal(blurred, -np.inf)
+        self._nearest = np.argsort(blurred, axis=1)[:, :NEAREST].copy()
+        edges_of_swap = 1 + 2 * self._degrees[self._tails].sum() / max(1, len(self._tails))
+        self._proposals = min(n, 1 + int(MOST_EDGES / edges_of_swap)) if len(self._tails) else 0
+        self._sweep_work = work(calls=55, entries=self._proposals * (250 + 35 * edges_of_swap))
+
+    def annealed(self, start: Array, heat: float, sweeps: int) -> Steps[Array]:
+        """Cool once from ``start``, and return the best permutation on the way."""
+        p, best, above_best = start.copy(), start.copy(), 0.0
+        rises = np.concatenate([self.proposed(p)[2] for _ in range(4)])
+        rises = rises[(rises > 1e-7) & (rises < np.inf)]
+        yield 4 * self._sweep_work
         if not len(rises):
-            return start
-        hottest, coldest = heat * np.median(rises), COLDEST * np.quantile(rises, 0.02)
-        for sweep, temperature in enumerate(np.geomspace(max(hottest, coldest), coldest / 2, sweeps)):
-            if sweep % 16 == 0 and stop():
-                break
-            i, j, change = self._proposed(p)
-            taken = np.flatnonzero(change <= temperature * rng.standard_exponential(len(i)))
-            taken = taken[self._independent(i[taken], j[taken])]
+            return best
+        coldest = COLDEST * np.quantile(rises, 0.02)
+        for temperature in np.geomspace(max(heat * np.median(rises), 2 * coldest), coldest, sweeps):
+            i, j, change = self.proposed(p)
+            taken = np.flatnonzero(change <= temperature * self._rng.standard_exponential(len(i)))
+            taken = taken[self.independent(i[taken], j[taken])]
             p[i[taken]], p[j[taken]] = p[j[taken]], p[i[taken]]
             above_best += change[taken].sum()
             if above_best <= 0:
                 best, above_best = p.copy(), 0.0
+            yield self._sweep_work
         return best
 
-    def _proposed(self, p: Array) -> tuple[Array, Array, Array]:
-        """Pairs of facilities, and what exchanging each pair would change."""
-        n, rng, occupant = self._n, self._rng, np.empty(self._n, int)
-        occupant[p] = np.arange(n)
-        edges = rng.integers(len(self._ends), size=n)
-        rank = (min(NEAREST, n) * rng.random(n) ** 2).astype(int)
-        i, j = self._owners[edges], occupant[self._nearest[p[self._ends[edges]], rank]]
+    def proposed(self, p: Array) -> tuple[Array, Array, Array]:
+        """Return pairs of facilities i and j, and what swapping each pair would add to the cost."""
+        landscape, rng, n = self._landscape, self._rng, len(p)
+        occupants = np.empty(n, int)
+        occupants[p] = np.arange(n)
+        edges = (len(self._heads) * rng.random(self._proposals)).astype(int)
+        rank = (self._nearest.shape[1] * rng.random(self._proposals) ** 2).astype(int)
+        i, j = self._tails[edges], occupants[self._nearest[p[self._heads[edges]], rank]]
         i, j = i[i != j], j[i != j]
-        a, b = p[i], p[j]
-        movers, old, new = np.append(i, j), np.append(a, b), np.append(b, a)
+        movers = np.concatenate([i, j])
+        old, new = p[movers], p[np.concatenate([j, i])]
         edges, mover = self._edges_of(movers)
-        places = p[self._ends[edges]]
+        places = p[self._heads[edges]]
         before, after = (old * n)[mover] + places, (new * n)[mover] + places
-        moves = self._linear[movers, new] - self._linear[movers, old]
+        moves = np.zeros(len(movers))
+        if landscape.has_linear:
+            moves += landscape.linear[movers, new] - landscape.linear[movers, old]
         for flows, distances in self._terms:
             moves += np.bincount(mover, flows[edges] * (distances[after] - distances[before]), len(movers))
-        # Each of the two has counted their own edge as if the other stayed.
-        return (
-            i,
-            j,
-            moves[: len(i)] + moves[len(i) :] + self._pair_flow[i, j] * (self._B[a, b] + self._B[b, a]),
-        )
+        # Each of the two has counted their own edge as if the other one stayed.
+        between = 2 * landscape.flows[i, j] * landscape.distances[p[i], p[j]]
+        return i, j, moves[: len(i)] + moves[len(i) :] + between
 
-    def _edges_of(self, facilities: Array) -> tuple[Array, Array]:
-        """All their edges, and for each the position of its facility in the list."""
-        degrees = self._degrees[facilities]
-        position = np.repeat(np.arange(len(facilities)), degrees)
-        return np.arange(len(position)) + (self._starts[facilities] - degrees.cumsum() + degrees)[
-            position
-        ], position
-
-    def _independent(self, i: Array, j: Array) -> Array:
-        """Which swaps share no facility and no edge with an earlier one, so that their changes add up."""
-        movers, swap = np.append(i, j), np.tile(np.arange(len(i)), 2)
-        earliest = np.full(self._n, len(i))
+    def independent(self, i: Array, j: Array) -> Array:
+        """Tell which swaps share no facility and no edge with an earlier one. Their changes add up."""
+        movers, swap = np.concatenate([i, j]), np.concatenate([np.arange(len(i))] * 2)
+        earliest = np.full(self._landscape.n, len(i))
         np.minimum.at(earliest, movers, swap)
         edges, mover = self._edges_of(movers)
         free = earliest[movers] == swap
-        free[mover[earliest[self._ends[edges]] < swap[mover]]] = False
+        free[mover[earliest[self._heads[edges]] < swap[mover]]] = False
         return free[: len(i)] & free[len(i) :]
+
+    def _edges_of(self, facilities: Array) -> tuple[Array, Array]:
+        """Return all their edges, and for each edge the position of its facility in the list."""
+        degrees = self._degrees[facilities]
+        position = np.arange(len(facilities)).repeat(degrees)
+        offsets = self._first_edge[facilities] - degrees.cumsum() + degrees
+        return np.arange(len(position)) + offsets[position], position

@@ -4,61 +4,89 @@ Each part of the locations is halved, and its facilities with it, so that little
 feels the pull of those in other parts, from where they are so far.
 """
 
+import itertools
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Iterator
 
 import numpy as np
-from scipy import sparse
 from scipy.linalg import eigh
 
 from dnnqap.arrays import Array
-from dnnqap.model.instance import Instance
-from dnnqap.search.halving import halved
+from dnnqap.search.annealing import Annealer
+from dnnqap.search.halving import Part
+from dnnqap.search.landscape import Landscape
+from dnnqap.search.population import Population
+from dnnqap.search.work import Steps, work
 
 EIGENVECTORS, MIXTURES, IMPROVED = 4, 300, 4
 """The lowest of the Laplacian, the random combinations of them, and the best of those that are improved."""
+SMALLEST = 4
+"""Parts up to this size are filled in any order, which the annealing soon mends."""
 SMALL = 12
 """Parts up to this size need no eigenvectors."""
 FRUITLESS_MOVES = 60
+"""A pass over a cut ends after this many pairs of moves that have not improved it."""
+HEAT, SWEEPS = 0.1, 250
+"""Each layout is annealed briefly and gently, which mends its details and keeps its shape."""
+LEAST_DISTANCE = 0.01
+"""Halving takes the nearest two locations to be this far apart, where the farthest are about 1 apart."""
 
 
-class Bisection:
-    def __init__(self, instance: Instance, rng: np.random.Generator) -> None:
-        off = 1 - np.eye(instance.n)
-        self._flows, self._distances = (
-            (instance.A + instance.A.T) * off,
-            (instance.B + instance.B.T) / 2 * off,
-        )
-        self._sparse, self._linear, self._rng = sparse.csr_array(self._flows), instance.linear, rng
-        self._whole = halved(self._distances, np.arange(instance.n), rng)
+def bisection(landscape: Landscape, population: Population, rng: np.random.Generator) -> Iterator[float]:
+    bisector = Bisector(landscape, rng)
+    yield work(calls=20, entries=30 * landscape.n**2)
+    annealer = Annealer(landscape, rng)
+    yield work(calls=40, entries=100 * landscape.n**2)
+    best_cost, best_halving = np.inf, bisector.halving()
+    for attempt in itertools.count():
+        # Much depends on how the locations are halved, so every other layout tries a new way.
+        halving = bisector.halving() if attempt % 2 else best_halving
+        layout = landscape.mended((yield from bisector.layout(halving))[None], rng)
+        found = (yield from annealer.annealed(layout[0], HEAT, min(SWEEPS, 2 * landscape.n)))[None]
+        if (cost := landscape.costs(found)[0]) < best_cost:
+            best_cost, best_halving = cost, halving
+        yield population.admit(found)
+
+
+class Bisector:
+    """It keeps the eigenvectors of the whole graph for all its layouts."""
+
+    def __init__(self, landscape: Landscape, rng: np.random.Generator) -> None:
+        self._flows, self._rng = landscape.flows.astype(float), rng
+        # Halving needs distances that are positive off the diagonal, and the landscape's are shifted.
+        self._distances = landscape.distances.astype(float) - landscape.distances.min() + LEAST_DISTANCE
+        np.fill_diagonal(self._distances, 0)
+        self._linear = np.where(landscape.allowed, landscape.linear, 0)
         self._first_shapes: Array | None = None
 
-    def layout(self, stop: Callable[[], bool]) -> Array:
-        """Another one at each call. When it is told to stop, the parts that are left are filled in order."""
+    def halving(self) -> Part:
+        return Part(self._distances, np.arange(len(self._distances)), self._rng)
+
+    def layout(self, whole: Part) -> Steps[Array]:
+        """Return another layout at each call. It may make forbidden placements."""
         n = len(self._flows)
-        permutation, pending = np.empty(n, int), deque([(self._whole, np.arange(n))])
+        permutation, pending = np.empty(n, int), deque([(whole, np.arange(n))])
         reach = np.zeros((n, n))  # the mean distance from each facility's part to each location
         while pending:
             part, facilities = pending.popleft()
-            if not part.halves or stop():
+            if len(facilities) <= SMALLEST or not part.halves:
                 permutation[facilities] = part.locations
                 continue
-            one, other = (half.locations for half in part.halves)
-            reach[facilities] = 0
-            lean = np.append(np.full(len(one), 1 / len(one)), np.full(len(other), -1 / len(other)))
-            both, edges = np.append(one, other), self._sparse[facilities]
-            near = np.unique(edges.indices)
-            pull = (
-                edges[:, near] @ (reach[np.ix_(near, both)] @ lean)
-                + self._linear[np.ix_(facilities, both)] @ lean
-            )
-            apart = self._distances[np.ix_(one, other)].mean()
-            within = [self._distances[np.ix_(half, half)].mean() for half in (one, other)]
-            flows = self._flows[np.ix_(facilities, facilities)] * (apart - np.mean(within) / 2)
-            first = self._split(flows, pull, len(one))
-            for half, side in zip(part.halves, (first, ~first)):
-                reach[facilities[side]] = self._distances[half.locations].mean(axis=0)
+            one, other = part.halves
+            lean = one.weights - other.weights
+            edges = self._flows[facilities]
+            inner = edges[:, facilities]
+            edges[:, facilities] = 0
+            outside = np.flatnonzero(edges.any(axis=0))
+            # The pull is how much more a facility pays to the other parts from one half than from the other.
+            pull = edges[:, outside] @ (reach[outside] @ lean) + self._linear[facilities] @ lean
+            apart = one.reach @ other.weights - (one.reach @ one.weights + other.reach @ other.weights) / 4
+            first = self._split(inner * apart, pull, len(one.locations))
+            for half, side in (one, first), (other, ~first):
+                reach[facilities[side]] = half.reach
                 pending.append((half, facilities[side]))
+            count = len(facilities)
+            yield work(calls=200 + 10 * count, entries=n * len(outside) + count * (10 * n + 100 * count))
         return permutation
 
     def _split(self, flows: Array, pull: Array, size: int) -> Array:

@@ -1,6 +1,6 @@
 """Halving the locations again and again, into parts that are compact by their distances alone."""
 
-from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -11,21 +11,38 @@ LEAST_SHARE = 0.3
 """Of the smaller half, where the distances allow it. Three equal nodes of a machine part one to two."""
 
 
-@dataclass(frozen=True, eq=False)
 class Part:
-    locations: Array
-    halves: tuple["Part", ...]
-    """Empty where nothing tells its locations apart."""
+    """Some locations. ``distances`` is symmetric, and is that of all locations."""
 
+    def __init__(self, distances: Array, locations: Array, rng: np.random.Generator) -> None:
+        self._distances, self.locations, self._rng = distances, locations, rng
 
-def halved(distances: Array, locations: Array, rng: np.random.Generator) -> Part:
-    """``distances`` is symmetric."""
-    D, count = distances[np.ix_(locations, locations)], len(locations)
-    between, rows = D[~np.eye(count, dtype=bool)], np.delete(distances[locations], locations, axis=1)
-    if count == 1 or (not np.ptp(between) and (rows == rows[0]).all()):
-        return Part(locations, ())
-    first = _compact_half(D, rng)
-    return Part(locations, tuple(halved(distances, locations[side], rng) for side in (first, ~first)))
+    @cached_property
+    def weights(self) -> Array:
+        """Multiplying by this vector takes the mean over the part's locations."""
+        weights = np.zeros(len(self._distances))
+        weights[self.locations] = 1 / len(self.locations)
+        return weights
+
+    @cached_property
+    def reach(self) -> Array:
+        """The mean distance from the part to each location."""
+        return self._distances[self.locations].mean(axis=0)
+
+    @cached_property
+    def halves(self) -> tuple["Part", ...]:
+        """Two parts, or none where nothing tells the locations apart."""
+        distances, locations, count = self._distances, self.locations, len(self.locations)
+        if count == 1:
+            return ()
+        inside, outside = (
+            distances[np.ix_(locations, locations)],
+            np.delete(distances[locations], locations, 1),
+        )
+        if not np.ptp(inside[~np.eye(count, dtype=bool)]) and (outside == outside[0]).all():
+            return ()
+        first = _compact_half(inside, self._rng)
+        return tuple(Part(distances, locations[side], self._rng) for side in (first, ~first))
 
 
 def _compact_half(D: Array, rng: np.random.Generator) -> Array:

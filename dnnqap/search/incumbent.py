@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 
@@ -11,17 +12,16 @@ from dnnqap.errors import UnsuitableInstance
 from dnnqap.model.checks import check_permitted
 from dnnqap.model.instance import Restriction
 from dnnqap.model.problem import Problem
-from dnnqap.search.growth import grown
-from dnnqap.search.mapping import Mapping
-from dnnqap.search.rounding import float_costs, nearest_allowed
-from dnnqap.search.tabu import tabu_search
+from dnnqap.search.landscape import Landscape
+from dnnqap.search.portfolio import TURN, Portfolio
+from dnnqap.search.tabu import walked
+from dnnqap.search.work import Steps, work
 from dnnqap.system import machine
 
-MOST_WORK = 1e9
-"""Swaps evaluated in one thorough search, at most."""
-CONFIRMATIONS = 4
-MOST_FOR_TABU = 150
-"""On a larger sparse graph, weighing every swap for each move gains less than annealing does."""
+SHORT_WALK = 2
+"""The tabu search from a rounding makes this many swaps for each facility."""
+EXACT_SHARE = 0.1
+"""At most about this share of the work goes into exact costs. Less would show a gain later."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,123 +48,121 @@ class Solution:
 
 
 class Search:
-    """An iterated tabu search over a population that roundings of the relaxation keep feeding."""
+    """It keeps the best permutation with its exact cost, and runs the portfolio for as long as it is told.
+
+    ``first`` and roundings are permutations of ``restriction.rest``, and solutions are of the whole instance.
+    """
 
     def __init__(self, restriction: Restriction, first: Array, seed: int) -> None:
-        self._restriction, self._instance = restriction, restriction.rest
-        n = self._instance.n
-        self._rng = np.random.default_rng(seed)
-        self._walkers = int(np.clip(30_000 // n**2, 1, 32))
-        self._population = first[None]
-        self._fresh = True
-        self.best = self.rounded = Solution.of(self._restriction, first)
+        self.restriction, self.seed, self._rng = restriction, seed, np.random.default_rng(seed)
+        self.best = self.rounded = Solution.of(restriction, first)
         self._has_relaxed = False
-        self._mapping = Mapping.of(self._instance, self._rng)
+        self.work = self.improved_at = 0.0
+        """The counted work so far, and what it was when ``best`` last changed."""
+        self._shared = self.best
+        """The solution that the population last had from here, or gave."""
+        self._collected: Array | None = None
 
     def begin_with(self, solution: Solution, even_if_worse: bool) -> None:
+        """Take the user's start. It joins the population even where another permutation is better."""
         if even_if_worse:
             self.best = solution
+        elif self.restriction.rest.n > 1:
+            self._admit(solution)
         self.offer(solution)
 
     def offer(self, solution: Solution) -> None:
         if solution.cost < self.best.cost:
-            self.best = solution
+            self.best, self.improved_at = solution, self.work
 
     def offer_rounded(self, solution: Solution) -> None:
         if not self._has_relaxed or solution.cost < self.rounded.cost:
             self.rounded, self._has_relaxed = solution, True
         self.offer(solution)
 
-    def round(self, roundings: Array, feed: bool) -> None:
-        """Keep the best of these roundings of the relaxation. With ``feed`` they join the population."""
-        ranked = self._ranked(roundings)
-        self.offer_rounded(Solution.of(self._restriction, ranked[0]))
-        if feed:
-            kept = self._population[: self._walkers // 4]
-            self._population, self._fresh = np.vstack([kept, ranked])[: self._walkers], True
+    def offer_given_numbering(self) -> None:
+        """Try the free facilities in their order on the free locations. Often the user has sorted them."""
+        rest = self.restriction.rest
+        if rest.n > 1 and rest.allowed.diagonal().all():
+            self.begin_with(Solution.of(self.restriction, np.arange(rest.n)), even_if_worse=False)
 
-    def map_graph(self, stop: Callable[[], bool], patience: int = CONFIRMATIONS) -> None:
-        """If the instance is large and sparse: until that many rounds in a row have gained nothing."""
-        fruitless = 0
-        while self._mapping and fruitless < patience and not stop():
-            before = self.best.cost
-            with machine.limit_threads(1):
-                found = self._mapping.round(self._population[0], stop)
-            self._admit(found[None])
-            fruitless = 0 if self.best.cost < before else fruitless + 1
+    def round(self, roundings: Array) -> Array:
+        """Offer the best of these roundings of the relaxation, and return the distinct ones, best first."""
+        distinct = np.array(list({row.tobytes(): row for row in roundings}.values()))
+        ranked = distinct[self._landscape.costs(self._landscape.turned(distinct)).argsort(kind="stable")]
+        self.offer_rounded(Solution.of(self.restriction, ranked[0]))
+        return ranked
 
-    def briefly(self, stop: Callable[[], bool]) -> None:
-        if not stop() and not self._swaps_are_slow:
-            self._grow(stop)
-            self._walk(2, stop)
+    def walk_from(self, starts: Array, until: Callable[[], bool]) -> None:
+        """Make a short tabu search from the first few rows, whose results join the population."""
+        landscape, population = self._landscape, self._portfolio.population
 
-    def thoroughly(self, stop: Callable[[], bool], for_tree: bool = False) -> None:
-        """Search until walks from elsewhere keep arriving at the best cost. Each gain starts that anew."""
-        n = self._instance.n
-        if self._swaps_are_slow:
-            return self.map_graph(stop, CONFIRMATIONS**2)
-        rounds = int(max(1, min(n**3.5 / 500, 100, MOST_WORK / (self._walkers * 5 * n**3))))
-        # Larger instances have more deep local optima, and a tree pays dearly for a missed one.
-        arrivals, confirmations = 0, max(CONFIRMATIONS, n - (21 if for_tree else 26))
-        for done in range(rounds):
-            if arrivals >= confirmations or stop():
-                break
-            before, shaken = self.best.cost, not self._fresh
-            if done % 4 == 3:
-                self._grow(stop)
-            arrived = self._walk(5, stop)
-            arrivals = 0 if self.best.cost < before else arrivals + arrived * shaken
+        def walk() -> Steps[None]:
+            first_few = landscape.turned(starts[: landscape.batch])
+            found = yield from walked(landscape, first_few, SHORT_WALK * landscape.n, self._rng)
+            yield population.admit(found)
 
-    def _grow(self, stop: Callable[[], bool]) -> None:
-        """A grown layout joins the population if it is good enough."""
-        if len(found := grown(self._instance, self._rng, stop)):
-            self._admit(found)
-
-    def _admit(self, found: Array) -> None:
-        self.offer(Solution.of(self._restriction, found[0]))
-        self._population = self._ranked(np.vstack([self._population, found]))[: self._walkers]
+        with machine.limit_threads(1):
+            next_look = self.work
+            for step_work in walk():
+                self.work += step_work
+                if self.work >= next_look:
+                    next_look = self.work + TURN
+                    if until():
+                        break
+        self._collect()
 
     @property
-    def _swaps_are_slow(self) -> bool:
-        return self._mapping is not None and self._instance.n > MOST_FOR_TABU
+    def has_tried_all_starts(self) -> bool:
+        return self._portfolio.has_tried_all_starts
 
-    def _walk(self, moves_per_facility: int, stop: Callable[[], bool]) -> int:
-        """One round of all walkers. Returns how many reached the best cost from elsewhere."""
-        instance = self._instance
-        if instance.n == 1:
-            return 0
-        moves = min(moves_per_facility * instance.n, int(MOST_WORK / instance.n**2))
+    def run(self, until: Callable[[], bool]) -> None:
+        """Go on where the last call stopped. ``until`` is asked after every turn of a few milliseconds."""
+        if self.restriction.rest.n == 1 or until():
+            return
+        portfolio, next_collection = self._portfolio, self.work
         with machine.limit_threads(1):
-            found = tabu_search(instance, self._starts(), moves, self._rng, stop)
-        old, new = float_costs(instance, self._population), float_costs(instance, found)
-        far = (found != self._population).mean(axis=1) > 0.75
-        # Each walker keeps the better of its old and its new permutation.
-        self._population = self._ranked(np.where((new <= old)[:, None], found, self._population))
-        self.offer(Solution.of(self._restriction, self._population[0]))
-        best = float(self.best.cost - self._restriction.constant) + 1e-12 * instance.largest_term
-        return int(((new <= best) & ((old > best) | far)).sum())
+            while True:
+                if self.best is not self._shared:
+                    self._admit(self.best)
+                    self._shared = self.best
+                before = portfolio.work
+                portfolio.take_turn()
+                self.work += portfolio.work - before
+                if self.work >= next_collection and self._collect():
+                    next_collection = self.work + self._exact_cost_work() / EXACT_SHARE
+                if until():
+                    break
+        self._collect()
 
-    def _starts(self) -> Array:
-        n = self._instance.n
-        missing = self._walkers - len(self._population)
-        strangers = self._rng.permuted(np.tile(np.arange(n), (missing, 1)), axis=1)
-        self._population = np.vstack([self._population, self._mended(strangers)])
-        starts = self._population.copy()
-        if not self._fresh:
-            for start in starts:
-                shaken = self._rng.choice(n, self._rng.integers(max(2, n // 5), n + 1), replace=False)
-                start[shaken] = start[np.roll(shaken, 1)]
-        self._fresh = False
-        return self._mended(starts)
+    @cached_property
+    def _landscape(self) -> Landscape:
+        return Landscape(self.restriction.rest)
 
-    def _mended(self, permutations: Array) -> Array:
-        """Each row, or an allowed permutation near it."""
-        instance, n = self._instance, self._instance.n
-        for row in np.flatnonzero(~instance.allowed[np.arange(n), permutations].all(axis=1)):
-            wish = np.eye(n)[permutations[row]] + self._rng.random((n, n)) / 2
-            permutations[row] = nearest_allowed(wish, instance)
-        return permutations
+    @cached_property
+    def _portfolio(self) -> Portfolio:
+        return Portfolio(self._landscape, self._in_landscape(self._shared), self._rng)
 
-    def _ranked(self, permutations: Array) -> Array:
-        distinct = np.array(list({row.tobytes(): row for row in permutations}.values()))
-        return distinct[np.argsort(float_costs(self._instance, distinct), kind="stable")]
+    def _in_landscape(self, solution: Solution) -> Array:
+        return self._landscape.turned(
+            self.restriction.locations.searchsorted(solution.permutation[self.restriction.facilities])
+        )
+
+    def _admit(self, solution: Solution) -> None:
+        self._portfolio.population.admit(self._in_landscape(solution)[None])
+
+    def _collect(self) -> bool:
+        """Offer the population's best permutation at its exact cost. Return whether it was new."""
+        found = self._portfolio.population.best
+        if found is self._collected:
+            return False
+        self._collected, self._shared = found, Solution.of(self.restriction, self._landscape.turned(found))
+        self.offer(self._shared)
+        if self._shared.cost == self.best.cost:
+            self._shared = self.best
+        return True
+
+    def _exact_cost_work(self) -> float:
+        """Data that float64 cannot add exactly is added as Python integers, which is far slower."""
+        whole = self.restriction.whole
+        return work(entries=whole.n**2 * (20 if whole.exact_in_float64 else 400))

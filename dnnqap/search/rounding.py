@@ -22,12 +22,3 @@ def roundings(Y: Array, stacking: Stacking, instance: Instance, rows: bool) -> A
 
 def nearest_allowed(weights: Array, instance: Instance) -> Array:
     return linear_sum_assignment(np.where(instance.allowed, -weights, np.inf))[1]
-
-
-def float_costs(instance: Instance, permutations: Array) -> Array:
-    """The cost of each row, good for ranking them."""
-    n = instance.n
-    costs = instance.C[np.arange(n), permutations].sum(axis=1)
-    for i in range(n):
-        costs += np.einsum("pj,j->p", instance.B[permutations[:, i, None], permutations], instance.A[i])
-    return costs

@@ -1,5 +1,11 @@
-"""When a run searches for permutations, and for how long. A run calls nothing else of the search."""
+"""When a run searches for permutations, and for how long. A run calls nothing else of the search.
 
+The search comes first, then keeps pace with the bound and the tree, and gets what the bound leaves of a time
+limit. Amounts are counted work, whose unit is about a second. Only a time limit brings in the clock and a
+second core, so a run without one repeats exactly.
+"""
+
+import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,12 +14,35 @@ from fractions import Fraction
 from dnnqap.arrays import Array
 from dnnqap.model.instance import Restriction
 from dnnqap.search.incumbent import Search, Solution
+from dnnqap.search.second_core import SecondCore
+from dnnqap.search.trend import Trend
+from dnnqap.search.work import work
 
-SEARCH_SHARE = 0.1
-"""The part of a time limit that is kept for the last search."""
-MAPPING_SHARE, MAPPING_SHARE_PER_FACILITY = 0.7, 1 / 300
-"""The part of a time limit that the layout of a large sparse graph may take before the bound has its turn."""
-LAST_SEARCH_SECONDS, GRACE_SECONDS = 5.0, 0.2
+FIRST_WORK, FIRST_SHARE = 1.5, 0.15
+"""The search before the bound ends after this much work or this part of a time limit, unless it settles."""
+MOST_FIRST_WORK, MOST_FIRST_SHARE = 30.0, 0.7
+"""These take the place of those two while its gains are large."""
+LARGE_GAIN = 0.01
+"""Gains are large if the later half of the search's work has closed this share of the gap."""
+LEAST_SHARE, MOST_SHARE, SETTLED_SHARE = 0.06, 0.8, 0.02
+"""The search's share of the work beside the bound, and its share once it has settled or the tree runs."""
+LAST_TURN, RESERVE = 0.8, 0.03
+"""After this part of a time limit the bound has the core, so that it can end with this part to spare."""
+PATIENCE, MOST_PATIENCE, PATIENCE_WITHIN_LIMIT = 1e-8, 5.0, 5
+"""The search has settled after fruitless work of the first times n⁵, since deep local optima multiply with n.
+The second caps that, unless the user has set a time limit for the root: then it is the third times longer."""
+LEAST_PATIENCE = 0.02
+"""No root ends unproved before the search has had this much fruitless work."""
+LEAST_STRETCH = 0.02
+"""The search waits until it is owed this much work, since each change of task spoils the cache."""
+STEP_CALLS = 200
+"""A step of the bound makes about this many calls into numpy."""
+FIRST_WALK_GAP, FIRST_WALK_STEP = 3e-3, 50
+"""The relaxation's gap, or with cuts its step, at which its roundings are first worth a search."""
+GRACE_SECONDS = 0.2
+"""How long the search may go on after the bound, even past the limit or an interrupt."""
+PROCESS_SECONDS = 0.5
+"""About how long a second process takes to start."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,15 +79,21 @@ class SearchSchedule:
     """The methods are in the order in which a run calls them."""
 
     def __init__(self, search: Search, run: RunView, enabled: bool) -> None:
-        self._search, self._run, self._enabled = search, run, enabled
-        self._next_gap, self._next_step = 3e-3, 50
+        self._search, self._run, self._n = search, run, search.restriction.rest.n
+        self._enabled = enabled and self._n > 1
+        self._limit = run.deadline - run.began
+        self._next_gap, self._next_step = FIRST_WALK_GAP, FIRST_WALK_STEP
+        self._allowed_work = self._bound_work = 0.0
+        self._costs, self._bounds = Trend(), Trend()
+        self._second_core: SecondCore | None = None
+        self._may_use_second_core = run.cores > 1 and self._limit < math.inf
 
-    def before_bound(self, n: int) -> None:
-        """Find a first good permutation of the n facilities."""
+    def before_bound(self, n: int = 0) -> None:
+        """Find a first good permutation."""
         if self._enabled:
-            share = min(MAPPING_SHARE, MAPPING_SHARE_PER_FACILITY * n)
-            until = self._run.began + share * (self._run.deadline - self._run.began)
-            self._search.map_graph(lambda: self._must_stop() or time.monotonic() > until)
+            self._search.offer_given_numbering()
+            self._search.run(until=lambda: self._must_stop() or self._bound_is_due())
+            self._allowed_work = self._search.work
 
     def seconds_for_bound(self) -> float:
         """Return how much of the time that is left the bound can expect. This sets the cone's width."""
@@ -66,47 +101,143 @@ class SearchSchedule:
 
     def deadline_for_bound(self) -> float:
         """Return the time by which the bound must have been certified."""
-        return self._run.began + (1 - SEARCH_SHARE) * (self._run.deadline - self._run.began)
+        return self._run.began + (1 - RESERVE) * self._limit
 
     def after_step(self, operations: float, relaxed: RelaxedSolution | None) -> None:
         """Hear of one step at the root, which took about that many floating-point operations."""
-        if not (relaxed and self._enabled):
+        if not self._enabled:
             return
-        # While cuts arrive the gap says nothing, and it is the cost that tells whether they help.
-        first_cuts = relaxed.has_cuts and relaxed.steps > self._next_step
-        due = relaxed.relative_gap < self._next_gap or first_cuts
-        self._search.round(relaxed.roundings(due), feed=due)
-        if due:
-            self._next_gap = min(self._next_gap, relaxed.relative_gap / 10)
-            self._next_step = 2 * relaxed.steps
-            self._search.briefly(self._must_stop)
+        step_work = work(calls=STEP_CALLS, operations=operations)
+        self._bound_work += step_work
+        if relaxed:
+            self._bounds.add(self._bound_work, float(max(relaxed.dual_value, self._run.bound())))
+            self._round(relaxed)
+        if self._time_used() < LAST_TURN:
+            self._keep_pace(step_work, self._share_beside_root())
 
     def thoroughly(self) -> None:
         """Search until it gains no more. The root calls this once its bound cannot rise further."""
-        if self._enabled:
-            self._search.thoroughly(self._must_stop, self._run.has_tree)
-
-    def after_bound(self, relaxed: RelaxedSolution | None) -> None:
-        """Search briefly after every ending of the root, even an interrupt: an early rounding can be poor."""
         if not self._enabled:
             return
+        most_work = math.inf if self._may_use_whole_limit() else self._search.work + 3 * self._patience()
+        self._search.run(
+            until=lambda: self._must_stop() or self._is_settled() or self._search.work > most_work
+        )
+        self._allowed_work = self._search.work
+        if self._run.has_tree:  # its workers need the core
+            self.close()
+
+    def after_bound(self, relaxed: RelaxedSolution | None) -> None:
+        """Use the last rounding. A run that ends before its first search does still gets a moment for it."""
+        if not self._enabled:
+            return
+        ended = time.monotonic()
+
+        def is_over() -> bool:
+            past_grace = time.monotonic() > ended + GRACE_SECONDS
+            return self._must_stop() and (past_grace or self._proved())
+
         if relaxed:
-            feed = self._search.rounded.cost > self._run.bound()
-            self._search.round(relaxed.roundings(feed), feed)
-        now = time.monotonic()
-        end = min(now + LAST_SEARCH_SECONDS, max(self._run.deadline, now) + GRACE_SECONDS)
-        self._search.briefly(lambda: self._proved() or time.monotonic() > end)
+            roundings = self._search.round(relaxed.roundings(self._search.rounded.cost > self._run.bound()))
+            if not self._proved():
+                self._search.walk_from(roundings, is_over)
+        self._search.run(until=lambda: is_over() or self._has_been_fruitless(LEAST_PATIENCE))
+        self._collect_second_core()
+        if self._run.has_tree:
+            self.close()
 
     def after_node(self, operations: float) -> None:
         """Hear that a node of the tree has ended, which took about that many floating-point operations."""
+        if self._enabled:
+            self._keep_pace(work(operations=operations), SETTLED_SHARE)
 
     def close(self) -> None:
         """End whatever still runs for the search."""
+        if self._second_core:
+            self._second_core.close()
+        self._second_core, self._may_use_second_core = None, False
+
+    def _bound_is_due(self) -> bool:
+        """Tell whether the first search should end. It goes on longer while it closes much of the gap."""
+        search, used = self._search, self._time_used()
+        self._costs.add(search.work, -float(search.best.cost))
+        if not search.has_tried_all_starts:
+            return used > MOST_FIRST_SHARE
+        if self._has_been_fruitless(self._patience()):
+            return True
+        if self._costs.recent_gain() > LARGE_GAIN * float(search.best.cost - self._run.bound()):
+            return used > MOST_FIRST_SHARE or search.work > MOST_FIRST_WORK
+        return used > FIRST_SHARE or search.work > FIRST_WORK
+
+    def _round(self, relaxed: RelaxedSolution) -> None:
+        """Round cheaply at each measured step, and search from many roundings as the relaxation improves."""
+        # While cuts arrive the gap says nothing, and it is the cost that tells whether they help.
+        first_cuts = relaxed.has_cuts and relaxed.steps > self._next_step
+        is_due = relaxed.relative_gap < self._next_gap or first_cuts
+        roundings = self._search.round(relaxed.roundings(is_due))
+        if is_due and not self._proved():
+            self._next_gap = min(self._next_gap, relaxed.relative_gap / 10)
+            self._next_step = 2 * relaxed.steps
+            self._search.walk_from(roundings, self._must_stop)
+
+    def _share_beside_root(self) -> float:
+        if self._is_settled() or self._second_core:
+            return SETTLED_SHARE
+        if self._limit == math.inf or not self._bounds.is_known:
+            return LEAST_SHARE
+        self._costs.add(self._search.work, -float(self._search.best.cost))
+        ours, theirs = self._costs.recent_rate(), self._bounds.recent_rate()
+        return min(max(ours / (ours + theirs), LEAST_SHARE), MOST_SHARE) if ours else LEAST_SHARE
+
+    def _keep_pace(self, other_work: float, share: float) -> None:
+        """Search for that share of the work, after the bound or the tree has done ``other_work``."""
+        self._allowed_work += other_work * share / (1 - share)
+        if self._allowed_work > self._search.work + LEAST_STRETCH:
+            self._search.run(until=lambda: self._must_stop() or self._search.work >= self._allowed_work)
+        self._use_second_core()
+
+    def _may_use_whole_limit(self) -> bool:
+        return self._limit < math.inf and not self._run.has_tree
+
+    def _patience(self) -> float:
+        """Return the fruitless work after which the best permutation is unlikely to be beaten."""
+        patience = PATIENCE * self._n**5
+        return (
+            PATIENCE_WITHIN_LIMIT * patience if self._may_use_whole_limit() else min(patience, MOST_PATIENCE)
+        )
+
+    def _is_settled(self) -> bool:
+        return self._has_been_fruitless(max(self._patience(), LEAST_PATIENCE))
+
+    def _has_been_fruitless(self, amount: float) -> bool:
+        search = self._search
+        return search.has_tried_all_starts and search.work - search.improved_at > amount
+
+    def _use_second_core(self) -> None:
+        """Start a second search once the run is long enough for a process. End it when it settles."""
+        search = self._search
+        if self._second_core:
+            self._collect_second_core()
+            if self._second_core.failed or self._second_core.fruitless_work > self._patience():
+                self.close()
+        elif self._may_use_second_core and self._patience() > PROCESS_SECONDS:
+            now = time.monotonic()
+            if now - self._run.began > PROCESS_SECONDS / 2 and self._run.deadline - now > 2 * PROCESS_SECONDS:
+                self._second_core = SecondCore(search.restriction, search.seed + 1, self._run.cores)
+
+    def _collect_second_core(self) -> None:
+        if self._second_core and (found := self._second_core.news()):
+            self._search.offer(found)
+
+    def _time_used(self) -> float:
+        """Return the part of the time limit that has passed, which is 0 without a limit."""
+        return (time.monotonic() - self._run.began) / self._limit if self._limit > 0 else 1.0
 
     def _proved(self) -> bool:
         return self._run.bound() >= self._search.best.cost
 
     def _must_stop(self) -> bool:
+        self._use_second_core()
         return self._proved() or self._run.interrupted() or time.monotonic() >= self._run.deadline
 
 
@@ -115,6 +246,6 @@ def search_in_node(
 ) -> Solution:
     """Search briefly in a node that stays open, since that is where a better permutation would be."""
     search = Search(restriction, roundings[0], seed)
-    search.round(roundings, feed=True)
-    search.briefly(stop)
+    if restriction.rest.n > 1:
+        search.walk_from(search.round(roundings), stop)
     return search.best
