@@ -52,7 +52,6 @@ class SecondCore:
 
 def _begin(instance: Instance, seed: int) -> tuple[Array, float]:
     global _search
-    machine.keep_freed_memory()
     _search = Search(instance.restrict([]), nearest_allowed(np.eye(instance.n), instance), seed)
     return _go_on()
 
