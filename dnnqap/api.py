@@ -1,5 +1,6 @@
 """The public functions for QAP. They print nothing; bad input raises, and limits return a result."""
 
+import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from numbers import Integral
@@ -135,7 +136,8 @@ def _labelled(A: Matrix | Instance, B: Matrix | None, C: Matrix | None, seats: S
     if isinstance(A, Instance) and B is None and C is None and seats is None:
         # A fresh copy: the caller may have edited the matrices since their derived values were cached.
         copy = checked_instance(A.A, A.B, A.C)
-        return Labelled(replace(A, A=copy.A, B=copy.B, C=copy.C), A.facilities, A.locations)
+        # Its warnings were given when it was read.
+        return Labelled(replace(A, A=copy.A, B=copy.B, C=copy.C, warnings=()), A.facilities, A.locations)
     if isinstance(A, Instance) or B is None:
         raise InputError("give either the matrices A and B, or an instance alone")
     return from_objects(A, B, C, seats)
@@ -181,7 +183,16 @@ def _start(start: Iterable[int], instance: Instance, fixed: Pairs) -> tuple[int,
 
 
 def _solved(given: Labelled, settings: Settings, callback: Callback | None) -> Result:
-    result, instance = solve_instance(given.instance, settings, callback), given.instance
+    instance = given.instance
+    for warning in instance.warnings:
+        warnings.warn(warning, stacklevel=3)
+    if settings.maximize and given.graphs[1]:
+        warnings.warn(
+            "B: a graph stands for its shortest paths, so maximize=True puts neighbours far apart; "
+            "to match two graphs, pass networkx.to_numpy_array(B)",
+            stacklevel=3,
+        )
+    result = solve_instance(instance, settings, callback)
     return replace(
         result,
         facilities=given.facilities[: instance.n - instance.spare]

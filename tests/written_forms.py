@@ -3,12 +3,14 @@
 import csv
 import io
 import random
+from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
 
 import numpy as np
 import openpyxl
+import pandas as pd
 
 LABELS = {
     "words": ["Dock", "Saw", "Paint shop", "Bay 2", "Drill, big", "Pack", "Büro", "QC", "Store"],
@@ -20,6 +22,7 @@ LABELS = {
 }
 LETTERS = dict(zip((4, 3, 2, 1, 0, -1), "AEIOUX"))
 EXTRA_HEADS = ["Area", "Shift", "Rank", "tonnes", "Zone", "m2", "year", "Priority"]
+CORNERS = ["", "from/to", "From", "Row Labels"]
 
 
 @dataclass
@@ -31,9 +34,21 @@ class Sheet:
     """Where it is not that of its role."""
 
 
+@dataclass
+class WrittenProblem:
+    check: Callable
+    """This asserts that an instance has the matrices that were written."""
+    forms: dict
+    """Each role has the name of the form that it was written in, or of the change that was made to it."""
+    paths: dict
+    workbook: str | None = None
+    frames: dict | None = None
+
+
 class Writer:
     def __init__(self, seed):
         self.rng, self.unlabelled, self.sorted = random.Random(seed), set(), set()
+        self.form, self.change = None, None
 
     def maybe(self, chance=0.3):
         return self.rng.random() < chance
@@ -79,6 +94,7 @@ class Writer:
         form = rng.choice(
             ["chart"] * 3 + ["triangle", "pairs", "letters", "pivot", "edges", "routes", "file"]
         )
+        self.form = f"flow: {form}"
         A = self.matrix(n, n, 0) * (1 - np.eye(n, dtype=int))
         for i in range(n - 1):
             A[i, i + 1] = A[i, i + 1] or 7  # so that a list names every facility
@@ -172,11 +188,32 @@ class Writer:
         rows = [[names[a], names[b], length][: 2 + weighted] for (a, b), length in zip(ends, lengths)]
         head = [["from", "to", "metres"][: 2 + weighted]] * self.maybe(0.7)
         option = "distance" if self.maybe(0.1) and (B[np.triu_indices(n, 1)].size > len(ends)) else "links"
+        if option == "distance":
+            self.form = "links as distances"
         return B, Sheet(head + rows, "edges" if not weighted else "list" if head else "bare", option)
 
     def disturbed(self, sheet):
         rng, rows = self.rng, [list(row) for row in sheet.rows]
-        how, width = rng.choice(["column", "label", "table", "order", "index", None, None]), len(rows[0])
+        changes = ["column", "label", "table", "order", "index", None, None]
+        if sheet.kind in ("list", "edges"):
+            changes += ["units", "arrows", "constant", "spelling"]
+        how, width = rng.choice(changes), len(rows[0])
+        ends = rows[0][:2] in (["from", "to"], ["source", "target"], ["Von", "Nach"], ["源", "至"])
+        if how == "units" and ends and width == 3:
+            unit = rng.choice(["{} pallets", "{}%", "${}"])
+            rows = [[*rows[0], "Shift"], *([a, b, unit.format(x), rng.randint(1, 3)] for a, b, x in rows[1:])]
+        if how == "arrows" and ends:
+            arrow = rng.choice(["->", "→", "to"])
+            rows = [[row[0], arrow, *row[1:]] for row in rows[1:]]
+        if how == "constant" and (ends or sheet.kind == "list"):
+            place, (head, cell) = rng.randint(0, width), rng.choice([("plant", "Leeds"), ("unit", "kg")])
+            rows = [[*row[:place], cell if k else head, *row[place:]] for k, row in enumerate(rows)]
+        if how == "spelling" and ends:
+            for row in rows[1:]:
+                if row[1].isdecimal():
+                    row[1] = rng.choice(["{}.0", "0{}"]).format(row[1])
+                elif len(row[1]) > 1 and row[1].isascii():
+                    row[1] = rng.choice([str.upper, str.lower])(row[1])
         if how == "column" and sheet.kind in ("chart", "list", "stops"):
             place = rng.choice([width, width, rng.randint(1, width)])
             for row, cell in zip(rows, [rng.choice(EXTRA_HEADS), *(rng.randint(0, 40) for _ in rows)]):
@@ -198,11 +235,13 @@ class Writer:
             rows = [[row[c] for c in order] for row in rows]
         if how == "index" and sheet.kind in ("list", "stops"):
             rows = [[number, *row] for number, row in zip(["", *range(len(rows))], rows)]
+        self.change = None if rows == sheet.rows else f"changed: {how}"
         return rows
 
     def distance(self, names):
         n, rng = len(names), self.rng
         form = rng.choice(["chart", "chart", "upper", "lower", "pairs", "points", "links"])
+        self.form = f"distance: {form}"
         if form == "links":
             return self.links(names)
         if form == "points":
@@ -265,14 +304,18 @@ class Writer:
 
 
 def write_problem(seed):
-    """The workbook or None, the file of each option, and a check of the instance that is read from them."""
+    """Write one random problem as files, as a workbook or as DataFrames."""
     writer = Writer(seed)
     count = writer.rng.randint(4, 7)
     facilities, locations = writer.labels(count), writer.labels(count + writer.rng.choice([0, 0, 1, 2]))
-    (A, flow), (B, distance) = writer.flow(facilities), writer.distance(locations)
+    A, flow = writer.flow(facilities)
+    forms = {"flow": writer.form}
+    B, distance = writer.distance(locations)
+    forms["distance"] = writer.form
     C, tables = np.zeros((count, len(locations))), {"flow": flow, "distance": distance}
     if writer.maybe():
         C, tables["linear"] = writer.linear(facilities, locations)
+        forms["linear"] = "linear"
 
     def check(instance):
         assert (instance.n, instance.n - instance.spare) == (len(locations), count), seed
@@ -284,22 +327,40 @@ def write_problem(seed):
         assert (B[np.ix_(columns, columns)].astype(float) == instance.B).all(), seed
         assert (instance.C[:count] == C[np.ix_(rows, columns)]).all(), seed
 
-    if writer.maybe(0.15) and all(isinstance(table, Sheet) and not table.option for table in tables.values()):
-        writer.save_workbook("plant.xlsx", {role: writer.disturbed(table) for role, table in tables.items()})
-        return "plant.xlsx", {}, check
-    paths = {}
+    only_sheets = all(isinstance(table, Sheet) and not table.option for table in tables.values())
+    if only_sheets and "linear" not in tables and "bare" not in (flow.kind, distance.kind) and writer.maybe():
+        frames = {role: _frame(table) for role, table in tables.items()}
+        return WrittenProblem(check, dict.fromkeys(forms, "DataFrame"), {}, frames=frames)
+    in_workbook, paths, sheets = only_sheets and writer.maybe(0.15), {}, {}
     for role, table in tables.items():
-        if isinstance(table, Sheet):
-            writer.save(paths.setdefault(table.option or role, f"{role}.csv"), writer.disturbed(table))
-        else:
+        if not isinstance(table, Sheet):
             Path(paths.setdefault(role, f"{role}.{table[0]}")).write_bytes(table[1])
-    return None, paths, check
+            continue
+        sheets[role] = writer.disturbed(table)
+        forms[role] = writer.change or forms[role]
+        if not in_workbook:
+            writer.save(paths.setdefault(table.option or role, f"{role}.csv"), sheets[role])
+    if in_workbook:
+        writer.save_workbook("plant.xlsx", sheets)
+    return WrittenProblem(check, forms, paths, "plant.xlsx" if in_workbook else None)
+
+
+def _frame(sheet):
+    def cell(value):
+        return np.nan if value == "" else float(value) if isinstance(value, Decimal) else value
+
+    header, *body = sheet.rows
+    frame = pd.DataFrame([list(map(cell, row)) for row in body], columns=header)
+    return frame.set_index(header[0]) if header[0] in CORNERS else frame
 
 
 def _place(name, names):
     """A label that was misspelt where it stood alone is still that of its place."""
     if name in names:
         return names.index(name)
+    for index, right in enumerate(names):
+        if name.lower() == right.lower() or name in (f"{right}.0", f"0{right}"):
+            return index
     (index,) = (
         k
         for k, right in enumerate(names)

@@ -12,8 +12,9 @@ from dnnqap.cli.options import Inputs
 from dnnqap.cli.terminal import say, warn
 from dnnqap.errors import InputError, UnsuitableInstance
 from dnnqap.formats.cells.text import display_name
-from dnnqap.formats.reading import read_layout, split_path
+from dnnqap.formats.reading import read_layout
 from dnnqap.formats.roles import Role
+from dnnqap.formats.selection import split_path
 from dnnqap.formats.tables.described import Floor, Hierarchy
 from dnnqap.formats.tables.kinds import Form, Use
 from dnnqap.formats.tables.labels import key
@@ -68,11 +69,13 @@ def read_source(inputs: Inputs) -> Source:
         raise click.UsageError(
             "give either an instance FILE, or --flow with --distance or --grid (see --help for more ways)"
         )
-    file = None if inputs.file is None else locate(inputs.file)
+    file = inputs.file
+    if file is not None and not split_path(file)[1]:
+        file = locate(file)
     if file != inputs.file and not inputs.quiet:
         say(f"reading {file}")
     instance = read_layout(file, tables, _described(inputs), inputs.hints)
-    paths = list(dict.fromkeys(filter(None, [file, *(split_path(path)[0] for path in tables.values())])))
+    paths = list(dict.fromkeys(split_path(path)[0] for path in [file, *tables.values()] if path))
     try:
         fixed = one_seat_each(instance, [_pair("--fix", text, instance) for text in inputs.fix])
         forbidden = every_seat(instance, [_pair("--forbid", text, instance) for text in inputs.forbid])

@@ -15,8 +15,12 @@ class Hints:
     metric: str | None = None
     weights: str | None = None
     seats: int | None = None
-    column: str | None = None
-    """The header of the column of values, in the one table that is being read."""
+    columns: str = ""
+    """The user names these columns of the one table that is being read, as in ``from,to,trips``."""
+
+    @property
+    def column_names(self) -> list[str]:
+        return [name.strip() for name in self.columns.split(",")] if self.columns else []
 
     @property
     def letters(self) -> dict[str, float]:

@@ -20,31 +20,14 @@ _WORDS = {
 }
 _LETTERS = {"a": Role.FLOW, "f": Role.FLOW, "w": Role.FLOW, "b": Role.DISTANCE, "d": Role.DISTANCE}
 _LETTERS |= dict.fromkeys(["c", "l", "cost", "costs"], Role.LINEAR)
-_FILLERS = {
-    "matrix",
-    "mat",
-    "matriz",
-    "matrice",
-    "chart",
-    "table",
-    "the",
-    "data",
-    "section",
-    "term",
-    "first",
-    "second",
-    "third",
-}
+_FILLERS = re.compile(r"matrix|mat|matriz|matrice|chart|table|the|data|section|term|first|second|third")
 
 
 def _words(name: str) -> list[str]:
     plain = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
     plain = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain).lower().replace("matrix", " ")
-    return [
-        word
-        for word in re.findall(r"[^\W\d_]+", re.sub(r"from\W?to", "fromto", plain))
-        if word not in _FILLERS
-    ]
+    words = re.findall(r"[^\W\d_]+", re.sub(r"from\W?to", "fromto", plain))
+    return [word for word in words if not _FILLERS.fullmatch(word)]
 
 
 def spelled_role(name: str) -> Role | None:
@@ -56,6 +39,12 @@ def spelled_role(name: str) -> Role | None:
 def role_of(name: str) -> Role | None:
     """From a whole word, or from a letter that stands alone."""
     return spelled_role(name) or _LETTERS.get(" ".join(_words(name)))
+
+
+def may_name_placements(name: str) -> bool:
+    """Tell ``Fixed`` or ``Fixed placements`` from ``Fixed costs``."""
+    words = set(_words(name))
+    return bool(words & {"fixed", "placement", "allocation"}) and not words & {"cost", "costs", "linear"}
 
 
 def is_neutral(name: str) -> bool:

@@ -105,7 +105,7 @@ def test_each_form_gives_the_optimum_of_what_it_means(arguments, problem, said):
         ("--flow flow.csv --distance links.txt", ["--links", "x,y"]),
         ("--flow flow.csv --distance floors.csv", ["'floor'"]),
         ("--flow flow.csv --distance sizes.csv", ["'size'"]),
-        ("--flow moves.csv --grid 1x5", ["'trips'", "'tonnes'", "moves.csv:trips"]),
+        ("--flow moves.csv --grid 1x5", ["'trips'", "'tonnes'", "moves.csv:from,to,trips"]),
         ("--flow flow.csv --links islands.txt", ["no path from '0' to '3'"]),
         ("--flow sized.graph --grid 1x5", ["weights"]),
         ("--flow pickled.npy --grid 1x5", ["pickled.npy"]),

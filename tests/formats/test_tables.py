@@ -130,7 +130,7 @@ def test_sums_and_differences_keep_their_decimals():
         ("name,x,y\np,0,0\nq,1,1\np,2,2", "'p' is listed twice"),
         ("name,x,y\np,0,0\nq,1,\nr,2,2", "line 3: a coordinate is missing"),
         ("name,x,y\np,,0\nq,1,1\nr,2,2", "line 2: a coordinate is missing"),
-        ("name,lat,lon\np,0,0\nq,1,1\nr,2,2", "degrees"),
+        ("name,lat,lon\np,0,0\nq,91,1\nr,2,2", "beyond 90"),
     ],
 )
 def test_bad_distances_are_refused(distance, cause):

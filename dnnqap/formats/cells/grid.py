@@ -20,8 +20,12 @@ MOST_CELLS = 8 * (MAX_SIZE + 8) ** 2
 SPACES = " "
 """The delimiter of a file whose cells are set apart by any white space."""
 DASH = re.compile("[-\u2010-\u2015]+")
+JOINER = re.compile(r"(?i)<?[-=]{1,3}>|[->→↔\u2013\u2014]|--|to")
+"""This may stand between the two ends of a pair."""
+MOST_TITLES = 40
+"""A header is looked for in this many rows."""
 _WORD = re.compile(r'"([^"]+)"(?!\S)|(\S+)')
-_RULE = re.compile(r"[\s|:+=-]*(---|===)[\s|:+=-]*")
+_RULE = re.compile(r"(?=.*(---|===))[\s|:+=-]*+")
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +80,9 @@ class Grid:
 
     def at(self, row: int) -> str:
         return f"{self.source}: {'line' if self.delimiter else 'row'} {self.lines[row]}"
+
+    def error(self, message: str, row: int | None = None) -> InputError:
+        return InputError(f"{self.source if row is None else self.at(row)}: {message}")
 
 
 def too_many_cells(source: str) -> InputError:
@@ -142,7 +149,7 @@ def _delimited(content: str, mark: str, source: str) -> list[tuple[int, list[str
 
 
 def _is_comment(row: list[str]) -> bool:
-    return bool(row) and row[0].startswith("# ") and not any(map(is_numeral, row[1:]))
+    return bool(row) and row[0].startswith(("# ", "% ")) and not any(map(is_numeral, row[1:]))
 
 
 def _spaced(content: str) -> list[tuple[int, list[str]]]:
@@ -157,5 +164,5 @@ def _spaced(content: str) -> list[tuple[int, list[str]]]:
     return [
         (line, row)
         for line, row in enumerate(rows, start=1)
-        if not (row and row[0].startswith("#") and len(row) != usual[0][0])
+        if not (row and row[0].startswith(("#", "%")) and len(row) != usual[0][0])
     ]

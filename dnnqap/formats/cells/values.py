@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from dnnqap.arrays import Array
-from dnnqap.errors import InputError
 from dnnqap.formats.cells.grid import DASH, Grid
 from dnnqap.formats.cells.numerals import read_numerals
 from dnnqap.formats.hints import Hints
@@ -57,12 +56,12 @@ class Cells:
         values = np.array([meaning[cell] for cell in block.flat], dtype=float).reshape(block.shape)
         for row, column in np.argwhere(self.wordy[at] | (np.isinf(values) & ~np.asarray(may_bar))):
             wanted = f"one of the letters {', '.join(self.hints.letters)}" if self.letters else "a number"
-            raise InputError(f"{grid.at(rows[row])}: {block[row, column][:30]!r} is not {wanted}")
+            raise grid.error(f"{block[row, column][:30]!r} is not {wanted}", rows[row])
         if (
             self.letters
             and not any(cell.upper() in self.hints.letters.keys() - {"X"} for cell in meaning)
             and grid.numeric.sum() > len(rows)
         ):
-            raise InputError(f"{grid.source}: cannot tell whether its values are numbers or letters")
+            raise grid.error("cannot tell whether its values are numbers or letters")
         weights = " ".join(f"{letter}={weight:g}" for letter, weight in self.hints.letters.items())
         return values, (f"letters weighed {weights}",) if self.letters else numerals.notes

@@ -50,7 +50,7 @@ class Workbook:
             )
         return archive.read(main.get("Target", "").lstrip("/"))
 
-    def sheet_for(self, role: str, named_alone: bool = False) -> str | None:
+    def sheet_for(self, role: str, named_alone: bool = False) -> str:
         """A hidden sheet never wins over a visible one. ``named_alone``: it is all for this role."""
         found = [name for name in self.sheets if role in (roles.role_of(name), name.casefold())]
         found = [name for name in found if name in self._visible] or found
@@ -64,22 +64,18 @@ class Workbook:
                 f"{self._source}: the sheets {found[0]!r} and {found[1]!r} could both be the {role}; "
                 f"name one with --{role} FILE:SHEET"
             )
-        return found[0] if found else None
+        return found[0] if found else ""
 
     def missing(self, what: str) -> InputError:
         return InputError(f"{self._source}: {what} among {', '.join(map(repr, self.sheets[:20]))}")
 
     def grid(self, name: str) -> Grid:
-        title = next(
-            (
-                title
-                for title in (name, *self.sheets)
-                if title in self.sheets and title.casefold() == name.casefold()
-            ),
-            None,
+        titles = (
+            [name] if name in self.sheets else [x for x in self.sheets if x.casefold() == name.casefold()]
         )
-        if title is None:
+        if not titles:
             raise self.missing(f"no sheet {name!r}")
+        title = titles[0]
         source, count = f"{self._source}:{title}", 0
         rows: list[tuple[int, list[str]]] = []
         with self._reading():
@@ -99,8 +95,9 @@ class Workbook:
                     rows.append((number, row))
             # openpyxl's quick reader passes over merged cells and hidden rows.
             xml = self._archive.read(sheets[0]._worksheet_path)
-            notes = [f"{'hidden ' * (title not in self._visible)}sheet {title!r}"]
-            notes += ["merged cells stand for their value"] * fill_merged(xml, dict(rows), source)
+            notes = [f"sheet {title!r}" if title in self._visible else f"hidden sheet {title!r}"]
+            if fill_merged(xml, dict(rows), source):
+                notes.append("merged cells stand for their value")
             notes += hidden_lines(xml, dict(rows))
         return Grid.of(source, rows, "", tuple(notes))
 
@@ -113,14 +110,10 @@ class Workbook:
                 f"{source}: cell {formula.coordinate} has a formula with no stored value; "
                 "open the workbook in a spreadsheet program and save it"
             )
+        if type(value) is float and formula.data_type == "f":
+            return Stored(f"{value:.15g}")  # A spreadsheet shows 15 digits, and hides the rounding error.
         if type(value) in (int, float):
-            return Stored(
-                value
-                if type(value) is int
-                else f"{value:.15g}"
-                if formula.data_type == "f"
-                else repr(value).removesuffix(".0")
-            )
+            return Stored(repr(value).removesuffix(".0"))
         return "" if value is None else trimmed(str(value).replace("\xa0", " ").replace("\u2212", "-"))
 
     @contextmanager

@@ -27,7 +27,7 @@ def is_instance_name(name: str) -> bool:
 
 def parse_sections(data: bytes, source: str, decimal: str | None = None) -> Sections:
     text.check_word_count(data, source)
-    _refuse_other_problems(text.decode(data[:4000]), source)
+    _refuse_several_objectives(text.decode(data[:4000]), source)
     if decimal == "comma":
         data = re.sub(rb"(?<=\d),(?=\d)", b".", re.sub(rb"(?<=\d)\.(?=\d{3}(?!\d))", b"", data))
     lines = rows(data, source)
@@ -56,14 +56,10 @@ def parse_sections(data: bytes, source: str, decimal: str | None = None) -> Sect
     return named_sections(matrices, starts, body, starts[0] is first, source)
 
 
-def _refuse_other_problems(head: str, source: str) -> None:
+def _refuse_several_objectives(head: str, source: str) -> None:
     for pattern in r"objectives *[=:]? *(\d+)", r"\b(\d+) objectives(?! *[=:])":
         if (count := re.search(pattern, head, re.IGNORECASE)) and count[1] != "1":
             raise _several_objectives(source, count[1])
-    if re.search(r"(?m)^\s*[LDCQ][CBMIG][NBLDCQ]\b.*\s+(?i:m(in|ax)imi[sz]e)\b", head):
-        raise InputError(
-            f"{source}: this is QPLIB's format, which lists a quadratic program and not its matrices"
-        )
 
 
 def _several_objectives(source: str, count: str) -> InputError:

@@ -2,19 +2,25 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
-from numbers import Integral
+from numbers import Integral, Number
 from typing import Any
 
 import numpy as np
 
 from dnnqap.arrays import Array
 from dnnqap.errors import InputError
+from dnnqap.formats.cells.grid import Grid, trimmed
+from dnnqap.formats.cells.numerals import Stored
 from dnnqap.formats.hints import Hints
-from dnnqap.formats.instances.assembly import assemble
+from dnnqap.formats.instances.assembly import assemble, mirrored
 from dnnqap.formats.roles import Role
+from dnnqap.formats.tables import headers
+from dnnqap.formats.tables.charts.chart import Shape, without_totals
 from dnnqap.formats.tables.charts.sides import squared
+from dnnqap.formats.tables.distances import shortest_paths
+from dnnqap.formats.tables.kinds import table_of_grid
+from dnnqap.formats.tables.listing import MOST_COLUMNS, names_ends
 from dnnqap.formats.tables.lists import added_up, how_pairs_count
-from dnnqap.formats.tables.network import shortest_paths
 from dnnqap.formats.tables.table import Table
 from dnnqap.model.checks import checked_instance, checked_matrix
 from dnnqap.model.instance import MAX_SIZE, Instance, Labels
@@ -36,20 +42,17 @@ class Labelled:
 def from_objects(A: Any, B: Any, C: Any, seats: Any) -> Labelled:
     if seats is None and not any(_is_frame(x) or _is_graph(x) for x in (A, B, C)):
         return Labelled(checked_instance(A, B, C))
-    flow, distance = _square(A, "A", Role.FLOW), _square(B, "B", Role.DISTANCE)
-    linear = None if C is None else _table(C, "C")
+    flow, distance = _table(A, "A", Role.FLOW), _table(B, "B", Role.DISTANCE)
+    linear = None if C is None else _table(C, "C", Role.LINEAR, (len(flow.values), len(distance.values)))
     if linear and np.isnan(linear.values).any():
         raise InputError("C holds NaN")
+    if _is_frame(B) and (both_ways := mirrored(distance, wanted=True)) is not distance:
+        distance = both_ways.warned("one triangle is empty and is mirrored; an array is taken as it stands")
     if seats is not None:
         distance = replace(distance, seats=_seats(seats, distance))
-    if linear and not (linear.rows or flow.ordered):
-        raise InputError("C needs the labels of A, whose rows and columns differ")
     instance = assemble(flow, distance, linear, Hints(), "", charts=False)
-    ours, theirs = _names(A, C), _names(B, C)
-    facilities = (
-        tuple(ours[x] for x in instance.facilities[: len(flow.values)]) if _has(flow, linear, 0) else ()
-    )
-    locations = tuple(theirs[x] for x in instance.locations) if _has(distance, linear, 1) else ()
+    facilities = _own_labels(flow.rows or (linear.rows if linear else ()), A, C)
+    locations = _own_labels(distance.rows or (linear.columns if linear else ()), B, C)
     return Labelled(instance, facilities, locations, (_is_graph(A), _is_graph(B)))
 
 
@@ -61,41 +64,68 @@ def _is_graph(given: object) -> bool:
     return all(hasattr(given, name) for name in ("nodes", "edges", "is_directed"))
 
 
-def _has(table: Table, linear: Table | None, axis: int) -> bool:
-    return bool(table.rows or (linear and (linear.rows, linear.columns)[axis]))
+def _own_labels(labels: Labels, own: Any, linear: Any) -> Names:
+    """Turn labels from text back into the caller's objects."""
+    names = list(own.nodes) if _is_graph(own) else []
+    for frame in map(_flattened, filter(_is_frame, (linear, own)) if not names else ()):
+        names += [*frame.columns, *frame.index]
+        if frame is not linear and len(frame.columns) <= MOST_COLUMNS:  # A list has labels in its cells.
+            names = [*frame.to_numpy(dtype=object).flat, *names]
+    by_text = {str(name).strip(): name for name in names}
+    return tuple(by_text.get(label.strip(), label) for label in labels)
 
 
-def _names(own: Any, linear: Any) -> dict[str, Hashable]:
-    """From each label as text back to the caller's."""
-    axes = [axis for x in (linear, own) if _is_frame(x) for axis in (x.columns, x.index)]
-    return {str(name): name for axis in axes + [getattr(own, "nodes", ())] for name in axis}
-
-
-def _square(given: Any, name: str, role: Role) -> Table:
-    if _is_graph(given):
+def _table(given: Any, name: str, role: Role, shape: Shape | None = None) -> Table:
+    if _is_graph(given) and not shape:
         return _graph(given, name, role)
-    return squared(_table(given, name), role, corner="from") if _is_frame(given) else _table(given, name)
-
-
-def _table(given: Any, name: str) -> Table:
     if not _is_frame(given):
         return Table(name, checked_matrix(given, name))
-    values, blank = given.to_numpy(dtype=object, copy=True), np.asarray(given.isna())
+    frame = _flattened(given)
+    if frame.columns.nlevels > frame.index.nlevels and not shape:
+        raise InputError(
+            f"{name} has {frame.columns.nlevels} levels of columns; select one, as in {name}['trips']"
+        )
+    values, blank = frame.to_numpy(dtype=object, copy=True), np.asarray(frame.isna())
     values[blank] = 0
-    if any(isinstance(value, str | bytes) for value in values.flat):
-        raise InputError(f"{name} holds text; make its column of labels the index")
-    matrix = checked_matrix(values, name, square=False)
-    rows, columns = (
-        _labels(*axes, name) for axes in ((given.index, given.columns), (given.columns, given.index))
-    )
-    return Table(name, np.where(blank, np.nan, matrix), rows, columns)
+    rows, columns = _labels(frame.index, frame.columns, name), _labels(frame.columns, frame.index, name)
+    has_axis = any(axis.fullmatch(label) for axis in (headers.Y, headers.LATITUDE) for label in columns)
+    is_list = role == Role.DISTANCE and has_axis and len(values) != len(columns)
+    is_list |= bool(names_ends(list(columns))) and set(rows).isdisjoint(columns) and not shape
+    if is_list or any(isinstance(value, str) for value in values.flat):
+        return table_of_grid(_grid(frame, name), role, Hints(), shape)
+    # The labels of a matrix need no search, so it skips that step of a chart.
+    matrix = np.where(blank, np.nan, checked_matrix(values, name, square=False))
+    table = Table(name, matrix, rows, columns)
+    if rows or columns:
+        table = without_totals(table, shape)
+    return table if shape else squared(table, role, corner="from")
+
+
+def _flattened(frame: Any) -> Any:
+    """Drop the levels of columns that say nothing, and turn an index of pairs into two columns."""
+    for level in reversed(range(frame.columns.nlevels)):
+        if frame.columns.nlevels > frame.index.nlevels and frame.columns.unique(level).size == 1:
+            frame = frame.droplevel(level, axis=1)
+    return frame.reset_index() if frame.index.nlevels == 2 and len(frame.columns) == 1 else frame
+
+
+def _grid(frame: Any, name: str) -> Grid:
+    """Write a DataFrame as the cells of a file. An index of row numbers is left out."""
+    repeated_numbers = frame.index.dtype.kind in "iu" and not frame.index.is_unique
+    rows = [list(map(str, frame.columns))]
+    for values, blanks in zip(frame.to_numpy(dtype=object), np.asarray(frame.isna())):
+        cells = [trimmed(x) if isinstance(x, str) else Stored(x) for x in values]
+        rows.append(["" if blank else cell for cell, blank in zip(cells, blanks)])
+    if _labels(frame.index, frame.columns, name) and not (repeated_numbers and frame.index.name is None):
+        rows = [[str(label), *row] for label, row in zip([frame.index.name or "", *frame.index], rows)]
+    return Grid.of(name, enumerate(rows), "")
 
 
 def _labels(axis: Any, other: Any, name: str) -> Labels:
     """The numbers that pandas gives by default are labels only beside other numbers."""
     default = type(axis).__name__ == "RangeIndex" and list(axis) == list(range(len(axis)))
     others_default = list(other) == list(range(len(other)))
-    if default and (others_default or name == "C" or not all(isinstance(x, Integral) for x in other)):
+    if default and (others_default or name == "C" or not all(isinstance(x, Number) for x in other)):
         return ()
     return tuple(map(str, axis))
 
@@ -106,13 +136,12 @@ def _graph(graph: Any, name: str, role: Role) -> Table:
         raise InputError(f"{name} must have 1 to {MAX_SIZE} nodes, with names that print differently")
     edges = list(graph.edges(data=True))
     weighted = ["weight" in data for _, _, data in edges]
-    others = sorted({key for _, _, data in edges for key, x in data.items() if isinstance(x, int | float)})
+    others = sorted({key for _, _, data in edges for key, x in data.items() if isinstance(x, Number)})
     if not all(weighted) and others:
         raise InputError(f"{name}: give every edge a 'weight', or none a number; some have {others[0]!r}")
     first, second = (np.array([index[edge[end]] for edge in edges], dtype=int) for end in (0, 1))
-    weights = checked_matrix([[0, *(data.get("weight", 1) for _, _, data in edges)]], name, square=False)[
-        0, 1:
-    ]
+    given = [data.get("weight", 1) for _, _, data in edges]
+    weights = checked_matrix([given], name, square=False)[0] if edges else np.zeros(0)
     if role == Role.FLOW:
         flows = added_up(len(labels), first, second, weights)
         if not graph.is_directed():  # as in its adjacency matrix

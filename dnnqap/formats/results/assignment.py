@@ -63,7 +63,7 @@ def read_assignment(grid: Grid, instance: Instance) -> Array:
         if instance.sites is not None:  # its seats are counted later
             free[1][_key(grid.cells[row, second])].append(int(permutation[facility]))
     for facility in np.flatnonzero(permutation < 0).tolist():
-        raise InputError(f"{grid.source}: facility {facilities[facility]!r} has no location")
+        raise grid.error(f"facility {facilities[facility]!r} has no location")
     return permutation
 
 

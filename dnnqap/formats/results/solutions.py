@@ -1,7 +1,7 @@
 """Solution files: ``n cost`` and then a permutation, in any of the conventions that QAPLIB mixes."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -9,10 +9,14 @@ import numpy as np
 from dnnqap.arrays import Array
 from dnnqap.errors import InputError, UnsuitableInstance
 from dnnqap.formats.cells import text
-from dnnqap.formats.cells.grid import read_grid
+from dnnqap.formats.cells.grid import Grid
 from dnnqap.formats.cells.lines import rows
+from dnnqap.formats.cells.values import Cells
+from dnnqap.formats.hints import Hints
 from dnnqap.formats.instances.dat import instance_name
 from dnnqap.formats.results.assignment import is_assignment, read_assignment
+from dnnqap.formats.selection import select
+from dnnqap.formats.tables.listing import find_listing
 from dnnqap.model.instance import Instance, Pairs
 from dnnqap.model.problem import Problem
 from dnnqap.model.seats import seated
@@ -29,10 +33,12 @@ class SolutionFile:
 
 
 def read_solution(path: str, instance: Instance, fixed: Pairs = ()) -> SolutionFile:
-    source, n, data = text.display_name(path), instance.n, text.load(path)
+    part = select(path)
+    source, n, data = part.source, instance.n, replace(part, columns="").text()
     text.check_word_count(data, source, most=100_000)
     problem = Problem.of(instance)
-    by_label = is_assignment(grid := read_grid(data, source), instance)
+    grid = _named_columns(part.grid(), part.columns) if part.columns else part.grid()
+    by_label = bool(part.columns) or is_assignment(grid, instance)
     if by_label or instance.sites is not None:
         places = read_assignment(grid, instance) if by_label else _locations(data, source, instance)
         try:
@@ -69,6 +75,14 @@ def read_solution(path: str, instance: Instance, fixed: Pairs = ()) -> SolutionF
         else:
             notes.append(f"the file states {header[-1]:.15g}, which is not the permutation's cost")
     return SolutionFile(permutation, cost_of(permutation), tuple(notes))
+
+
+def _named_columns(grid: Grid, columns: str) -> Grid:
+    listing = find_listing(Cells.of(grid, Hints(columns=columns), lettered=False))
+    if not listing or len(listing.named) != 2:
+        raise grid.error("name two of its columns, as in facility,location")
+    rows = [(grid.lines[row], list(grid.cells[row, listing.named])) for row in listing.rows]
+    return Grid.of(grid.source, rows, grid.delimiter)
 
 
 def _locations(data: bytes, source: str, instance: Instance) -> Array:

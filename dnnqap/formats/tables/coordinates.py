@@ -6,165 +6,140 @@ from dataclasses import replace
 import numpy as np
 
 from dnnqap.arrays import Array
-from dnnqap.errors import InputError
-from dnnqap.formats.cells.grid import Grid, too_many_cells
 from dnnqap.formats.cells.values import Cells
-from dnnqap.formats.tables import totals
-from dnnqap.formats.tables.charts.sides import SIZES
-from dnnqap.formats.tables.listing import (
-    FROM,
-    MOST_COLUMNS,
-    TO,
-    Listing,
-    find_listing,
-    holds_row_numbers,
-    like_chart,
-)
-from dnnqap.formats.tables.network import is_connected
-from dnnqap.formats.tables.pairs import is_numbering
-from dnnqap.formats.tables.table import Reading, Table
-from dnnqap.model.decimals import as_typed
-from dnnqap.model.instance import MAX_SIZE
-
-_AXES = [
-    re.compile(rf"(?i)((pos|position|coord\w*)\W?_?)?({axis})([\W_].*|coord\w*|pos\w*)?")
-    for axis in ("x|easting", "y|northing", "z")
-]
-_DEGREES = re.compile(r"(?i)lat(itude)?|lon(g|gitude)?|lng")
-_FLOOR = re.compile(
-    r"(?i)(floor|level|storey|story|stories|deck|etage|étage|stockwerk|geschoss|piso|planta|этаж)s?"
-    r"([\W_]*(no|nr|num|number|id|index)\.?|\s*[#(\[].*)?"
-)
-_SEATS = re.compile(r"(?i)(seats?|capacity|capacities)(\s*[(\[].*)?")
-_NAME = re.compile(r"(?i)names?|labels?|locations?|places?|rooms?|tables?|bays?")
+from dnnqap.formats.tables import headers, totals
+from dnnqap.formats.tables.distances import distances_between, great_circles, is_connected
+from dnnqap.formats.tables.labels import check_count, is_numbering, key
+from dnnqap.formats.tables.listing import MOST_COLUMNS, Listing, find_listing, names_ends
+from dnnqap.formats.tables.table import Interpretation
 
 
-def read_coordinates(cells: Cells) -> Reading | None:
-    grid, listing = cells.grid, find_listing(cells)
-    if not listing or like_chart(grid, listing) or None not in (listing.titled(FROM), listing.titled(TO)):
+def read_coordinates(cells: Cells) -> Interpretation | None:
+    listing = find_listing(cells)
+    if not listing:
         return None
-    if listing.titled(_DEGREES) is not None:
-        raise InputError(f"{grid.source}: degrees are no lengths; give x and y, or the distances")
-    x, y, z = map(listing.titled, _AXES)
-    if x is not None and y is not None:
-        return _reading(cells, listing, [x, y] if z is None else [x, y, z], announced=True)
-    axes = _guessed_axes(grid, listing)
-    return _reading(cells, listing, axes, announced=False) if axes else None
+    if listing.named:
+        axes = _named_axes(listing)
+        return _interpretation(listing, axes, certain=True) if axes else None
+    if listing.like_chart() or names_ends(listing.header):
+        return None
+    if axes := _titled_axes(listing):
+        return _interpretation(listing, axes, certain=True)
+    axes = _axes_by_position(listing)
+    return _interpretation(listing, axes, certain=False) if axes else None
 
 
-def _guessed_axes(grid: Grid, listing: Listing) -> list[int]:
-    used, numeric = listing.columns, [c for c in listing.numeric if c != listing.titled(_SEATS)]
-    names = grid.cells[listing.rows, used[0]]
-    plain = len(numeric) == 2 or (numeric == used and len(used) == 3 and len(names) > 4)
-    unique = len(used) == 2 or len(set(names)) == len(names) or used[0] in listing.worded
-    complete = grid.numeric[listing.rows][:, numeric].all()
-    other_lines = (grid.written[: listing.rows[0]].sum(axis=1) > 1).sum()  # may be the table that is meant
-    if not (
-        plain and unique and complete and other_lines < 4 and len(names) > 3 and len(used) <= MOST_COLUMNS
-    ):
+def _named_axes(listing: Listing) -> list[int]:
+    """Take the user's columns as x,y or name,x,y or name,x,y,z. Three may also be from,to,distance."""
+    named = [c for c in listing.named if c not in listing.titled(headers.SEATS)]
+    if len(named) > 4:
+        raise listing.grid.error("name its columns as name,x,y or name,x,y,z or from,to,distance")
+    if len(named) < 2 or named[1] not in listing.numeric or names_ends(listing.header) == named[:2]:
         return []
-    if (used[0] in numeric or any(listing.header)) and _may_be_links(grid, listing.rows, numeric[:2]):
-        raise InputError(
-            f"{grid.source}: these could be links or coordinates; "
-            "give links with --links, or head coordinates x,y"
+    if len(named) == 2 or named[0] in listing.titled(headers.X):
+        return named
+    first, second = (set(map(key, listing.texts(c))) for c in named[:2])
+    repeats = len(first) < len(listing.rows) or (first == second and len(first) == 3)
+    return [] if repeats and len(named) == 3 and named[1] not in listing.titled(headers.X) else named[1:]
+
+
+def _titled_axes(listing: Listing) -> list[int]:
+    x, y, z = (listing.titled(axis)[:1] for axis in (headers.X, headers.Y, headers.Z))
+    degrees = listing.titled(headers.LATITUDE) + listing.titled(headers.LONGITUDE)
+    if (degrees and not (x and y) and len(degrees) != 2) or (x and y and len({*degrees} - {*x, *y}) > 1):
+        raise listing.grid.error(
+            f"the coordinates may be in {listing.titles(x + y + degrees)}; name the columns"
+        )
+    return x + y + z if x and y else degrees
+
+
+def _axes_by_position(listing: Listing) -> list[int]:
+    grid, rows, columns = listing.grid, listing.rows, listing.columns
+    numeric = [c for c in listing.numeric if c not in listing.titled(headers.SEATS)]
+    plain = len(numeric) == 2 or (numeric == columns and len(columns) == 3 and len(rows) > 4)
+    if not plain or len(rows) < 4 or len(columns) > MOST_COLUMNS or not grid.numeric[rows][:, numeric].all():
+        return []
+    repeats = (
+        len(columns) > 2 and columns[0] in listing.numeric and len({*listing.texts(columns[0])}) < len(rows)
+    )
+    lines_above = (grid.written[: rows[0]].sum(axis=1) > 1).sum()  # They may be the table that is meant.
+    if repeats or lines_above > 3:
+        return []
+    if (columns[0] in numeric or any(listing.header)) and _may_be_links(*map(listing.texts, numeric[:2])):
+        raise grid.error(
+            "these could be links or coordinates; give links with --links, or head coordinates x,y"
         )
     return numeric[-2:]
 
 
-def _may_be_links(grid: Grid, rows: Array, columns: list[int]) -> bool:
-    first, second = (grid.cells[rows, column].tolist() for column in columns)
+def _may_be_links(first: list[str], second: list[str]) -> bool:
     if not all(map(str.isdecimal, first + second)) or any(map(str.__eq__, first, second)):
         return False
     return is_numbering({*first, *second}) or is_connected(first, second)
 
 
-def _reading(cells: Cells, listing: Listing, axes: list[int], announced: bool) -> Reading:
-    grid, rows = cells.grid, listing.rows
-    _refuse_other_problems(grid, listing, axes)
-    points, notes = cells.read(rows, np.array(axes))
-    seats = listing.titled(_SEATS)
-    sums, named = (
-        totals.adds_up(points[-1], points[:-1]),
-        any(map(totals.NAME.fullmatch, grid.cells[rows[-1]])),
-    )
-    no_chance = sums and np.count_nonzero(points[:-1], axis=0).min() > 2 and not _is_place(grid, listing)
-    if named and not (sums or np.isnan(points[-1]).all()):
-        raise InputError(f"{grid.at(rows[-1])} is called a total, but holds no sums; mend or remove it")
-    if named or no_chance:
+def _interpretation(listing: Listing, axes: list[int], certain: bool) -> Interpretation:
+    grid, rows, metric = listing.grid, listing.rows, listing.cells.hints.metric
+    check_count(len(rows) - 1, grid.source)
+    points, notes = listing.cells.read(rows, np.array(axes))
+    if _ends_in_totals(listing, points):
         rows, points, notes = rows[:-1], points[:-1], ("totals dropped", *notes)
     for row in rows[np.isnan(points).any(axis=1)]:
-        raise InputError(f"{grid.at(row)}: a coordinate is missing")
-    side = _name_column(grid, listing, rows, [*axes, seats])
-    names = () if side is None else tuple(grid.cells[rows, side])
-    if len(set(names)) < len(names):
-        twice = next(name for name in names if names.count(name) > 1)
-        raise InputError(f"{grid.source}: location {twice!r} is listed twice")
-    table = distances_between(points, cells.hints.metric, grid.source)
-    table = replace(table, rows=names, columns=names, notes=("coordinates", *notes, *table.notes))
-    if seats is not None:
-        table = replace(table, seats=_seats(cells, rows, seats))
-    used = [column for column in (*axes, side, seats) if column is not None]
-    return Reading(
-        table,
-        "coordinates",
-        "head them x,y",
-        listing.rows,
-        used,
-        listing.header,
-        listing.header_row,
-        announced,
+        raise grid.error(f"a coordinate is missing in {','.join(grid.cells[row])[:60]!r}", row)
+    latitude, longitude = (
+        [axes.index(c) for c in listing.titled(title) if c in axes]
+        for title in (headers.LATITUDE, headers.LONGITUDE)
     )
+    if not (latitude and longitude):
+        table = distances_between(points, metric, grid.source)
+    elif metric or len(axes) > 2:
+        raise grid.error("latitude and longitude give great circles, so leave out --metric and any height")
+    else:
+        table = great_circles(points[:, latitude[0]], points[:, longitude[0]], grid.source)
+    table = replace(table, notes=("coordinates", *notes, *table.notes))
+    seats = listing.titled(headers.SEATS)[:1]
+    if seats:
+        table = replace(table, seats=_seats(listing.cells, rows, seats[0]))
+    side = _name_column(listing, rows, axes + seats)
+    if side:
+        names = tuple(grid.cells[rows, side[0]])
+        for name in names:
+            if names.count(name) > 1:
+                raise grid.error(f"location {name!r} is listed twice")
+        table = replace(table, rows=names, columns=names).warned(*listing.check_lines_outside(side, names))
+    return listing.interpretation(table, "coordinates", "head them x,y", side + axes + seats, certain)
 
 
-def _is_place(grid: Grid, listing: Listing) -> bool:
-    """Whether the last row is named like the others, so that its being their sum is chance."""
-    names = grid.cells[listing.rows[-2:], listing.columns[0]]
-    stems = {re.sub(r"\d+", "", name) for name in names}
-    return len(stems) == 1 and names[0] != names[1]
+def _ends_in_totals(listing: Listing, points: Array) -> bool:
+    grid, last = listing.grid, listing.rows[-1]
+    sums = totals.adds_up(points[-1], points[:-1])
+    if any(map(totals.NAME.fullmatch, grid.cells[last])):
+        if not (sums or np.isnan(points[-1]).all()):
+            raise grid.error("this is called a total, but holds no sums; mend or remove it", last)
+        return True
+    # A last row that is named like the one before it holds the sums only by chance.
+    names = listing.texts(listing.columns[0])[-2:]
+    is_place = len({re.sub(r"\d+", "", name) for name in names}) == 1 and len(set(names)) == 2
+    return bool(sums and np.count_nonzero(points[:-1], axis=0).min() > 2 and not is_place)
 
 
-def _refuse_other_problems(grid: Grid, listing: Listing, axes: list[int]) -> None:
-    for column in set(listing.columns) - set(axes):
-        heading, varies = listing.header[column], len(set(grid.cells[listing.rows, column])) > 1
-        if varies and _FLOOR.fullmatch(heading):
-            raise InputError(
-                f"{grid.source}: the column {heading!r} would be ignored, though floors lie apart; "
-                "turn it into a height and head it z, or remove it"
-            )
-        if varies and SIZES.fullmatch(heading):
-            raise InputError(
-                f"{grid.source}: the column {heading!r} gives sizes, and items of different sizes "
-                "are another problem; head it seats if it says how many items a location holds, or remove it"
-            )
-
-
-def _name_column(grid: Grid, listing: Listing, rows: Array, taken: list[int | None]) -> int | None:
-    before = [c for c in listing.numeric if c < min(c for c in taken if c is not None)]
-    candidates = [c for c in listing.worded + before if c not in taken and grid.written[rows, c].all()]
-    table = np.cumsum(~grid.written.any(axis=0))  # an empty column parts it from another
-    candidates = [c for c in candidates if table[c] == table[taken[0]]]
-    candidates.sort(key=lambda c: holds_row_numbers(grid, listing, c))
-    distinct = [c for c in candidates if len(set(grid.cells[rows, c])) == len(rows)]
-    titled = [c for c in candidates if _NAME.fullmatch(listing.header[c])]
-    return next(iter([c for c in titled if c in distinct] or titled or distinct or candidates), None)
+def _name_column(listing: Listing, rows: Array, taken: list[int]) -> list[int]:
+    """Return the column with the names of the locations, or no column."""
+    grid = listing.grid
+    if listing.named and listing.named[0] not in taken:
+        return listing.named[:1]
+    blocks = np.cumsum(~grid.written.any(axis=0))  # An empty column parts one table from another.
+    free = [c for c in listing.columns if c not in taken and blocks[c] == blocks[taken[0]]]
+    free = [c for c in free if grid.written[rows, c].all() and (c < min(taken) or c not in listing.numeric)]
+    free = [c for c in free if c not in listing.titled(headers.FLOOR) + listing.titled(headers.SIZES)]
+    free.sort(key=lambda c: (listing.holds_row_numbers(c), c in listing.numeric))
+    distinct = [c for c in free if len(set(grid.cells[rows, c])) == len(rows)]
+    titled = [c for c in free if c in listing.titled(headers.PLACE)]
+    return ([c for c in titled if c in distinct] or titled or distinct or free)[:1]
 
 
 def _seats(cells: Cells, rows: Array, column: int) -> Array:
     seats = cells.read(rows, np.array([column]))[0][:, 0]
     for row in rows[~((seats >= 0) & (seats == np.rint(seats)))]:
-        raise InputError(f"{cells.grid.at(row)}: the seats must be a whole number from 0 up")
+        raise cells.grid.error("the seats must be a whole number from 0 up", row)
     return seats.astype(np.int64)
-
-
-def distances_between(points: Array, metric: str | None, source: str) -> Table:
-    if len(points) > MAX_SIZE:
-        raise too_many_cells(source)
-    steps = as_typed(np.abs(points[:, None] - points), points)
-    if metric == "euclidean":
-        values = np.sqrt(np.square(steps).sum(axis=2))
-        short = np.round(values, 6)
-        values = np.where(np.abs(values - short) < 1e-14 * values, short, values)
-        return Table(source, values, notes=("Euclidean distances",), coordinates=points)
-    return Table(
-        source, as_typed(steps.sum(axis=2), points), notes=("Manhattan distances",), coordinates=points
-    )

@@ -8,7 +8,7 @@ import numpy as np
 
 from dnnqap.errors import InputError
 from dnnqap.formats.hints import Hints
-from dnnqap.formats.tables.coordinates import distances_between
+from dnnqap.formats.tables.distances import distances_between
 from dnnqap.formats.tables.table import Table
 from dnnqap.model.instance import MAX_SIZE
 

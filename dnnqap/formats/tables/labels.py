@@ -7,22 +7,44 @@ from difflib import SequenceMatcher
 
 import numpy as np
 
+from dnnqap.arrays import Array
 from dnnqap.errors import InputError
 from dnnqap.model.instance import MAX_SIZE, Labels
 
 LIKENESS = 0.7
 """The share of their letters that two spellings of one word have in common, at least."""
+_WHOLE_NUMBER = re.compile(r"([0-9]+)(\.0*)?")
+
+
+class TooManyLabels(InputError):
+    """A list has more labels than the largest instance, whatever the rest of it holds."""
+
+
+def check_count(count: int, source: str) -> None:
+    if count > MAX_SIZE:
+        raise TooManyLabels(f"{source}: {count} labels or more are above the limit of n ≤ {MAX_SIZE}")
 
 
 def key(label: str) -> str:
-    """What two spellings of one label share. Case tells single letters apart."""
+    """Return what all spellings of a label share, as 2 and 2.0 do. Case tells single letters apart."""
     label = " ".join(unicodedata.normalize("NFKC", label).split()) or label
+    if whole := _WHOLE_NUMBER.fullmatch(label):
+        return whole[1].lstrip("0") or "0"
     return (label.casefold().rstrip(".") or label) if len(label) > 1 else label
 
 
 def counting(labels: Iterable[str]) -> bool:
     words = list(labels)
     return any(words == [str(first + index) for index in range(len(words))] for first in (0, 1))
+
+
+def are_numbers(labels: Iterable[str]) -> bool:
+    return all(key(label).isdecimal() for label in labels)
+
+
+def is_numbering(labels: set[str]) -> bool:
+    """Tell whether the labels are the numbers from 0 or 1 on, with no gap."""
+    return counting(sorted(labels, key=lambda label: (len(label), label)))
 
 
 def rising(labels: list[str]) -> bool:
@@ -56,17 +78,21 @@ def look_alike(one: str, other: str) -> bool:
     )
 
 
-def numbered(names: Sequence[str], source: str) -> tuple[Labels, list[int]]:
+def numbered(names: Sequence[str], source: str) -> tuple[Labels, Array]:
     """The distinct labels, in the order of their numbers or else as they come, and the index of each name."""
     key_of = {name: key(name) for name in dict.fromkeys(names)}
     spelling = {label: name for name, label in reversed(key_of.items())}
     keys = list(dict.fromkeys(key_of.values()))
-    if len(keys) > MAX_SIZE:
-        raise InputError(f"{source}: {len(keys)} labels are above the limit of n ≤ {MAX_SIZE}")
+    check_count(len(keys), source)
+    for label in keys:
+        if re.fullmatch(r"\d+\.\d*0", label) and label.rstrip("0") in keys:
+            raise InputError(
+                f"{source}: {label} and {label.rstrip('0')} may be one label or two; respell one"
+            )
     if all(map(str.isdecimal, keys)):
         keys.sort(key=float)
     place = {label: index for index, label in enumerate(keys)}
-    return tuple(spelling[label] for label in keys), [place[key_of[name]] for name in names]
+    return tuple(spelling[label] for label in keys), np.array([place[key_of[name]] for name in names])
 
 
 def order(labels: Labels, wanted: Labels, count: int, source: str) -> list[int]:

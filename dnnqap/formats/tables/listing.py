@@ -1,101 +1,260 @@
-"""Where a list lies in a grid: a row for each item, and a few columns that may have headers."""
+"""Where a list lies in a grid, and what its columns hold.
+
+A column gets its role because the user names it, because its header is a known word, or because it is the
+only candidate. A role that goes by position under an unknown header brings a warning.
+"""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from dnnqap.arrays import Array
-from dnnqap.errors import InputError
-from dnnqap.formats.cells.grid import Grid
+from dnnqap.formats.cells.grid import MOST_TITLES, SPACES, Grid
 from dnnqap.formats.cells.values import Cells
+from dnnqap.formats.hints import LETTERS
+from dnnqap.formats.tables import headers
 from dnnqap.formats.tables.labels import counting, key
+from dnnqap.formats.tables.table import Interpretation, Table
 
-FROM = re.compile(r"(?i)(from|origin|source|src|von|de|desde|da|van|origen|origine|от|откуда)(\W.*|_.*)?")
-TO = re.compile(
-    r"(?i)(to|destination|target|dest|dst|nach|zu|à|a|vers|hasta|naar|destino|до|куда)(\W.*|_.*)?"
-)
-_ROW_NUMBER = re.compile(r"(?i)#|no\.?|nr\.?|id|index|row|line|unnamed: 0")
 MOST_COLUMNS = 12
-"""Of a list whose header does not say what it is."""
+"""A wider table is taken for a list only if its header or the user says so."""
+_QUANTITY = re.compile(r"([$€£¥]? ?)([-+]?\d[\d.,]*+)( ?[^\d\s]\D{0,15}|)")
 
 
 @dataclass(frozen=True, eq=False)
 class Listing:
+    cells: Cells
+    grid: Grid
     rows: Array
-    header: list[str]
-    """Empty strings if there is none."""
+    columns: list[int]
     header_row: int | None
-    worded: list[int]
-    numeric: list[int]
 
-    @property
-    def columns(self) -> list[int]:
-        return sorted(self.worded + self.numeric)
+    @cached_property
+    def header(self) -> list[str]:
+        if self.header_row is None:
+            return [""] * len(self.grid.cells.T)
+        return [cell.strip() for cell in self.grid.cells[self.header_row]]
 
-    def titled(self, pattern: re.Pattern[str]) -> int | None:
-        return next((c for c in self.columns if pattern.fullmatch(self.header[c])), None)
+    @cached_property
+    def numeric(self) -> list[int]:
+        valued, wordy = self.cells.valued[self.rows], self.cells.wordy[self.rows]
+        return [c for c in self.columns if valued[:, c].any() and not wordy[:, c].any()]
+
+    @cached_property
+    def named(self) -> list[int]:
+        """Return the columns that the user named, by header or by number from 1."""
+        given, keys = self.cells.hints.columns, list(map(key, self.header))
+        names = [given] if given and key(given) in keys else self.cells.hints.column_names
+        by_header = all(key(name) in keys for name in names)
+        found = []
+        for name in names:
+            if name.isdecimal() and not by_header:
+                matches = [c for c in self.columns if str(c + 1) == name]
+            else:
+                matches = [c for c in self.columns if keys[c] == key(name)]
+            if len(matches) != 1 or matches[0] in found:
+                raise self.grid.error(f"{name!r} must name one of its columns: {self.titles(self.columns)}")
+            found += matches
+        return found
+
+    def texts(self, column: int) -> list[str]:
+        return list(self.grid.cells[self.rows, column])
+
+    def titled(self, pattern: re.Pattern[str]) -> list[int]:
+        return [c for c in self.columns if pattern.fullmatch(self.header[c])]
+
+    def titles(self, columns: list[int]) -> str:
+        return ", ".join(column_title(self.header[c], c) for c in columns[:MOST_COLUMNS])
+
+    def naming(self, columns: list[int]) -> str:
+        """Write the argument that names these columns, for a message."""
+        return f"{self.grid.source}:{','.join(self.header[c][:30] or str(c + 1) for c in columns)}"
+
+    def holds_row_numbers(self, column: int) -> bool:
+        """Tell whether its header says so, or it is the first column and has none, as pandas writes it."""
+        numbers = self.texts(column)
+        if not numbers[-1]:
+            numbers.pop()  # A total has no number.
+        if len(set(numbers)) < len(numbers) or not all(map(str.isdecimal, numbers)):
+            return False
+        if self.header[column]:
+            return bool(headers.ROW_NUMBER.fullmatch(self.header[column]))
+        return column == self.columns[0] and (
+            any(self.header) or (counting(numbers) and len(self.columns) > 3)
+        )
+
+    def holds_values(self, column: int) -> bool:
+        """Tell whether it holds mostly numbers, with or without a unit, or the letters of ratings."""
+        filled = [text.upper() for text in self.texts(column) if text.strip()]
+        quantities = sum(bool(_QUANTITY.fullmatch(text)) for text in filled)
+        values = max(quantities, self.cells.valued[self.rows, column].sum())
+        return 2 * values >= max(len(filled), 1) or (len(set(filled)) > 1 and set(filled) <= set(LETTERS))
+
+    def only_value(self, candidates: list[int], others: list[int]) -> int | None:
+        """Return the column of values, if there is one. ``others`` are the columns with the other roles."""
+        if len(candidates) > 1:
+            example = self.naming([*others, candidates[0]])
+            raise self.grid.error(
+                f"the values could be any of {self.titles(candidates)}; choose, as in {example}"
+            )
+        return candidates[0] if candidates else None
+
+    def values(self, column: int) -> tuple[Array, tuple[str, ...]]:
+        """Read a column with notes on it. If the user named it, a unit that every cell has is left out."""
+        matches = list(map(_QUANTITY.fullmatch, self.texts(column))) if column in self.named else []
+        units = {(match[1] + match[3]).strip() if match else "" for match in matches}
+        if len(units) != 1 or units == {""} or column in self.numeric:
+            block, notes = self.cells.read(self.rows, np.array([column]))
+            return block[:, 0], notes
+        bare = replace(self.grid, cells=self.grid.cells.copy())
+        bare.cells[self.rows, column] = [match[2] for match in matches if match]
+        block, notes = Cells.of(bare, self.cells.hints, lettered=False).read(self.rows, np.array([column]))
+        return block[:, 0], (f"all in {units.pop()!r}", *notes)
+
+    def like_chart(self) -> bool:
+        """Tell whether the header repeats the labels, or the numbers are square with an empty diagonal."""
+        header = set(map(key, self.header)) - {""}
+        is_numbered = _is_pandas_header(self.header) and self.columns != self.numeric
+        for column in set(self.columns) - set(self.numeric if is_numbered else self.numeric[1:]):
+            if header and len(header & set(map(key, set(self.texts(column))))) > 1:
+                return True
+        square = len(self.rows) == len(self.numeric)
+        return square and not re.search("[1-9]", "".join(self.grid.cells[self.rows, self.numeric]))
+
+    def interpretation(
+        self, table: Table, kind: str, remedy: str, used: list[int], certain: bool
+    ) -> Interpretation:
+        """``used`` are the columns that have a role, in the order in which the user would name them."""
+        first_row = self.grid.cells[self.rows[0], self.columns]
+        if not certain and any(self.header) and not counting(filter(None, self.header)):
+            advice = f"confirm or correct that, as in {self.naming(used)}"
+            table = table.warned(f"{self.titles(used)} are read as {kind} by position; {advice}")
+        elif self.header_row is None and self.grid.delimiter != SPACES and _is_pandas_header(first_row):
+            table = table.warned(f"{','.join(first_row)} is read as data; if it is a header, write words")
+        return Interpretation(table, kind, remedy, self.rows, used, self.header, self.header_row, certain)
+
+    def check_lines_outside(self, columns: list[int], labels: tuple[str, ...]) -> list[str]:
+        """Refuse a line that may belong to the list, or warn of it. ``columns`` hold the ``labels``."""
+        grid, warnings = self.grid, []
+        first, last = self.columns[0], self.columns[-1]
+        shifted = (
+            (names_ends(self.header) or self.titled(headers.X))
+            and self.header[first]
+            and not self.header[last]
+            and last in self.numeric
+        )
+        if shifted and counting(self.texts(first)) and not (self.named or self.holds_row_numbers(first)):
+            raise grid.error("the header is a cell short; head every column, the row numbers too")
+        most_words = max(len(label.split()) for label in labels)
+        start = max(self.rows[0] - 1, 0) if self.header_row is None else self.header_row + 1
+        for row in np.setdiff1d(np.flatnonzero(grid.filled.any(axis=1)), self.rows):
+            found = grid.cells[row, columns]
+            if len(found) > 1 and set(found) <= set(labels) and row != self.header_row:
+                raise grid.error(
+                    "this line repeats labels, but is not like the others; mend or remove it", row
+                )
+            text = "".join(found)
+            if (
+                row >= start
+                and grid.filled[row].sum() == 1
+                and 0 < len(text.split()) <= max(most_words, 2)
+                and ":" not in text
+            ):
+                if row == self.rows[-1] + 1:
+                    raise grid.error(f"{text[:30]!r} stands alone; complete its line, or remove it", row)
+                warnings.append(
+                    f"{text[:30]!r} stands alone and is left out; complete its line if it belongs"
+                )
+        return warnings[:1]
+
+
+def column_title(heading: str, column: int) -> str:
+    return repr(heading[:30]) if heading else f"column {column + 1}"
+
+
+def named_header(cells: Cells) -> int | None:
+    """Find the first row that holds the headers by which the user names columns."""
+    words = {key(name) for name in cells.hints.column_names if not name.isdecimal()}
+    for row, texts in enumerate(cells.grid.cells[:MOST_TITLES]):
+        keys = set(map(key, texts))
+        if words and (words <= keys or key(cells.hints.columns) in keys):
+            return row
+    return None
 
 
 def find_listing(cells: Cells) -> Listing | None:
-    grid = cells.grid
+    grid, top = cells.grid, named_header(cells)
     count = grid.written.sum(axis=1)
-    has_value = (cells.valued & (grid.numeric | bool(cells.letters))).any(axis=1)
-    usual = np.bincount(count[has_value], minlength=1).argmax()
-    full = np.flatnonzero(has_value & (count >= min(usual, 3)) & (count > 1))
-    if len(full) > 1 and not cells.valued[full[0], cells.valued[full[1:]].all(axis=0)].any():
-        full = full[1:]  # a title or header with a value in it
+    values = cells.valued if cells.letters else grid.numeric
+    full = _full_rows(grid, values, start=0 if top is None else top + 1)
+    if top is None and len(full) > 1:
+        top = _header_among(cells, full)
+        titled = not values[full[0], cells.valued[full[1:]].all(axis=0)].any()
+        if top is not None:
+            full = full[full > top]
+        elif titled and cells.valued[full[1:]].all(axis=0).any():
+            full = full[1:]  # It is a title or header with a number in it.
     if not len(full):
         return None
-    used = np.flatnonzero(grid.written[full].any(axis=0)).tolist()
-    above = [top for top in range(full[0]) if count[top] > 1]
-    wide, labels = [top for top in above if count[top] >= len(used)], set(grid.cells[full].flat) - {""}
-    heading = [top for top in wide if labels.isdisjoint(grid.cells[top])][-1:] or wide[-1:]
-    heading = heading or [top for top in above[-1:] if not grid.numeric[top].any()]
-    header = list(grid.cells[heading[0]]) if heading else [""] * len(grid.cells.T)
+    columns = np.flatnonzero(grid.written[full].any(axis=0)).tolist()
+    above = [row for row in range(full[0]) if count[row] > 1]
+    labels = set(grid.cells[full].flat) - {""}
+    if top is None and values[full].any():
+        wide = [row for row in above if count[row] >= len(columns)]
+        unlike_data = [row for row in wide if labels.isdisjoint(grid.cells[row])]
+        in_words = [row for row in above[-1:] if not grid.numeric[row].any()]
+        top = max(unlike_data or wide or in_words, default=None)
     # A first or last row may lack a value, and must not pass for a caption then.
-    early = [top for top in above if top > [full[0] - 2, *heading][-1] and grid.written[top, used[0]]]
-    rows = np.array([*early, *(full[0] + np.flatnonzero(count[full[0] : full[-1] + 1]))])
-    below = full[-1] + 1 + np.flatnonzero(count[full[-1] + 1 : full[-1] + 2] > 1)
-    numeric = [c for c in used if cells.valued[rows, c].any() and not cells.wordy[rows, c].any()]
-    worded = [c for c in used if c not in numeric]
-    return Listing(np.append(rows, below), header, heading[0] if heading else None, worded, numeric)
+    start = full[0] - 1 if top is None else top + 1
+    early = [row for row in above if row >= start and grid.written[row, columns[0]]]
+    late = [row for row in range(len(count))[full[-1] + 1 : full[-1] + 2] if count[row] > 1]
+    if len(columns) == 2:
+        early, late = ([row for row in rows if labels & set(grid.cells[row])] for rows in (early, late))
+    between = full[0] + np.flatnonzero(count[full[0] : full[-1] + 1])
+    return Listing(cells, grid, np.array([*early, *between, *late]), columns, top)
 
 
-def like_chart(grid: Grid, listing: Listing) -> bool:
-    """Whether the numbers are square with an empty diagonal, or the header repeats the labels."""
-    rows, numeric = listing.rows, listing.numeric
-    header = set(map(key, listing.header)) - {""}
-    if any(len(header & set(map(key, grid.cells[rows, c]))) > 1 for c in listing.worded + numeric[:1]):
-        return True
-    return len(rows) == len(numeric) and not any(
-        re.search("[1-9]", cell) for cell in grid.cells[rows, numeric]
+def _full_rows(grid: Grid, values: Array, start: int) -> Array:
+    """Find the rows that look like items of the list. ``values`` marks the cells that hold one."""
+    count = grid.written.sum(axis=1)
+    rows = start + np.flatnonzero(count[start:] > 1)
+    if 2 * (count[rows] == 2).sum() > len(rows):
+        columns = np.flatnonzero(grid.written[rows[count[rows] == 2][-1]])
+        rows = rows[(count[rows] == 2) | grid.numeric[rows][:, columns].all(axis=1)]
+        if not values[rows[values[rows].any(axis=1)]].all(axis=0).any():
+            return rows  # The few numbers are labels.
+    with_value = rows[values[rows].any(axis=1)]
+    if 4 * len(with_value) >= len(rows):
+        rows = with_value
+    usual = np.bincount(count[rows], minlength=1).argmax()
+    return rows[count[rows] >= min(usual, 3)]
+
+
+def _header_among(cells: Cells, rows: Array) -> int | None:
+    """Find a header that looks like an item: from,to above other words, or 0,1,2 above words."""
+    grid = cells.grid
+    for index, row in enumerate(rows[:5].tolist()):
+        above_words = cells.wordy[rows[index + 1 :]].all(axis=0) & grid.numeric[row]
+        if _is_pandas_header(grid.cells[row]) and above_words.any() and row != rows[-1]:
+            return row
+        if names_ends(list(grid.cells[row])) and not grid.numeric[row].any():
+            return row
+    return None
+
+
+def _is_pandas_header(texts: Array | list[str]) -> bool:
+    written = list(filter(None, texts))
+    return counting(written) and written[:1] == ["0"]
+
+
+def names_ends(header: list[str]) -> list[int] | None:
+    """Find the two columns whose headers say that they hold the ends of pairs."""
+    origins, targets, ends = (
+        [column for column, heading in enumerate(header) if pattern.fullmatch(heading)]
+        for pattern in (headers.FROM, headers.TO, headers.END)
     )
-
-
-def holds_row_numbers(grid: Grid, listing: Listing, column: int) -> bool:
-    """Under no header in the first column, as pandas writes them, or counting under a header that says so."""
-    numbers, heading = grid.cells[listing.rows, column].tolist(), listing.header[column]
-    numbers = numbers if numbers[-1] else numbers[:-1]  # a total has none
-    distinct = len(set(numbers)) == len(numbers) and all(map(str.isdecimal, numbers))
-    if not heading.strip():
-        first, headed = column == listing.columns[0], any(listing.header)
-        return first and distinct and (headed or (counting(numbers) and len(listing.columns) > 3))
-    return distinct and bool(_ROW_NUMBER.fullmatch(heading))
-
-
-def chosen_column(cells: Cells, header: list[str], candidates: list[int]) -> int | None:
-    """The column of values, if there is one. Among several, the user must choose."""
-    source, wanted = cells.grid.source, cells.hints.column
-    names = [header[c].strip() or f"column {c + 1}" for c in candidates]
-    found = [c for c, name in zip(candidates, names) if wanted and key(wanted) in (key(name), str(c + 1))]
-    if len(found) == 1 or (not wanted and len(candidates) <= 1):
-        return next(iter(found or candidates), None)
-    listed = ", ".join(repr(name[:30]) for name in names[:20])
-    if wanted:
-        raise InputError(
-            f"{source}: {wanted!r} is not one of its columns of values: {listed or 'it has none'}"
-        )
-    raise InputError(
-        f"{source}: the values could be any of {listed}; choose one, as in {source}:{names[0][:30]}"
-    )
+    if origins and targets:
+        return [origins[0], targets[0]]
+    return ends if len(ends) == 2 and header[ends[0]] != header[ends[1]] else None

@@ -1,14 +1,14 @@
 """What a list of pairs means: flows that add up, distances that agree, or links to travel along."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from dnnqap.arrays import Array
-from dnnqap.errors import InputError
 from dnnqap.formats.cells.values import Cells
-from dnnqap.formats.tables.edges import find_edges
-from dnnqap.formats.tables.network import shortest_paths
+from dnnqap.formats.tables.distances import shortest_paths
 from dnnqap.formats.tables.pairs import PairList, find_pairs
-from dnnqap.formats.tables.table import Reading
+from dnnqap.formats.tables.table import Interpretation
 from dnnqap.model.decimals import as_typed
 
 
@@ -26,23 +26,25 @@ def how_pairs_count(flows: Array) -> str:
     return "each pair counts twice, once each way" if (flows == flows.T).all() else "each direction counts"
 
 
-def read_flows(cells: Cells) -> Reading | None:
-    if not (pairs := find_edges(cells) or find_pairs(cells)):
+def read_flows(cells: Cells) -> Interpretation | None:
+    if not (pairs := find_pairs(cells)):
         return None
     amounts = np.ones(len(pairs.first)) if pairs.amounts is None else pairs.amounts
     flows = added_up(len(pairs.labels), pairs.first, pairs.second, amounts)
-    repeats = len(np.unique(pairs.first * len(flows) + pairs.second)) < len(amounts)
-    notes = ["each line a flow of 1"] * (pairs.amounts is None) + ["repeats added up"] * repeats
-    return pairs.reading(flows, *notes, how_pairs_count(flows))
+    notes = ["each line a flow of 1"] if pairs.amounts is None else []
+    if len(np.unique(pairs.first * len(flows) + pairs.second)) < len(amounts):
+        notes.append("repeats added up")
+    offer = pairs.interpretation(flows, notes)
+    return replace(offer, table=replace(offer.table, pair_note=how_pairs_count(flows)))
 
 
-def read_distances(cells: Cells) -> Reading | None:
+def read_distances(cells: Cells) -> Interpretation | None:
     """Two directions may differ only if every pair is listed in both."""
-    if not (pairs := find_edges(cells) or find_pairs(cells)):
+    if not (pairs := find_pairs(cells)):
         return None
     grid, labels, first, second, amounts = cells.grid, pairs.labels, pairs.first, pairs.second, pairs.amounts
     if amounts is None:
-        raise InputError(f"{grid.source}: these pairs have no distances; give a list of links with --links")
+        raise grid.error("these pairs have no distances; give a list of links with --links")
     values = np.full((len(labels),) * 2, np.nan)
     values[first, second] = amounts
     both_ways = not np.isnan(values[~np.eye(len(labels), dtype=bool)]).any()
@@ -52,29 +54,30 @@ def read_distances(cells: Cells) -> Reading | None:
         clash |= values[second, first] != amounts
     _refuse_any(pairs, clash & ~np.isnan(amounts), "the list gives contradictory distances between")
     for a, b in np.argwhere(np.isnan(values) & ~np.eye(len(labels), dtype=bool))[:1]:
-        raise InputError(
-            f"{grid.source}: the distance from {labels[a]!r} to {labels[b]!r} is missing; "
+        raise grid.error(
+            f"the distance from {labels[a]!r} to {labels[b]!r} is missing; "
             "if these are links to travel along, give them with --links"
         )
-    return pairs.reading(values, *["the same in both directions"] * (not both_ways))
+    return pairs.interpretation(values, [] if both_ways else ["the same in both directions"])
 
 
-def read_links(cells: Cells) -> Reading:
-    if not (pairs := find_edges(cells, expected=True) or find_pairs(cells, expected=True)):
-        raise InputError(f"{cells.grid.source}: expected a link a line, as from,to or from,to,length")
+def read_links(cells: Cells) -> Interpretation:
+    if not (pairs := find_pairs(cells, expected=True)):
+        raise cells.grid.error("expected a link a line, as from,to or from,to,length")
     first, second, size = pairs.first, pairs.second, len(pairs.labels)
     given = np.ones(len(first)) if pairs.amounts is None else pairs.amounts
     _refuse_any(pairs, first == second, "a link joins two places, and not")
     _refuse_any(pairs, np.isnan(given), "there is no length for the link between")
     lengths = np.full((size, size), np.inf)
     np.minimum.at(lengths, (first, second), given)
-    notes = ["each of length 1"] * (pairs.amounts is None)
-    notes += ["the shortest of parallel links"] * bool((lengths[first, second] < given).any())
+    notes = ["each of length 1"] if pairs.amounts is None else []
+    if (lengths[first, second] < given).any():
+        notes.append("the shortest of parallel links")
     distances = shortest_paths(lengths, pairs.labels, cells.grid.source)
-    return pairs.reading(distances, *notes, "shortest paths", kind="a list of links")
+    return pairs.interpretation(distances, [*notes, "shortest paths"], kind="a list of links")
 
 
 def _refuse_any(pairs: PairList, faulty: Array, fault: str) -> None:
     for index in np.flatnonzero(faulty)[-1:]:
         names = f"{pairs.labels[pairs.first[index]]!r} and {pairs.labels[pairs.second[index]]!r}"
-        raise InputError(f"{pairs.grid.at(pairs.listing.rows[index])}: {fault} {names}")
+        raise pairs.listing.grid.error(f"{fault} {names}", pairs.listing.rows[index])

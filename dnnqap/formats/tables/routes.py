@@ -1,18 +1,19 @@
 """Tables with a row for each product: its volume and its stops. Each leg adds the volume to a flow."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
 from dnnqap.arrays import Array
 from dnnqap.errors import InputError, counted
-from dnnqap.formats.cells.grid import DASH, Grid
+from dnnqap.formats.cells.grid import DASH, MOST_TITLES, Grid
 from dnnqap.formats.cells.values import Cells
 from dnnqap.formats.tables import totals
-from dnnqap.formats.tables.labels import numbered
-from dnnqap.formats.tables.listing import chosen_column
+from dnnqap.formats.tables.labels import are_numbers, numbered
+from dnnqap.formats.tables.listing import Listing, named_header
 from dnnqap.formats.tables.lists import added_up
-from dnnqap.formats.tables.table import Reading, Table
+from dnnqap.formats.tables.table import Interpretation, Table
 
 _STOPS = re.compile(
     r"(?i)(\w+[\W_])?(routes?|routing|sequence|path|stops?|steps?|op|operations?|stations?|stages?|machines?)"
@@ -22,44 +23,45 @@ _VOLUME = re.compile(
     r"(?i)(\w+[\W_])?(volumes?|vol|quantity|qty|demand|trips|units|count|amount|loads|frequency|menge)([\W_].*)?"
 )
 _PRODUCT = re.compile(r"(?i)(products?|parts?|items?|jobs?|orders?|sku|name|id|no|nr|#|)([\W_].*)?")
-_ARROW = r"\s*(?:-*>+|=>|[→⇒➔])\s*"
-_SEPARATORS = [_ARROW, r"\s+[-–—]\s+", r"\s*[,;|]\s*", r"\s*[-–—]\s*", r"\s*/\s*"]
-"""A name may hold a later one, as ``X-ray > Lab`` does."""
-MOST_TITLES = 40
+_ARROW = r"(?<!-)-*+>+|=>|[→⇒➔]"
+_SEPARATORS = [_ARROW, r"\s[-–—]\s", r"[,;|]", r"[-–—]", r"/"]
+"""A name may hold a later separator than the one in use, as ``X-ray > Lab`` does."""
 
 
-def read_routes(cells: Cells) -> Reading:
-    grid = cells.grid
-    top = next((row for row in range(min(len(grid.cells), MOST_TITLES)) if _is_header(grid, row)), None)
-    header = [""] * len(grid.cells.T) if top is None else [cell.strip() for cell in grid.cells[top]]
+def read_routes(cells: Cells) -> Interpretation:
+    """The user may name the column of volumes, and after it the columns of stops."""
+    grid, top = cells.grid, named_header(cells)
+    if top is None:
+        top = next((row for row in range(min(len(grid.cells), MOST_TITLES)) if _is_header(grid, row)), None)
     rows = _body(grid, top)
-    stops = _titled_stops(header, grid.filled[rows]) or _guessed_stops(grid, rows, header)
-    volume = _volume_column(cells, rows, header, stops)
-    volumes, notes = (np.ones((len(rows), 1)), ()) if volume is None else cells.read(rows, np.array([volume]))
+    listing = Listing(cells, grid, rows, np.flatnonzero(grid.filled[rows].any(axis=0)).tolist(), top)
+    known_stops = listing.named[1:] or _titled_stops(listing)
+    stops = known_stops or _stops_by_position(listing)
+    volume = listing.named[0] if listing.named else _volume_column(listing, stops)
+    volumes, notes = (np.ones(len(rows)), ()) if volume is None else listing.values(volume)
     routes, separator = _routes(grid, rows, stops)
-    if not routes[-1] and totals.adds_up(volumes[-1], volumes[:-1]):
+    if not routes[-1] and totals.adds_up(volumes[-1:], volumes[:-1, None]):
         routes, volumes, notes = routes[:-1], volumes[:-1], ("total dropped", *notes)
-    for row, route, amount in zip(rows, routes, volumes[:, 0]):
+    for row, route, amount in zip(rows, routes, volumes):
         if not route or not all(route) or np.isnan(amount):
-            raise InputError(f"{grid.at(row)}: expected a volume and stops, none of them blank")
-    labels, indices = numbered([stop for route in routes for stop in route], grid.source)
-    lengths, visits = list(map(len, routes)), np.array(indices)
+            raise grid.error("expected a volume and stops, none of them blank", row)
+    labels, visits = numbered([stop for route in routes for stop in route], grid.source)
+    lengths = list(map(len, routes))
     legs = np.delete(np.arange(len(visits)), np.cumsum(lengths) - 1)
     if not len(legs):
-        raise InputError(f"{grid.source}: no route has two stops; write them as A > B > C, or in columns")
-    flows = added_up(len(labels), visits[legs], visits[legs + 1], np.repeat(volumes[:, 0], lengths)[legs])
-    how = (
-        "each counts once" if volume is None else f"volumes from {header[volume] or f'column {volume + 1}'!r}"
+        raise grid.error("no route has two stops; write them as A > B > C, or in columns")
+    flows = added_up(len(labels), visits[legs], visits[legs + 1], np.repeat(volumes, lengths)[legs])
+    table = Table(grid.source, flows, labels, labels, ordered=are_numbers(labels), complete=True).noted(
+        f"{counted(len(routes), 'route')} with {counted(len(legs), 'leg')}",
+        f"stops split at {separator!r}" if separator else "stops in columns",
+        "each counts once" if volume is None else f"volumes from {listing.titles([volume])}",
+        *notes,
     )
-    summary = f"{counted(len(routes), 'route')} with {counted(len(legs), 'leg')}"
-    notes = (summary, f"stops split at {separator!r}" if separator else "stops in columns", how, *notes)
-    table = Table(grid.source, flows, labels, labels, notes, all(map(str.isdecimal, labels)), complete=True)
-    used = [
-        *stops,
-        *([] if volume is None else [volume]),
-        *_product_column(grid, rows, header, stops, volume),
-    ]
-    return Reading(table, "a table of routes", "head it product,volume,route", rows, used, header, top, True)
+    used = stops if volume is None else [volume, *stops]
+    offer = listing.interpretation(table, "routes", "head it product,volume,route", used, bool(known_stops))
+    # The names of the products are of no use, and need no note.
+    products = [c for c in listing.columns[:1] if not grid.numeric[rows, c].any()]
+    return replace(offer, columns=used + products)
 
 
 def _is_header(grid: Grid, row: int) -> bool:
@@ -79,7 +81,7 @@ def _body(grid: Grid, top: int | None) -> Array:
     with_number = rows[grid.numeric[rows].any(axis=1)]
     rows = rows[rows > top] if top is not None else rows[rows >= with_number[0]] if len(with_number) else rows
     if not len(rows):
-        raise InputError(f"{grid.source}: expected a row for each product, with its volume and its stops")
+        raise grid.error("expected a row for each product, with its volume and its stops")
     if top is None and (count[: rows[0]] > 1).sum() and count[rows[0] - 1] > 1:
         raise InputError(
             f"{grid.at(rows[0] - 1)} may be a header or a route; head the table product,volume,route"
@@ -89,52 +91,40 @@ def _body(grid: Grid, top: int | None) -> Array:
     return first + np.flatnonzero(count[first : last + 1])
 
 
-def _titled_stops(header: list[str], filled: Array) -> list[int]:
+def _titled_stops(listing: Listing) -> list[int]:
     """One heading may stand over all the columns that follow it."""
     stops: list[int] = []
-    for column, heading in enumerate(header):
+    for column, heading in enumerate(listing.header):
         untitled = not heading or heading.startswith("Unnamed")
         if _STOPS.fullmatch(heading) or (untitled and column - 1 in stops):
             stops.append(column)
-    return [column for column in stops if filled[:, column].any()]
+    return [column for column in stops if column in listing.columns]
 
 
-def _guessed_stops(grid: Grid, rows: Array, header: list[str]) -> list[int]:
-    """All that follows the volume, if there is no header and the volume cannot be a stop itself."""
-    filled = np.flatnonzero(grid.filled[rows].any(axis=0)).tolist()
-    numeric = [column for column in filled if grid.numeric[rows, column].all()]
-    others = [column for column in filled if column not in numeric]
-    joined = [
-        c for c in others if all(re.search("|".join(_SEPARATORS), cell) for cell in grid.cells[rows[:-1], c])
-    ]
-    after = [column for column in filled if numeric and column > numeric[0]]
-    one_cell = len(after) == 1
-    in_columns = len(after) > 1 and not any(header) and after[0] not in joined
-    if len(numeric) == 1 and (one_cell or in_columns):
+def _stops_by_position(listing: Listing) -> list[int]:
+    """Take all that follows the only column of numbers, or else the only column with separators."""
+    numeric = [c for c in listing.columns if listing.grid.numeric[listing.rows, c].all()]
+    others = [c for c in listing.columns if c not in numeric]
+    joined = [c for c in others if all(re.search("|".join(_SEPARATORS), x) for x in listing.texts(c)[:-1])]
+    after = [c for c in listing.columns if numeric and c > numeric[0]]
+    in_columns = len(after) > 1 and not any(listing.header) and after[0] not in joined
+    if len(numeric) == 1 and (len(after) == 1 or in_columns):
         return after
     if len(joined) == 1:
         return joined
-    raise InputError(f"{grid.source}: cannot tell the stops; head them route, or stop 1, stop 2 and so on")
+    raise listing.grid.error("cannot tell the stops; head them route, or stop 1, stop 2 and so on")
 
 
-def _volume_column(cells: Cells, rows: Array, header: list[str], stops: list[int]) -> int | None:
-    grid = cells.grid
-    others = [c for c in np.flatnonzero(grid.filled[rows].any(axis=0)).tolist() if c not in stops]
-    numeric = [c for c in others if grid.numeric[rows, c].any() or _VOLUME.fullmatch(header[c])]
-    titled = [c for c in numeric if _VOLUME.fullmatch(header[c])]
-    if any(header) and not cells.hints.column:
-        numeric = titled or [c for c in numeric if not _PRODUCT.fullmatch(header[c]) or (c and not header[c])]
-    elif not cells.hints.column:
-        numeric = [c for c in numeric if 2 * grid.numeric[rows, c].sum() > len(rows)]
-    return chosen_column(cells, header, numeric)
-
-
-def _product_column(
-    grid: Grid, rows: Array, header: list[str], stops: list[int], volume: int | None
-) -> list[int]:
-    """The products' names are of no use, and need no note."""
-    first = int(grid.filled[rows].any(axis=0).argmax())
-    return [first] if first not in (*stops, volume) and not grid.numeric[rows, first].any() else []
+def _volume_column(listing: Listing, stops: list[int]) -> int | None:
+    others = [c for c in listing.columns if c not in stops]
+    titled = [c for c in others if c in listing.titled(_VOLUME)]
+    products = [c for c in listing.titled(_PRODUCT) if listing.header[c] or (c == 0 and any(listing.header))]
+    # Under a header, even one number makes a column a candidate, so that a slip in it is refused.
+    with_number = [c for c in others if listing.header[c] and listing.grid.numeric[listing.rows, c].any()]
+    valued = [c for c in others if c not in products and (c in with_number or listing.holds_values(c))]
+    if not any(listing.header):  # The first column may name the products A, E and I, or 2a and 2b.
+        valued = [c for c in valued if c != listing.columns[0] or c in listing.numeric]
+    return listing.only_value(titled or valued, [])
 
 
 def _routes(grid: Grid, rows: Array, stops: list[int]) -> tuple[list[list[str]], str]:
@@ -144,15 +134,17 @@ def _routes(grid: Grid, rows: Array, stops: list[int]) -> tuple[list[list[str]],
         for row in grid.cells[rows][:, stops]
     ]
     if max(map(len, block)) > 1:
-        parts = [re.split(_ARROW, " > ".join(x for x in row if not re.fullmatch(_ARROW, x))) for row in block]
-        return [route if row else [] for route, row in zip(parts, block)], ""
+        texts = [" > ".join(cell for cell in row if not re.fullmatch(_ARROW, cell)) for row in block]
+        return [_split(_ARROW, text) for text in texts], ""
     texts = [row[0] if row else "" for row in block]
     for index, pattern in enumerate(_SEPARATORS):
         if example := next(filter(None, (re.search(pattern, text) for text in texts)), None):
             for row, text in zip(rows, texts):
                 if not re.search(pattern, text) and re.search("|".join(_SEPARATORS[index:]), text):
-                    raise InputError(
-                        f"{grid.at(row)}: the other routes have {example[0].strip()!r} between stops"
-                    )
-            return [re.split(pattern, text) if text else [] for text in texts], example[0].strip()
+                    raise grid.error(f"the other routes have {example[0].strip()!r} between stops", row)
+            return [_split(pattern, text) for text in texts], example[0].strip()
     return [[text] if text else [] for text in texts], ""
+
+
+def _split(separator: str, route: str) -> list[str]:
+    return [stop.strip() for stop in re.split(separator, route)] if route else []

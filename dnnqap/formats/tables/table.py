@@ -3,10 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from dnnqap.arrays import Array
-from dnnqap.formats.cells.grid import Grid
+from dnnqap.errors import InputError
 from dnnqap.model.instance import Labels
 
 
@@ -14,41 +12,43 @@ from dnnqap.model.instance import Labels
 class Table:
     source: str
     values: Array
-    """NaN where a cell was blank or a dash."""
+    """A value is NaN where its cell was blank or a dash."""
     rows: Labels = ()
     columns: Labels = ()
     notes: tuple[str, ...] = ()
     ordered: bool = True
-    """False where the order of the labels is an accident, as in a list of pairs."""
+    """This is false where the order of the labels is an accident, as in a list of pairs."""
     coordinates: Array | None = None
     seats: Array | None = None
-    """Of each location, where the table says so."""
+    """Each location holds this many facilities, where the table says so."""
     complete: bool = False
-    """Whether an empty triangle needs no note, as in a list. ``--mirror`` still fills it."""
+    """An empty triangle needs no note in a complete table, such as a list. ``--mirror`` still fills it."""
+    pair_note: str = ""
+    """This note says whether a pair counts once or twice. Mirroring makes it void."""
+    warnings: tuple[str, ...] = ()
 
     def noted(self, *notes: str) -> "Table":
         return replace(self, notes=(*self.notes, *notes))
 
+    def error(self, message: str) -> InputError:
+        return InputError(f"{self.source}: {message}")
+
+    def warned(self, *warnings: str) -> "Table":
+        return replace(self, warnings=(*self.warnings, *(f"{self.source}: {text}" for text in warnings)))
+
 
 @dataclass(frozen=True, eq=False)
-class Reading:
-    """One way to understand a grid. The judge wants a reason for every number that it does not use."""
+class Interpretation:
+    """This is one way to understand a grid. Every cell that it does not use needs a reason."""
 
     table: Table
     kind: str
     remedy: str
-    """How a user makes plain that this reading is meant."""
+    """This tells a user how to make plain that this interpretation is meant."""
     rows: Array
     columns: Sequence[int] | Array
-    """The rows and columns of the grid whose crossings are used, as labels, values or totals that add up."""
+    """The cells where these rows and columns cross are used, as labels, values or totals that add up."""
     header: Sequence[str] | Array | None = None
     header_row: int | None = None
-    announced: bool = False
-    """Whether the file's own words say that it is of this kind."""
-
-    def used(self, grid: Grid) -> Array:
-        used = np.zeros(grid.cells.shape, bool)
-        used[np.ix_(self.rows, np.asarray(self.columns))] = True
-        if self.header_row is not None:
-            used[self.header_row] = True
-        return used
+    certain: bool = False
+    """The user or the file's own header says that it is of this kind, so no other kind is tried."""

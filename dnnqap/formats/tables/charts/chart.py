@@ -15,32 +15,36 @@ from dnnqap.formats.tables.charts.other_labels import other_frames, with_blank_l
 from dnnqap.formats.tables.charts.repeated_labels import matched_frame
 from dnnqap.formats.tables.charts.sides import squared
 from dnnqap.formats.tables.labels import counting, key
-from dnnqap.formats.tables.table import Reading, Table
+from dnnqap.formats.tables.table import Interpretation, Table
 from dnnqap.model.instance import MAX_SIZE
 
 Shape = tuple[int, int]
+_NOT_AVAILABLE = {"NA", "N/A", "#N/A", "NaN", "nan"}
 
 
-def read_chart(cells: Cells, role: Role, shape: Shape | None = None) -> Reading:
+def read_chart(cells: Cells, role: Role, shape: Shape | None = None) -> Interpretation:
     """A square chart, or the linear costs if their ``shape`` is given."""
     if cells.valued.any(axis=1).sum() > 2 * MAX_SIZE:
         raise too_many_cells(cells.grid.source)
+    missing = cells.grid.where(_NOT_AVAILABLE.__contains__)
+    if role == Role.DISTANCE and missing.sum() > 2:  # Up to two may be the labels of a row and a column.
+        cells = replace(cells, valued=cells.valued | missing)
     if not shape and (frame := matched_frame(cells)):
-        return _reading(_cut(cells, frame, role, shape), frame)
+        return _interpretation(_cut(cells, frame, role, shape), frame)
     errors = []
     for frame in other_frames(cells):
         for extent in with_blank_lines(cells, frame):
             try:
-                return _reading(_cut(cells, extent, role, shape), extent)
+                return _interpretation(_cut(cells, extent, role, shape), extent)
             except InputError as error:
                 errors.append(error)
     raise errors[0]
 
 
-def _reading(table: Table, frame: Frame) -> Reading:
+def _interpretation(table: Table, frame: Frame) -> Interpretation:
     columns = frame.columns if frame.side is None else np.append(frame.columns, frame.side)
     remedy = "label its rows and columns"
-    return Reading(table, "a matrix", remedy, frame.rows, columns, frame.header, frame.header_row)
+    return Interpretation(table, "a matrix", remedy, frame.rows, columns, frame.header, frame.header_row)
 
 
 def _cut(cells: Cells, frame: Frame, role: Role, shape: Shape | None) -> Table:
@@ -54,32 +58,30 @@ def _cut(cells: Cells, frame: Frame, role: Role, shape: Shape | None) -> Table:
     rows = () if frame.side is None else tuple(grid.cells[frame.rows, frame.side])
     columns = () if frame.header is None else tuple(frame.header[frame.columns])
     values = _with_short_rows(cells, frame, values)
-    table = _without_totals(Table(grid.source, values, rows, columns, notes), shape)
+    table = without_totals(Table(grid.source, values, rows, columns, notes), shape)
     for labels in table.rows, table.columns:
         if "" in labels:
-            raise InputError(f"{grid.source}: row or column {labels.index('') + 1} of the chart has no label")
+            raise grid.error(f"row or column {labels.index('') + 1} of the chart has no label")
     if not shape:
         if set(map(key, table.rows)) != set(map(key, table.columns)) and _spans_two_tables(cells, frame):
-            raise InputError(
-                f"{grid.source}: an empty line parts the numbers; keep one table in a file or sheet"
-            )
+            raise grid.error("an empty line parts the numbers; keep one table in a file or sheet")
         corner = "" if frame.header is None or frame.side is None else frame.header[frame.side]
         table = squared(table, role, corner)
     elif table.values.shape != shape and not (table.rows and table.values.shape == shape[::-1]):
         found = " × ".join(map(str, table.values.shape))
-        raise InputError(
-            f"{grid.source}: expected {shape[0]} facilities × {shape[1]} locations but found {found}"
-        )
+        raise grid.error(f"expected {shape[0]} facilities × {shape[1]} locations but found {found}")
     if not shape:
         _check_diagonal(table, frame)
         if np.isinf(table.values).sum() > np.isinf(table.values.diagonal()).sum():
             cells.read(frame.rows, frame.columns, may_bar=np.eye(*values.shape, dtype=bool))
-            raise InputError(f"{grid.source}: only the linear costs can forbid a placement")
+            raise grid.error("only the linear costs can forbid a placement")
         table.values[np.isinf(table.values)] = np.nan
+        if 1 < len(values) <= 4 and not (rows and columns) and np.nan_to_num(table.values.diagonal()).any():
+            table = table.warned("it is read as a matrix with a diagonal; if it is a list, name its columns")
     elif grid.where(lambda cell: cell.strip("-\u2013\u2014") == "" != cell)[
         np.ix_(frame.rows, frame.columns)
     ].any():
-        raise InputError(f"{grid.source}: a dash may mean no cost or no access; write 0, or x to forbid")
+        raise grid.error("a dash may mean no cost or no access; write 0, or x to forbid")
     return table
 
 
@@ -112,6 +114,8 @@ def _with_short_rows(cells: Cells, frame: Frame, values: Array) -> Array:
     if (found == width).all() or not grid.delimiter:
         return values
     steps = set(np.diff(found).tolist())
+    if steps == {1} and found[0] == 0 and frame.header is None:  # A triangle needs no last column.
+        return np.pad(values, ((0, 0), (0, 1)), constant_values=np.nan)
     if steps == {1} and found[0] <= 1:
         return values
     if grid.delimiter == SPACES and steps == {-1} and found[-1] <= 1:
@@ -121,12 +125,12 @@ def _with_short_rows(cells: Cells, frame: Frame, values: Array) -> Array:
     if grid.delimiter != SPACES and (only_diagonal or inner_blanks.sum() > inner_blanks.trace()):
         return values
     short = int((found < width).argmax())
-    raise InputError(
-        f"{grid.at(frame.rows[short])}: expected {width} numbers but found {found[short]}; write 0 for none"
+    raise grid.error(
+        f"expected {width} numbers but found {found[short]}; write 0 for none", frame.rows[short]
     )
 
 
-def _without_totals(table: Table, shape: Shape | None) -> Table:
+def without_totals(table: Table, shape: Shape | None) -> Table:
     values = table.values
     height, width = values.shape
     excess = height - width if not shape else (height - shape[0]) - (width - shape[1])
@@ -136,19 +140,19 @@ def _without_totals(table: Table, shape: Shape | None) -> Table:
     )
     if excess == 0 and values.shape != shape and min(height, width) > 1:
         row, column = _crossing_totals(table)
-    if not shape and table.rows and table.columns:
+    if table.rows[-1:] == table.columns[-1:] == ("All",) and np.nan_to_num(values[-1, -1], posinf=0):
+        row, column = height - 1, width - 1  # These are the margins of pandas, which may be means.
+    elif not shape and table.rows and table.columns:
         row, column = _one_sided_totals(table, row, column)
     elif not shape and excess == 0 and row is None and totals.sums_all_but_one(values):
-        raise InputError(f"{table.source}: the last row looks like totals, and then a column is left over")
+        raise table.error("the last row looks like totals, and then a column is left over")
     rows, columns = (
         [i for i in range(size) if i != total] for size, total in ((height, row), (width, column))
     )
     kept = _taken(table, rows, columns)
     for labels in kept.rows, kept.columns:
         if len(labels) > 2 and totals.NAME.fullmatch(labels[-1]) and np.nan_to_num(values).any():
-            raise InputError(
-                f"{table.source}: {labels[-1]!r} does not hold the sums of the others; mend or remove it"
-            )
+            raise table.error(f"{labels[-1]!r} does not hold the sums of the others; mend or remove it")
     return kept if row is None and column is None else replace(kept, notes=("totals dropped", *table.notes))
 
 
@@ -178,7 +182,7 @@ def _crossing_totals(table: Table) -> tuple[int | None, int | None]:
         if totals.total_cross(table.values, row, column, any(map(totals.NAME.fullmatch, labels))):
             return row, column
     if totals.nearly_totals(table.values, height - 1, width - 1):
-        raise InputError(f"{table.source}: the last row and column look like totals but do not add up")
+        raise table.error("the last row and column look like totals but do not add up")
     return None, None
 
 

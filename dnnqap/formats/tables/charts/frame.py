@@ -39,7 +39,7 @@ def framed(cells: Cells, start: int, header: Array | None, side: int | None) -> 
     while len(rows) > 1 and not named[rows[-1]] and _is_footnote(cells, rows, values, words):
         rows = rows[:-1]
     if not len(rows):
-        raise InputError(f"{grid.source}: the file holds no numbers")
+        raise grid.error("the file holds no numbers")
     down = {labels[row] for row in rows} - {""}
     heads = [""] * len(others) if header is None else list(map(key, header))
     is_named = np.array([head in down for head in heads])
@@ -53,7 +53,7 @@ def framed(cells: Cells, start: int, header: Array | None, side: int | None) -> 
         others & ~remarks & ~idle & ~(numbering & ~is_named & (np.arange(len(others)) < (side or 0)))
     )
     if not len(columns):
-        raise InputError(f"{grid.source}: the file holds no table of numbers")
+        raise grid.error("the file holds no table of numbers")
     return Frame(rows, columns, header, side, None if header is None else start - 1)
 
 

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from dnnqap.arrays import Array
-from dnnqap.errors import InputError
 from dnnqap.formats.cells.grid import SPACES
 from dnnqap.formats.cells.values import Cells
 from dnnqap.formats.tables.charts.frame import Frame, framed, unclear
@@ -19,7 +18,11 @@ def other_frames(cells: Cells) -> Iterator[Frame]:
     values, words = cells.valued.sum(axis=1), wordy.sum(axis=1)
     data = np.flatnonzero((values > 0) & (values + 1 >= words) & (2 * values >= values.max(initial=0)))
     if not len(data):
-        raise InputError(f"{grid.source}: the file holds no numbers")
+        raise grid.error("the file holds no numbers")
+    rows = np.arange(data[-1] - values[data[-1]], data[-1] + 1)
+    ragged = rows[0] >= 0 and len(rows) > 2 and np.array_equal(grid.lengths[rows], np.arange(len(rows)) + 1)
+    if ragged and wordy[rows, 0].all() and not wordy[: rows[0], 1:].any():
+        yield Frame(rows, np.arange(1, len(rows)), side=0)  # Each label has its distances to those above it.
     used = np.flatnonzero(grid.written[data].any(axis=0)).tolist()
     labelled = grid.written & ~cells.valued
     texts = [c for c in used if 2 * labelled[data, c].sum() > len(data) and wordy[data, c].any()]

@@ -4,12 +4,10 @@ import numpy as np
 
 from dnnqap.arrays import Array
 from dnnqap.errors import InputError
-from dnnqap.formats.cells.grid import SPACES
+from dnnqap.formats.cells.grid import MOST_TITLES, SPACES
 from dnnqap.formats.cells.values import Cells
 from dnnqap.formats.tables.charts.frame import Frame, framed
 from dnnqap.formats.tables.labels import counting, key, rising
-
-MOST_TITLES = 40
 
 
 def matched_frame(cells: Cells) -> Frame | None:

@@ -8,12 +8,10 @@ import numpy as np
 
 from dnnqap.errors import InputError
 from dnnqap.formats.roles import Role
-from dnnqap.formats.tables import totals
-from dnnqap.formats.tables.labels import counting, in_order, key, look_alike, numbered, order
+from dnnqap.formats.tables import headers, totals
+from dnnqap.formats.tables.labels import are_numbers, counting, in_order, key, look_alike, numbered, order
 from dnnqap.formats.tables.table import Table
-from dnnqap.model.instance import Labels
 
-SIZES = re.compile(r"(?i)((item|group|party|team|node)\W?_?)?sizes?(\W.*)?|head\W?count|grösse|größe")
 _PROPERTY = re.compile(
     r"(?i)(.*[\W_])?(areas?|m2|m²|sq\W?(m|ft)|sizes?|weights?|volumes?|width|length|height|capacity|seats"
     r"|tonn?e?s|kg|rank|shifts?|zone|costs?|count|priority|year|id|totals?|sums?|all|average|mean|max|min|share|percent|x|y)([\W_].*)?"
@@ -35,7 +33,16 @@ def squared(table: Table, role: Role, corner: str = "") -> Table:
     if square and _names_the_same(table, role):
         if _PROPERTY.fullmatch(corner) and all(map(str.isdecimal, rows)) and not counting(rows):
             raise _not_a_facility(table, corner)
+        if np.nan_to_num(table.values.diagonal(), posinf=0).any():
+            table = table.warned(f"the column {columns[0]!r} is taken to be the row {rows[0]!r}, and so on")
         return _relabelled(table, list(range(len(rows)))).noted("columns taken in the order of the rows")
+    if _lacks_empty_line(table):
+        (label,) = sum(_one_sided(table), [])
+        if (len(label) > 1 and _PROPERTY.fullmatch(label)) or _stands_out(table, label):
+            raise _not_a_facility(table, label)
+        return _united(table, role).warned(
+            f"{label!r} is on one side only, and is taken as part of the triangle"
+        )
     if role != Role.FLOW and not _is_cut_triangle(table):
         raise _unmatched(table) if square else _not_square(table)
     if not _is_cut_triangle(table):
@@ -79,6 +86,17 @@ def _is_cut_triangle(table: Table) -> bool:
     upper = down[1:] == across[:-1] and not np.tril(values, -1).any()
     lower = down[:-1] == across[1:] and not np.triu(values, 1).any()
     return len(down) == len(across) > 1 and (upper or lower)
+
+
+def _lacks_empty_line(table: Table) -> bool:
+    """Tell whether it is a triangle that leaves out its one empty row, or its one empty column."""
+    short, long = list(map(key, table.rows)), list(map(key, table.columns))
+    values = np.nan_to_num(table.values, posinf=0)
+    if len(short) > len(long):
+        short, long, values = long, short, values.T
+    upper = short == long[:-1] and not np.tril(values).any()
+    lower = short == long[1:] and not np.triu(values, 1).any()
+    return len(short) > 1 and (upper or lower)
 
 
 def _check_pivot(table: Table, corner: str) -> None:
@@ -143,51 +161,47 @@ def _self_flows(table: Table) -> bool:
 def _united(table: Table, role: Role) -> Table:
     senders, receivers = _one_sided(table)
     lower = _is_cut_triangle(table) and key(table.rows[0]) == key(table.columns[1])
-    labels = numbered(table.columns + table.rows if lower else table.rows + table.columns, table.source)[0]
+    columns_first = lower or (role != Role.FLOW and len(table.columns) > len(table.rows))
+    labels = numbered(
+        table.columns + table.rows if columns_first else table.rows + table.columns, table.source
+    )[0]
     place = {key(label): index for index, label in enumerate(labels)}
     values = np.full((len(labels),) * 2, 0.0 if role == Role.FLOW else np.nan)
     values[np.ix_(*([place[key(x)] for x in side] for side in (table.rows, table.columns)))] = table.values
     united = replace(table, values=values, rows=labels, columns=labels)
     if role != Role.FLOW:
         return united
-    notes = [
-        f"{_listed(names)} only {verb}{'s' * (len(names) == 1)}"
-        for names, verb in ((senders, "send"), (receivers, "receive"))
-        if names
-    ]
-    return replace(united, ordered=_is_cut_triangle(table) or all(map(str.isdecimal, labels))).noted(*notes)
+    for names, verb in (senders, "send"), (receivers, "receive"):
+        if names:
+            united = united.noted(f"{_listed(names)} only {verb if len(names) > 1 else verb + 's'}")
+    return replace(united, ordered=_is_cut_triangle(table) or are_numbers(labels))
 
 
-def _listed(labels: list[str] | Labels) -> str:
-    return " and ".join(map(repr, labels[:3])) + f" and {len(labels) - 3} more" * (len(labels) > 3)
+def _listed(labels: list[str]) -> str:
+    first = " and ".join(map(repr, labels[:3]))
+    return first if len(labels) <= 3 else f"{first} and {len(labels) - 3} more"
 
 
 def _unmatched(table: Table, row: str | None = None, column: str | None = None) -> InputError:
     senders, receivers = _one_sided(table)
     row, column = row or (senders or table.rows)[0], column or (receivers or table.columns)[0]
-    return InputError(
-        f"{table.source}: the row {row!r} and the column {column!r} cannot be matched: "
+    return table.error(
+        f"the row {row!r} and the column {column!r} cannot be matched: "
         "if they are one, spell them alike; if they are two, give each a row and a column"
     )
 
 
 def _not_a_facility(table: Table, label: str) -> InputError:
-    if SIZES.fullmatch(label):
-        return InputError(
-            f"{table.source}: {label!r} gives sizes, and items of different sizes are another problem"
-        )
-    return InputError(
-        f"{table.source}: {key(label)!r} is on one side only, and holds no totals: "
+    if headers.SIZES.fullmatch(label):
+        return table.error(f"{label!r} gives sizes, and items of different sizes are another problem")
+    return table.error(
+        f"{key(label)!r} is on one side only, and holds no totals: "
         f"if {label!r} is a facility, give it a row and a column; if not, remove it"
     )
 
 
 def _not_square(table: Table) -> InputError:
-    (height, width), odd = (
-        table.values.shape,
-        sum(_one_sided(table), []) if table.rows and table.columns else [],
-    )
+    height, width = table.values.shape
+    odd = sum(_one_sided(table), []) if table.rows and table.columns else []
     hint = f"; {odd[0]!r} is on one side only, and holds no totals" if len(odd) == 1 else ""
-    return InputError(
-        f"{table.source}: expected a square matrix but found {height} rows of {width} numbers{hint}"
-    )
+    return table.error(f"expected a square matrix but found {height} rows of {width} numbers{hint}")
