@@ -15,7 +15,7 @@ from dnnqap.formats.cells.text import display_name
 from dnnqap.formats.reading import read_layout
 from dnnqap.formats.roles import Role
 from dnnqap.formats.selection import split_path
-from dnnqap.formats.tables.described import Floor, Hierarchy
+from dnnqap.formats.tables.distances import Floor, Hierarchy
 from dnnqap.formats.tables.kinds import Form, Use
 from dnnqap.formats.tables.labels import key
 from dnnqap.model.checks import checked_pairs

@@ -77,7 +77,7 @@ sheets = together(
     click.option(
         "--flow",
         metavar="TABLE",
-        help="Flows, in place of FILE: a chart, list or graph; also BOOK.xlsx:SHEET and LIST.csv:COLUMN.",
+        help="Flows, in place of FILE: a chart, list or graph; also BOOK:SHEET!B2:H8, LIST:FROM,TO,VALUE.",
     ),
     click.option("--routes", metavar="TABLE", help="Each product's volume and stops, in place of --flow."),
     click.option("--distance", metavar="TABLE", help="Distances between locations, or their coordinates."),

@@ -1,4 +1,4 @@
-"""Formats that are not read. Each is refused by name, since its lines could pass for another table."""
+"""This module refuses some formats by name, since their lines could pass for another table."""
 
 import re
 
@@ -25,7 +25,5 @@ def refuse_foreign(data: bytes, source: str) -> None:
         if re.search(sign, head, re.MULTILINE):
             raise InputError(f"{source}: this is {advice}")
     if b"*" in data and (scale := _SCALE.search(data)):
-        raise InputError(
-            f"{source}: MATLAB rounded these numbers and took out the factor {decode(scale[1])}; "
-            "save the matrix with writematrix"
-        )
+        fault = f"MATLAB rounded these numbers and took out the factor {decode(scale[1])}"
+        raise InputError(f"{source}: {fault}; save the matrix with writematrix")

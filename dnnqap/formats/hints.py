@@ -1,4 +1,4 @@
-"""What a user may say about files that do not speak for themselves."""
+"""Hints are what a user may say about files that do not speak for themselves."""
 
 import math
 from dataclasses import dataclass
@@ -24,7 +24,7 @@ class Hints:
 
     @property
     def letters(self) -> dict[str, float]:
-        """The weight of each letter, from ``A=8,X=-5`` or from six numbers."""
+        """Return the weight of each letter, from ``A=8,X=-5`` or from six numbers."""
         if self.weights is None:
             return LETTERS
         parts = self.weights.upper().replace(" ", "").split(",")
@@ -32,14 +32,9 @@ class Hints:
             parts = [f"{letter}={part}" for letter, part in zip(LETTERS, parts)]
         try:
             given = {letter: float(weight) for letter, weight in (part.split("=") for part in parts)}
-            if (
-                len(given) == len(parts)
-                and given.keys() <= LETTERS.keys()
-                and math.isfinite(sum(given.values()))
-            ):
+            known_letters = len(given) == len(parts) and given.keys() <= LETTERS.keys()
+            if known_letters and math.isfinite(sum(given.values())):
                 return LETTERS | given
         except ValueError:
             pass
-        raise InputError(
-            f"--weights {self.weights} is not six numbers for A, E, I, O, U, X, nor like A=8,X=-5"
-        )
+        raise InputError(f"--weights {self.weights} is not six numbers for A,E,I,O,U,X, nor like A=8,X=-5")

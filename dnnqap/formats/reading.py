@@ -1,4 +1,4 @@
-"""From the files that a user names to an instance. This is where a file's format is told from its content."""
+"""This module leads from the files that a user names to an instance."""
 
 import os
 import re
@@ -21,7 +21,7 @@ from dnnqap.formats.instances.json_object import read_json_object
 from dnnqap.formats.roles import Role
 from dnnqap.formats.selection import open_file, select, split_path
 from dnnqap.formats.tables.charts.chart import Shape
-from dnnqap.formats.tables.described import Floor, Hierarchy
+from dnnqap.formats.tables.distances import Floor, Hierarchy
 from dnnqap.formats.tables.kinds import Form, Use, is_one_table, table_of_file, table_of_grid
 from dnnqap.formats.tables.table import Table
 from dnnqap.model.instance import Instance
@@ -97,11 +97,8 @@ def _unless_placements(read: Callable[[], Table], name: str, source: str) -> Tab
 def parse_instance(data: bytes, source: str, name: str, hints: Hints) -> Instance:
     if is_one_table(data, source):
         raise InputError(f"{source}: this holds one matrix; give it with --flow, --distance or --links")
-    sections = (
-        read_json_object(data, source)
-        if re.match(rb"\s*\{", data)
-        else parse_sections(data, source, hints.decimal)
-    )
+    is_json = re.match(rb"\s*\{", data)
+    sections = read_json_object(data, source) if is_json else parse_sections(data, source, hints.decimal)
     for role in Role.FLOW, Role.DISTANCE:
         if role not in sections:
             raise InputError(f"{source}: it names no {role} matrix")

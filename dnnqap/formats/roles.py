@@ -1,4 +1,4 @@
-"""Which matrix a section, a key or a sheet holds, by its name."""
+"""This module tells from its name which matrix a section, a key or a sheet holds."""
 
 import re
 import unicodedata
@@ -31,13 +31,13 @@ def _words(name: str) -> list[str]:
 
 
 def spelled_role(name: str) -> Role | None:
-    """From a whole word, such as ``Distances (m)``."""
+    """Find the role that a whole word of the name spells out, as in ``Distances (m)``."""
     found = {role for role, pattern in _WORDS.items() for word in _words(name) if re.fullmatch(pattern, word)}
     return found.pop() if len(found) == 1 else None
 
 
 def role_of(name: str) -> Role | None:
-    """From a whole word, or from a letter that stands alone."""
+    """Find the role of a name from a whole word, or from a letter that stands alone."""
     return spelled_role(name) or _LETTERS.get(" ".join(_words(name)))
 
 
@@ -48,7 +48,7 @@ def may_name_placements(name: str) -> bool:
 
 
 def is_neutral(name: str) -> bool:
-    """Such as ``Matrix 2``, which leaves the order to decide."""
+    """Tell whether a name says nothing of its role, as ``Matrix 2`` does."""
     return not _words(name)
 
 

@@ -1,4 +1,4 @@
-"""What an argument such as ``plant.xlsx:Moves!B2:H8:from,to,trips`` selects: file, sheet, cells, columns."""
+"""An argument such as ``plant.xlsx:Moves!B2:H8:from,to,trips`` selects a sheet, cells and columns."""
 
 import io
 import os
@@ -36,9 +36,8 @@ class Selection:
         if not self.cells:
             return grid
         lines, columns = self.cells
-        rows = [
-            list(row[:length][columns.start : columns.stop]) for row, length in zip(grid.cells, grid.lengths)
-        ]
+        part = slice(columns.start, columns.stop)
+        rows = [list(row[:length][part]) for row, length in zip(grid.cells, grid.lengths)]
         inside = [(line, row) for line, row in zip(grid.lines.tolist(), rows) if line in lines]
         return Grid.of(grid.source, inside, grid.delimiter, grid.notes)
 
@@ -78,9 +77,8 @@ def select(argument: str, opened: Callable[[str], bytes | Workbook] = open_file)
         cells = range(int(top), int(bottom) + 1), range(_column_number(left) - 1, _column_number(right))
         rest = rest[: found.start()] + rest[found.end() :]
     sheet, columns = "", rest.removeprefix(":")
-    if isinstance(content, Workbook) and (
-        "," not in rest or ":" in rest or rest.strip("'") in content.sheets
-    ):
+    names_sheet = isinstance(content, Workbook) and rest.strip("'") in content.sheets
+    if names_sheet or (isinstance(content, Workbook) and (":" in rest or "," not in rest)):
         sheet, _, columns = rest.partition(":")
     return Selection(path, text.display_name(path), content, sheet.strip("'"), cells, columns)
 

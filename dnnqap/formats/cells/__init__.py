@@ -1,1 +1,1 @@
-"""From bytes to cells and their values, before anything is decided about what they mean."""
+"""These modules turn bytes into cells and values, before anything is decided about what they mean."""

@@ -1,4 +1,4 @@
-"""A file as a grid of cells, before anything is decided about what they mean."""
+"""This module splits a file into a grid of cells, before anything is decided about what they mean."""
 
 import csv
 import io
@@ -16,12 +16,14 @@ from dnnqap.formats.cells import text
 from dnnqap.formats.cells.numerals import is_numeral
 from dnnqap.model.instance import MAX_SIZE
 
+Notes = tuple[str, ...]
+NumberedRows = Iterable[tuple[int, list[str]]]
 MOST_CELLS = 8 * (MAX_SIZE + 8) ** 2
 SPACES = " "
-"""The delimiter of a file whose cells are set apart by any white space."""
+"""This delimiter marks a file whose cells are set apart by any white space."""
 DASH = re.compile("[-\u2010-\u2015]+")
 JOINER = re.compile(r"(?i)<?[-=]{1,3}>|[->→↔\u2013\u2014]|--|to")
-"""This may stand between the two ends of a pair."""
+"""Such an arrow or word may stand between the two ends of a pair."""
 MOST_TITLES = 40
 """A header is looked for in this many rows."""
 _WORD = re.compile(r'"([^"]+)"(?!\S)|(\S+)')
@@ -32,18 +34,16 @@ _RULE = re.compile(r"(?=.*(---|===))[\s|:+=-]*+")
 class Grid:
     source: str
     cells: Array
-    """Trimmed strings. A cell of white space alone is one space, since it may be a label."""
+    """The cells are trimmed strings. One of white space alone is one space, since it may be a label."""
     lengths: Array
-    """How many cells each row had, before the short ones were filled up."""
+    """Each row had this many cells before the short rows were filled up."""
     lines: Array
     delimiter: str
-    """Empty for a sheet of a workbook."""
+    """The delimiter is empty for a sheet of a workbook."""
     notes: tuple[str, ...] = ()
 
     @staticmethod
-    def of(
-        source: str, rows: Iterable[tuple[int, list[str]]], delimiter: str, notes: tuple[str, ...] = ()
-    ) -> "Grid":
+    def of(source: str, rows: NumberedRows, delimiter: str, notes: tuple[str, ...] = ()) -> "Grid":
         numbered = [(line, [] if row == [" "] else row) for line, row in rows]
         lengths = np.array([len(row) for _, row in numbered], dtype=int)
         if len(lengths) * lengths.max(initial=0) > MOST_CELLS:
@@ -51,9 +51,8 @@ class Grid:
         cells = np.full((len(lengths), lengths.max(initial=0)), "", dtype=object)
         for index, (_, row) in enumerate(numbered):
             cells[index, : len(row)] = row
-        return Grid(
-            source, cells, lengths, np.array([line for line, _ in numbered], dtype=int), delimiter, notes
-        )
+        lines = np.array([line for line, _ in numbered], dtype=int)
+        return Grid(source, cells, lengths, lines, delimiter, notes)
 
     def where(self, test: Callable[[str], object]) -> Array:
         distinct, index = self._distinct
@@ -71,7 +70,7 @@ class Grid:
 
     @cached_property
     def filled(self) -> Array:
-        """With more than white space."""
+        """Mark the cells that hold more than white space."""
         return self.where(str.strip)
 
     @cached_property
@@ -106,7 +105,7 @@ def read_grid(data: bytes, source: str) -> Grid:
 
 
 def _delimiter(sample: str, source: str) -> str:
-    """The mark that sets the most values free, unless it leaves numbers that only spaces keep apart."""
+    """Choose the mark that splits off the most values, unless it leaves numbers that only spaces part."""
 
     def worth(mark: str) -> int:
         try:
@@ -161,8 +160,5 @@ def _spaced(content: str) -> list[tuple[int, list[str]]]:
     if len({len(wide[index]) for index in data}) == 1 < len({len(rows[index]) for index in data}):
         rows = wide
     usual = Counter(len(row) for row in rows if row).most_common(1)
-    return [
-        (line, row)
-        for line, row in enumerate(rows, start=1)
-        if not (row and row[0].startswith(("#", "%")) and len(row) != usual[0][0])
-    ]
+    comments = [row and row[0].startswith(("#", "%")) and len(row) != usual[0][0] for row in rows]
+    return [(index + 1, row) for index, row in enumerate(rows) if not comments[index]]

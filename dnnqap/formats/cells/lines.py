@@ -1,4 +1,4 @@
-"""Lines of numbers among titles and comments, as instance and solution files have them."""
+"""This module finds the lines of numbers among the titles and comments of instance and solution files."""
 
 import re
 from collections.abc import Iterator
@@ -32,12 +32,12 @@ class Row:
     line: int
     values: Array
     captions: tuple[Caption, ...] = ()
-    """The text that stands between this row and the one before."""
+    """These lines of text stand between this row and the one before."""
     comment: str = ""
-    """The last comment line there."""
+    """This is the last comment line before the row."""
     commas: bool = False
     barred: str = ""
-    """The first word that forbids a placement. Such values are infinite."""
+    """This is the first word of the row that forbids a placement. Such values are infinite."""
 
 
 def rows(data: bytes, source: str, largest: float = MAX_INTEGER) -> Iterator[Row]:
@@ -60,11 +60,8 @@ def rows(data: bytes, source: str, largest: float = MAX_INTEGER) -> Iterator[Row
         if not words:
             comment = remark[0] if remark else comment
             continue
-        barred = (
-            [index for index, word in enumerate(words) if _BARRED.fullmatch(word)]
-            if started and _BARRED.search(content)
-            else []
-        )
+        may_bar = started and _BARRED.search(content)
+        barred = [index for index, word in enumerate(words) if _BARRED.fullmatch(word)] if may_bar else []
         first_barred = text.decode(words[barred[0]]) if barred else ""
         for index in barred:
             words[index] = b"0"
@@ -73,9 +70,7 @@ def rows(data: bytes, source: str, largest: float = MAX_INTEGER) -> Iterator[Row
             continue
         commas = b"," in content and bool(_COMMA_IN_NUMBER.search(content))
         if commas and _OTHER_SEPARATOR.search(content) and b"[" not in content:
-            raise InputError(
-                f"{source}: line {line} {text.DECIMAL_COMMA}; write 1234.5, or say --decimal comma"
-            )
+            raise InputError(f"{source}: line {line} {text.DECIMAL_COMMA}; write 1.5, or say --decimal comma")
         values = text.numbers(words, source, line, largest)
         values[barred] = float("inf")
         yield Row(line, values, tuple(captions), text.decode(comment).strip(" #%!/=:"), commas, first_barred)
@@ -83,13 +78,10 @@ def rows(data: bytes, source: str, largest: float = MAX_INTEGER) -> Iterator[Row
 
 
 def _is_caption(words: list[bytes], started: bool) -> bool:
-    """Above the data, any line that is not plainly data; below, one with no number in it."""
+    """Above the data, a caption is any line that is not plainly data. Below, it has no number in it."""
     if started:
-        numbered = (
-            len(words) == 2 and words[1].rstrip(b":").isdigit() and len(words[0]) > 2
-        )  # as in "Matrix 2"
-        return not any(map(text.is_number, words[: 1 if numbered else None])) and not re.match(
-            rb"[-+.]?\d", words[0]
-        )
+        if len(words) == 2 and words[1].rstrip(b":").isdigit() and len(words[0]) > 2:
+            words = words[:1]  # The number belongs to a name, as in "Matrix 2".
+        return not any(map(text.is_number, words)) and not re.match(rb"[-+.]?\d", words[0])
     numeric = sum(map(text.is_number, words))
     return numeric < len(words) and (not text.is_number(words[0]) or 2 * numeric <= len(words))

@@ -1,4 +1,4 @@
-"""NetworkX's edge list, whose lines end in a dictionary, as a grid with a column for each attribute."""
+"""This module turns NetworkX's edge list into a grid with a column for each attribute."""
 
 import ast
 import re
@@ -25,17 +25,13 @@ def read_networkx(data: bytes, source: str) -> Grid:
     for number, line in enumerate(map(str.strip, text.decode(data).split("\n")), start=1):
         if line and not line.startswith("#"):
             if not (match := _LINE.fullmatch(line)) or (attributes := attributes_of(match[3])) is None:
-                raise InputError(
-                    f"{source}: line {number}: expected two nodes and a dictionary, as NetworkX writes"
-                )
+                raise InputError(f"{source}: line {number}: expected NetworkX's two nodes and a dictionary")
             edges.append((number, match[1], match[2], attributes))
     names = list(dict.fromkeys(name for *_, attributes in edges for name in attributes))
     if len(names) * len(edges) > MOST_CELLS:
         raise too_many_cells(source)
     defaults = {"weight": Stored("1")}  # as in NetworkX
-    rows = [
-        (line, [a, b, *((defaults | given).get(name, "") for name in names)]) for line, a, b, given in edges
-    ]
+    rows = [(line, [a, b, *((defaults | given).get(x, "") for x in names)]) for line, a, b, given in edges]
     return Grid.of(source, [(0, ["from", "to", *names]), *rows], SPACES, ("NetworkX's edge list",))
 
 

@@ -1,8 +1,7 @@
-"""Numbers as people write them, with a decimal point or a decimal comma, and with thousands set apart."""
+"""This module reads numbers with a decimal point or a decimal comma, and with thousands set apart."""
 
 import re
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
 
 from dnnqap.errors import InputError
 from dnnqap.model.instance import MAX_INTEGER
@@ -18,23 +17,17 @@ _FORMS = {
 
 
 class Stored(str):
-    """A number that a workbook holds as a number, so that its meaning is not in doubt."""
+    """A workbook or a DataFrame holds this cell as a number, so its meaning is not in doubt."""
 
 
 def is_numeral(cell: str) -> bool:
     return any(form.fullmatch(cell) for form in _FORMS.values())
 
 
-@dataclass(frozen=True)
-class Numerals:
-    values: dict[str, float]
-    notes: tuple[str, ...]
-
-
 def read_numerals(
     cells: Iterable[str], decimal: str | None, delimiter: str, place_of: Callable[[str], str]
-) -> Numerals:
-    """The values of one table's numerals, all under one convention."""
+) -> tuple[dict[str, float], tuple[str, ...]]:
+    """Read all the numerals of one table under one convention. Return their values, and notes on them."""
     distinct = list(dict.fromkeys(cells))
     marked = [cell for cell in distinct if ("." in cell or "," in cell) and not isinstance(cell, Stored)]
     convention = decimal or _convention(marked, distinct, delimiter, place_of)
@@ -49,7 +42,7 @@ def read_numerals(
             raise InputError(f"{place_of(cell)}: {cell[:30]!r} is too large to handle exactly (above 2^53)")
     notes = ["decimal commas"] if mark == "," and any(mark in cell for cell in marked) else []
     notes += [f"{cell} read as {values[cell]:.15g}" for cell in marked if group in cell][:1]
-    return Numerals(values, tuple(notes))
+    return values, tuple(notes)
 
 
 def _convention(marked: list[str], cells: list[str], delimiter: str, place_of: Callable[[str], str]) -> str:
@@ -59,9 +52,8 @@ def _convention(marked: list[str], cells: list[str], delimiter: str, place_of: C
     if not marked:
         return "point"
     # Commas between cells leave the point as the decimal mark, unless 1.250 stands beside a bare 750.
-    like_thousands = any("." in cell and cell.endswith("0") for cell in marked) and any(
-        re.fullmatch(r"[1-9]\d\d", cell) for cell in cells
-    )
+    has_hundreds = any(re.fullmatch(r"[1-9]\d\d", cell) for cell in cells)
+    like_thousands = has_hundreds and any("." in cell and cell.endswith("0") for cell in marked)
     if delimiter == "," and not like_thousands:
         return "point"
     cell = marked[0]

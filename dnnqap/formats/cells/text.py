@@ -1,4 +1,4 @@
-"""From a file as someone saved it to plain lines and numbers. All input passes through here."""
+"""This module turns a file as someone saved it into plain lines and numbers. All input passes here."""
 
 import codecs
 import gzip
@@ -21,12 +21,10 @@ MAX_BYTES = 64 * 2**20
 MAX_WORDS = 3 * MAX_SIZE**2 + 8 * MAX_SIZE
 DECIMAL_COMMA = "has a comma inside a number, which may be a decimal comma or a thousands separator"
 
-_WIDE_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_WIDE_MARKS = {
+    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
+    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
+}
 _UNICODE_STAND_INS = {
     "\ufeff\u200b": "",
     "\xa0\u2009\u202f\u3000": " ",
@@ -38,11 +36,6 @@ _CONTROLS = bytes.maketrans(b"\r\v\f\x1a", b"\n   ")
 
 def display_name(path: str) -> str:
     return "standard input" if path == "-" else path
-
-
-def load(path: str) -> bytes:
-    """The file, or standard input for ``-``, as ASCII-compatible bytes with ``\\n`` line ends."""
-    return clean(io.BytesIO(load_bytes(path)), display_name(path))
 
 
 def load_bytes(path: str) -> bytes:
@@ -74,9 +67,7 @@ def clean(stream: IO[bytes], source: str) -> bytes:
         try:
             data = b"".join(piece.encode() for piece in codecs.iterdecode(pieces, encoding))
         except UnicodeError:
-            raise InputError(
-                f"{source}: starts as {encoding.upper()} text but is not valid as such"
-            ) from None
+            raise InputError(f"{source}: starts as {encoding.upper()} text but is not valid") from None
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{source}: an archive or an old workbook, not text; save it as .xlsx or CSV")
     data = data.rstrip(b"\0")
@@ -91,8 +82,8 @@ def clean(stream: IO[bytes], source: str) -> bytes:
 
 
 def _wide_encoding(data: bytes) -> str | None:
-    for mark, encoding in _WIDE_MARKS:
-        if data.startswith(mark):
+    for encoding, marks in _WIDE_MARKS.items():
+        if data.startswith(marks):
             return encoding
     even, odd = data[0:400:2], data[1:400:2]
     for high, low, encoding in (odd, even, "utf-16-le"), (even, odd, "utf-16-be"):
@@ -102,7 +93,7 @@ def _wide_encoding(data: bytes) -> str | None:
 
 
 def decode(data: bytes) -> str:
-    """For labels and messages. Numbers read the same in every code page."""
+    """Decode text for labels and messages. Numbers read the same in every code page."""
     try:
         return data.decode()
     except UnicodeDecodeError:
@@ -129,7 +120,7 @@ def is_number(word: str | bytes) -> bool:
 
 
 def numbers(words: Sequence[bytes], source: str, line: int, largest: float = MAX_INTEGER) -> Array:
-    """The words of one line as floats, or an error that names the first one at fault."""
+    """Convert the words of one line to floats, or raise an error that names the first one at fault."""
     try:
         values = np.array([float(word) for word in words])
         if np.abs(values).max(initial=0) < largest and b"_" not in b"".join(words):

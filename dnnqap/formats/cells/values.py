@@ -1,4 +1,4 @@
-"""The values of a grid's cells."""
+"""This module gives the cells of a grid their values."""
 
 import re
 from collections.abc import Mapping
@@ -7,17 +7,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from dnnqap.arrays import Array
-from dnnqap.formats.cells.grid import DASH, Grid
+from dnnqap.formats.cells.grid import DASH, Grid, Notes
 from dnnqap.formats.cells.numerals import read_numerals
-from dnnqap.formats.hints import Hints
+from dnnqap.formats.hints import LETTERS, Hints
 
 BARRED = re.compile(r"[xX×]|\+?(?i:inf|infinity|∞)")
-"""Forbids a placement, or crosses out a diagonal."""
+"""Such a cell forbids a placement, or crosses out a diagonal."""
 
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """A grid under one idea of what its values are: numbers, or the letters of a relationship chart."""
+    """These cells take the values of a grid to be either numbers or the letters of a relationship chart."""
 
     grid: Grid
     hints: Hints
@@ -28,18 +28,15 @@ class Cells:
     def of(grid: Grid, hints: Hints, lettered: bool) -> "Cells":
         letters = {**hints.letters, "0": 0.0} if lettered else {}
         valued = grid.where(lambda cell: cell.upper() in letters) if lettered else grid.numeric
-        return Cells(
-            grid, hints, letters, valued | grid.where(lambda c: DASH.fullmatch(c) or BARRED.fullmatch(c))
-        )
+        marks = grid.where(DASH.fullmatch) | grid.where(BARRED.fullmatch)
+        return Cells(grid, hints, letters, valued | marks)
 
     @property
     def wordy(self) -> Array:
         return self.grid.filled & ~self.valued
 
-    def read(
-        self, rows: Array, columns: Array, may_bar: Array | bool = False
-    ) -> tuple[Array, tuple[str, ...]]:
-        """The values of a block and notes on them: NaN for a blank or a dash, and inf for an x."""
+    def read(self, rows: Array, columns: Array, may_bar: Array | bool = False) -> tuple[Array, Notes]:
+        """Return the values of a block and notes on them. A blank or a dash is NaN, and an x is inf."""
         grid, at = self.grid, np.ix_(rows, columns)
         block = grid.cells[at]
 
@@ -47,21 +44,18 @@ class Cells:
             return grid.at(rows[np.argwhere(block == cell)[0, 0]])
 
         def value(cell: str) -> float:
-            known = self.letters.get(cell.upper()) if self.letters else numerals.values.get(cell)
+            known = self.letters.get(cell.upper()) if self.letters else numerals.get(cell)
             return known if known is not None else np.inf if BARRED.fullmatch(cell) else np.nan
 
         numbers = () if self.letters else block[grid.numeric[at]]
-        numerals = read_numerals(numbers, self.hints.decimal, grid.delimiter, place_of)
+        numerals, notes = read_numerals(numbers, self.hints.decimal, grid.delimiter, place_of)
         meaning = {cell: value(cell) for cell in set(block.flat)}
         values = np.array([meaning[cell] for cell in block.flat], dtype=float).reshape(block.shape)
         for row, column in np.argwhere(self.wordy[at] | (np.isinf(values) & ~np.asarray(may_bar))):
             wanted = f"one of the letters {', '.join(self.hints.letters)}" if self.letters else "a number"
             raise grid.error(f"{block[row, column][:30]!r} is not {wanted}", rows[row])
-        if (
-            self.letters
-            and not any(cell.upper() in self.hints.letters.keys() - {"X"} for cell in meaning)
-            and grid.numeric.sum() > len(rows)
-        ):
+        has_rating = any(cell.upper() in LETTERS.keys() - {"X"} for cell in meaning)
+        if self.letters and not has_rating and grid.numeric.sum() > len(rows):
             raise grid.error("cannot tell whether its values are numbers or letters")
         weights = " ".join(f"{letter}={weight:g}" for letter, weight in self.hints.letters.items())
-        return values, (f"letters weighed {weights}",) if self.letters else numerals.notes
+        return values, (f"letters weighed {weights}",) if self.letters else notes

@@ -1,4 +1,4 @@
-"""Sheets of an Excel workbook as grids, through openpyxl, which is an extra."""
+"""This module reads the sheets of an Excel workbook as grids, through openpyxl, which is an extra."""
 
 import io
 import re
@@ -35,9 +35,8 @@ class Workbook:
             self._archive, main = archive, self._main_part(archive)
             # Some programs store 0 for every formula, and ask Excel to compute it on loading.
             self._uncomputed = bool(re.search(rb'fullCalcOnLoad="(1|true)"', main))
-            self._values, self._formulas = (
-                load_workbook(io.BytesIO(data), read_only=True, data_only=only) for only in (True, False)
-            )
+            self._values = load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            self._formulas = load_workbook(io.BytesIO(data), read_only=True)
         self.sheets: list[str] = [sheet.title for sheet in self._values.worksheets]
         self._visible = [sheet.title for sheet in self._values.worksheets if sheet.sheet_state == "visible"]
 
@@ -45,13 +44,11 @@ class Workbook:
         relations = ElementTree.fromstring(archive.read("_rels/.rels"))
         main = next(entry for entry in relations if entry.get("Type", "").endswith("/officeDocument"))
         if "purl.oclc.org" in main.get("Type", ""):
-            raise InputError(
-                f"{self._source}: strict OOXML is not read; save it as an ordinary Excel workbook"
-            )
+            raise InputError(f"{self._source}: strict OOXML is not read; save it as an ordinary workbook")
         return archive.read(main.get("Target", "").lstrip("/"))
 
     def sheet_for(self, role: str, named_alone: bool = False) -> str:
-        """A hidden sheet never wins over a visible one. ``named_alone``: it is all for this role."""
+        """Find the sheet for a role, visible ones first. With ``named_alone``, the book is for that role."""
         found = [name for name in self.sheets if role in (roles.role_of(name), name.casefold())]
         found = [name for name in found if name in self._visible] or found
         only = self._visible[0] if named_alone and len(self._visible) == 1 else None
@@ -60,19 +57,15 @@ class Workbook:
         found = [name for name in found if roles.spelled_role(name)] or found
         found = [name for name in found if roles.is_bare(name)] or found
         if len(found) > 1:
-            raise InputError(
-                f"{self._source}: the sheets {found[0]!r} and {found[1]!r} could both be the {role}; "
-                f"name one with --{role} FILE:SHEET"
-            )
+            rivals = f"the sheets {found[0]!r} and {found[1]!r} could both be the {role}"
+            raise InputError(f"{self._source}: {rivals}; name one with --{role} FILE:SHEET")
         return found[0] if found else ""
 
     def missing(self, what: str) -> InputError:
         return InputError(f"{self._source}: {what} among {', '.join(map(repr, self.sheets[:20]))}")
 
     def grid(self, name: str) -> Grid:
-        titles = (
-            [name] if name in self.sheets else [x for x in self.sheets if x.casefold() == name.casefold()]
-        )
+        titles = [title for title in self.sheets if title.casefold() == name.casefold()]
         if not titles:
             raise self.missing(f"no sheet {name!r}")
         title = titles[0]
@@ -82,9 +75,8 @@ class Workbook:
             sheets = self._values[title], self._formulas[title]
             for sheet in sheets:
                 sheet.reset_dimensions()  # the stated size is often wrong
-            for number, (values, formulas) in enumerate(
-                zip(*(sheet.iter_rows() for sheet in sheets)), start=1
-            ):
+            both_ways = zip(*(sheet.iter_rows() for sheet in sheets))
+            for number, (values, formulas) in enumerate(both_ways, start=1):
                 count += len(values) + 1
                 if count > MOST_CELLS:
                     raise too_many_cells(source)
@@ -103,13 +95,10 @@ class Workbook:
 
     def _cell(self, cell: Any, formula: Any, source: str) -> str:
         value = cell.value
-        if formula.data_type == "f" and (
-            (value is None and cell.data_type == "n") or (value == 0 and self._uncomputed)
-        ):
-            raise InputError(
-                f"{source}: cell {formula.coordinate} has a formula with no stored value; "
-                "open the workbook in a spreadsheet program and save it"
-            )
+        uncomputed = (value is None and cell.data_type == "n") or (value == 0 and self._uncomputed)
+        if formula.data_type == "f" and uncomputed:
+            fault = f"cell {formula.coordinate} has a formula with no stored value"
+            raise InputError(f"{source}: {fault}; open the workbook in a spreadsheet program and save it")
         if type(value) is float and formula.data_type == "f":
             return Stored(f"{value:.15g}")  # A spreadsheet shows 15 digits, and hides the rounding error.
         if type(value) in (int, float):

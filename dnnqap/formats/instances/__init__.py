@@ -1,1 +1,1 @@
-"""From tables, or from a file that holds them all, to an instance."""
+"""These modules make an instance from tables, from a file that holds them all, or from Python objects."""

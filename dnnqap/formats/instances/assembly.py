@@ -1,4 +1,4 @@
-"""From the tables of flows, distances and linear costs to one instance, with a note on each."""
+"""This module joins the tables of flows, distances and linear costs into one instance with notes."""
 
 from dataclasses import replace
 
@@ -46,7 +46,7 @@ def assemble(
 
 
 def seats_of(flow: Table, distance: Table, hints: Hints) -> Array | None:
-    """The location of each seat, if locations have seats. InputError unless the facilities fit."""
+    """Return the location of each seat, if locations have seats. Refuse facilities that do not fit."""
     count, n = len(flow.values), len(distance.values)
     if hints.seats is not None and distance.seats is not None:
         raise distance.error("it has a column of seats, so leave out --seats")
@@ -98,7 +98,7 @@ def _check_complete(distance: Table) -> None:
 
 
 def _matched(linear: Table, flow: Table, distance: Table) -> Table:
-    """The linear costs in the order of the facilities and locations."""
+    """Put the linear costs in the order of the facilities and locations."""
 
     def shared(labels: Labels, others: Labels) -> int:
         return len(set(map(key, labels)) & set(map(key, others)))
@@ -113,16 +113,12 @@ def _matched(linear: Table, flow: Table, distance: Table) -> Table:
     if linear.values.shape != shape:
         found = " × ".join(map(str, linear.values.shape))
         raise linear.error(f"expected {shape[0]} facilities × {shape[1]} locations but found {found}")
-    places: list[Array] = []
+    places = []
     for labels, table in (linear.rows, flow), (linear.columns, distance):
         count = len(table.values)
         if not table.ordered and shared(labels, table.rows) < count:
             raise linear.error(f"it needs the labels of {table.source}, since a list has no order")
         if labels and table.rows and shared(labels, table.rows) < len(set(labels)) and not counting(labels):
             linear = linear.warned(f"its labels differ from those of {table.source}, and are taken in order")
-        places.append(np.array(order(labels, table.rows, count, linear.source)))
-    rows, columns = (
-        tuple(labels[i] for i in place if labels)
-        for labels, place in zip((linear.rows, linear.columns), places)
-    )
-    return replace(linear, values=linear.values[np.ix_(*places)], rows=rows, columns=columns)
+        places.append(order(labels, table.rows, count, linear.source))
+    return linear.taken(*places)

@@ -1,4 +1,4 @@
-"""Instance files: QAPLIB's layout, and the variations of it that are in circulation."""
+"""This module reads QAPLIB's layout of an instance, and the variations of it that are in circulation."""
 
 import re
 from collections import Counter
@@ -33,18 +33,13 @@ def parse_sections(data: bytes, source: str, decimal: str | None = None) -> Sect
     lines = rows(data, source)
     first = next(lines, None)
     if first is None:
-        raise InputError(
-            f"{source}: the file holds no numbers" if data.strip() else f"{source}: the file is empty"
-        )
+        raise InputError(f"{source}: the file {'holds no numbers' if data.strip() else 'is empty'}")
     if len(first.values) == 1:
         _size(first, source)  # an absurd size is refused before the rest is read
     body = list(lines)
     width = len(first.values)
-    if (
-        width > 1
-        and len(body) + 1 in (2 * width, 3 * width)
-        and all(len(row.values) == width for row in body)
-    ):
+    even_rows = all(len(row.values) == width for row in body)
+    if width > 1 and even_rows and len(body) + 1 in (2 * width, 3 * width):
         n, body = _within_limit(width, first, source), [first, *body]  # square matrices with no size line
     elif width <= 3:
         n = _size(first, source)
@@ -84,12 +79,8 @@ def _size_before_data(first: Row, body: list[Row], source: str) -> tuple[int, li
     """A long first line holds the size and then data, or else it is a matrix row of a broken file."""
     n, width = first.values[0], len(first.values)
     found = width + sum(len(row.values) for row in body)
-    if (
-        n >= 1
-        and n == int(n)
-        and found - 1 in (2 * n * n, 3 * n * n)
-        and found not in (2 * width**2, 3 * width**2)
-    ):
+    fits_size = n >= 1 and n == int(n) and found - 1 in (2 * n * n, 3 * n * n)
+    if fits_size and found not in (2 * width**2, 3 * width**2):
         return _size(first, source), [Row(first.line, first.values[1:]), *body]
     raise InputError(
         f"{source}: line {first.line} is no size line, and for two matrices with rows of {width} numbers "
@@ -98,7 +89,7 @@ def _size_before_data(first: Row, body: list[Row], source: str) -> tuple[int, li
 
 
 def _matrices(body: list[Row], n: int, source: str, first: Row) -> tuple[Array, list[Row]]:
-    """Two or three matrices, and the first row of each. Only a note of the solution may follow them."""
+    """Return two or three matrices, and the first row of each. Only a solution may follow them."""
     ends = np.cumsum([0, *(len(row.values) for row in body)])
     values = np.concatenate([np.zeros(0), *(row.values for row in body)])
     # A decimal comma splits one number in two, which could make two matrices count as three.
@@ -113,9 +104,7 @@ def _matrices(body: list[Row], n: int, source: str, first: Row) -> tuple[Array, 
             starts = np.searchsorted(ends, np.arange(count) * n * n, side="right") - 1
             return values[:size].reshape(count, n, n), [body[start] for start in starts]
     if len(values) > 3 * n * n > 3 and len(values) % (n * n) == 0:
-        raise InputError(
-            f"{source}: {len(values) // n**2} matrices, as for several objectives; the most is three"
-        )
+        raise InputError(f"{source}: {len(values) // n**2} matrices, as for several objectives, are too many")
     hint = "" if whole_rows else " (decimal commas are not read)"
     raise InputError(
         f"{source}: line {first.line} gives n = {n}, so expected {2 * n * n} numbers after it "
@@ -125,14 +114,13 @@ def _matrices(body: list[Row], n: int, source: str, first: Row) -> tuple[Array, 
 
 
 def _is_trailer(values: Array, n: int) -> bool:
-    """Nothing, the optimum, or a permutation with or without the optimum."""
+    """Tell whether these numbers are nothing, the optimum, or a permutation with or without the optimum."""
 
     def is_permutation(part: Array) -> bool:
         return sorted(part) in (list(range(n)), list(range(1, n + 1)))
 
-    return len(values) <= 1 or (
-        len(values) <= n + 1 and (is_permutation(values[:n]) or is_permutation(values[1:]))
-    )
+    has_permutation = len(values) <= n + 1 and (is_permutation(values[:n]) or is_permutation(values[1:]))
+    return len(values) <= 1 or has_permutation
 
 
 def _check_rows(body: list[Row], ends: Array, n: int, source: str, strict: bool) -> None:
@@ -140,16 +128,13 @@ def _check_rows(body: list[Row], ends: Array, n: int, source: str, strict: bool)
         if row.captions and start % (n * n):
             raise InputError(f"{source}: line {row.captions[-1].line}: text in the middle of a matrix")
     odd = _odd_row(body, n)
-    if (
-        odd
-        and (strict or len(body) == 2 * n)
-        and 4 * sum(len(row.values) == n for row in body) >= 3 * len(body)
-    ):
+    mostly_even = 4 * sum(len(row.values) == n for row in body) >= 3 * len(body)
+    if odd and mostly_even and (strict or len(body) == 2 * n):
         raise InputError(f"{source}: the rows are uneven{odd}")
 
 
 def _odd_row(body: list[Row], n: int) -> str:
-    """Names the first row of another length, where the file has one matrix row a line."""
+    """Name the first row of another length, where the file has one matrix row a line."""
     widths = Counter(len(row.values) for row in body)
     if 2 * widths[n] > len(body):
         for row in body:

@@ -1,4 +1,4 @@
-"""An instance as a JSON object, whose keys say what each matrix is."""
+"""This module reads an instance from a JSON object, whose keys say what each matrix is."""
 
 import json
 import math
@@ -16,9 +16,7 @@ from dnnqap.formats.roles import Role
 from dnnqap.formats.tables.table import Table
 from dnnqap.model.instance import MAX_INTEGER
 
-_REMARKS = re.compile(
-    r"(?i)n|size|dimension|name|title|comments?|description|source|optimum|best.?known|solution"
-)
+_REMARKS = re.compile(r"(?i)n|size|dimension|name|title|comments?|description|source|optimum|best.?known")
 _LABELS = {"facilities": Role.FLOW, "locations": Role.DISTANCE}
 
 
@@ -31,16 +29,12 @@ def read_json_object(data: bytes, source: str) -> Sections:
     labels = {_LABELS[name.lower()]: value for name, value in pairs if name.lower() in _LABELS}
     tables: Sections = {}
     for name, value in pairs:
-        if name.lower() in _LABELS or _REMARKS.fullmatch(name):
+        if name.lower() in _LABELS or name.lower() == "solution" or _REMARKS.fullmatch(name):
             continue
         if not (role := roles.role_of(name)):
-            raise InputError(
-                f"{source}: the key {name[:40]!r} is not understood; use flow, distance and linear"
-            )
+            raise InputError(f"{source}: the key {name[:40]!r} is not understood; use flow, distance, linear")
         if role in tables:
-            raise InputError(
-                f"{source}: {tables[role][0]!r} and {name!r} are both {role}s: several objectives?"
-            )
+            raise InputError(f"{source}: {tables[role][0]!r} and {name!r} are {role}s of several objectives")
         if value is not None:
             tables[role] = name, _table(value, labels.get(role), role, f"{source}: {name!r}")
     return tables
@@ -48,23 +42,20 @@ def read_json_object(data: bytes, source: str) -> Sections:
 
 def _table(rows: Any, labels: Any, role: Role, source: str) -> Table:
     def number(entry: Any) -> float:
-        if role == Role.LINEAR and (
-            entry == math.inf or (isinstance(entry, str) and BARRED.fullmatch(entry))
-        ):
+        barred = entry == math.inf or (isinstance(entry, str) and BARRED.fullmatch(entry))
+        if barred and role == Role.LINEAR:
             return math.inf
         if type(entry) not in (int, float) or not abs(entry) < MAX_INTEGER:
             raise InputError(f"{source} holds {str(entry)[:30]!r}, which is not a number below 2^53")
         return entry
 
-    if not (
-        type(rows) is list and rows and all(type(row) is list and len(row) == len(rows[0]) for row in rows)
-    ):
+    is_list = type(rows) is list and rows
+    if not is_list or not all(type(row) is list and len(row) == len(rows[0]) for row in rows):
         raise InputError(f"{source} is not a list of rows of one length")
     if role != Role.LINEAR and len(rows) != len(rows[0]):
         raise InputError(f"{source} is not square")
     if type(labels) is list and len(labels) != len(rows):
         raise InputError(f"{source} has {len(rows)} rows and {len(labels)} labels")
     named = tuple(map(str, labels)) if type(labels) is list else ()
-    return Table(
-        source, np.array([[number(entry) for entry in row] for row in rows], dtype=float), named, named
-    )
+    values = np.array([[number(entry) for entry in row] for row in rows], dtype=float)
+    return Table(source, values, named, named)

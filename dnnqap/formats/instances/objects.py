@@ -1,4 +1,4 @@
-"""An instance from Python objects: arrays, pandas DataFrames and NetworkX graphs. Neither is imported."""
+"""This module makes an instance from arrays, DataFrames and graphs. It imports no pandas or NetworkX."""
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
@@ -30,13 +30,13 @@ Names = tuple[Hashable, ...]
 
 @dataclass(frozen=True, eq=False)
 class Labelled:
-    """An instance with the caller's own labels, which need not be strings, if there are any."""
+    """This pairs an instance with the caller's own labels, if there are any. They need not be strings."""
 
     instance: Instance
     facilities: Names = ()
     locations: Names = ()
     graphs: tuple[bool, bool] = False, False
-    """Whether each side came from a graph, whose nodes have names and no positions."""
+    """These say whether A and B came from graphs, whose nodes have names and no positions."""
 
 
 def from_objects(A: Any, B: Any, C: Any, seats: Any) -> Labelled:
@@ -66,11 +66,13 @@ def _is_graph(given: object) -> bool:
 
 def _own_labels(labels: Labels, own: Any, linear: Any) -> Names:
     """Turn labels from text back into the caller's objects."""
-    names = list(own.nodes) if _is_graph(own) else []
-    for frame in map(_flattened, filter(_is_frame, (linear, own)) if not names else ()):
+    names = []
+    if _is_frame(own) and len(own.columns) <= MOST_COLUMNS:  # A list has its labels in its cells.
+        names += list(_flattened(own).to_numpy(dtype=object).flat)
+    for frame in map(_flattened, filter(_is_frame, (linear, own))):
         names += [*frame.columns, *frame.index]
-        if frame is not linear and len(frame.columns) <= MOST_COLUMNS:  # A list has labels in its cells.
-            names = [*frame.to_numpy(dtype=object).flat, *names]
+    if _is_graph(own):
+        names += list(own.nodes)
     by_text = {str(name).strip(): name for name in names}
     return tuple(by_text.get(label.strip(), label) for label in labels)
 
@@ -82,9 +84,7 @@ def _table(given: Any, name: str, role: Role, shape: Shape | None = None) -> Tab
         return Table(name, checked_matrix(given, name))
     frame = _flattened(given)
     if frame.columns.nlevels > frame.index.nlevels and not shape:
-        raise InputError(
-            f"{name} has {frame.columns.nlevels} levels of columns; select one, as in {name}['trips']"
-        )
+        raise InputError(f"{name} has several levels of columns; select one, as in {name}['trips']")
     values, blank = frame.to_numpy(dtype=object, copy=True), np.asarray(frame.isna())
     values[blank] = 0
     rows, columns = _labels(frame.index, frame.columns, name), _labels(frame.columns, frame.index, name)

@@ -1,4 +1,4 @@
-"""The roles of the matrices in one file: by their names where they have some, and else by their order."""
+"""This module gives the matrices of one file their roles, by their names or else by their order."""
 
 import numpy as np
 
@@ -10,19 +10,15 @@ from dnnqap.formats.roles import Role
 from dnnqap.formats.tables.table import Table
 
 Sections = dict[Role, tuple[str, Table]]
-"""Each matrix with its name, which is empty if it has none."""
+"""Each role has a matrix and its name, which is empty if it has none."""
 
 
 def named_sections(
     matrices: Array, starts: list[Row], body: list[Row], at_top: bool, source: str
 ) -> Sections:
     """``starts`` has the first row of each matrix. If that is ``at_top``, text above it may be a title."""
-    titles = [
-        _title(
-            row, source, may_be_title=at_top and not any(r.captions for r in starts[1:]) and row is starts[0]
-        )
-        for row in starts
-    ]
+    may_be_title = at_top and not any(row.captions for row in starts[1:])
+    titles = [_title(row, source, may_be_title and row is starts[0]) for row in starts]
     remarks = [row.comment if roles.role_of(row.comment) else "" for row in starts]
     if not any(titles) and all(remarks) and len(set(map(roles.role_of, remarks))) == len(remarks):
         titles = remarks
@@ -39,14 +35,10 @@ def named_sections(
         role = given or next(left)
         if role != Role.LINEAR and np.isinf(values).any():
             row = next(row for row in body[body.index(starts[len(sections)]) :] if row.barred)
-            fault = (
-                "is not a number"
-                if len(row.barred) == 1
-                else "is an infinity, which only linear costs may hold"
-            )
+            fault = "is not a number" if len(row.barred) == 1 else "is an infinity, as only linear costs are"
             raise InputError(f"{source}: line {row.line}: {row.barred!r} {fault}")
         contrary = remark and roles.role_of(remark) != role
-        notes = (f"by its place in the file, despite the comment {remark[:30]!r}",) * bool(contrary)
+        notes = (f"by its place in the file, despite the comment {remark[:30]!r}",) if contrary else ()
         sections[role] = title, Table(source, values, notes=notes)
     return sections
 
@@ -56,8 +48,6 @@ def _title(row: Row, source: str, may_be_title: bool) -> str:
         if roles.role_of(caption.text) and (roles.is_bare(caption.text) or not may_be_title):
             return caption.text[:40]
     if row.captions and not may_be_title and not roles.is_neutral((last := row.captions[-1]).text):
-        raise InputError(
-            f"{source}: line {last.line}: the name {last.text[:40]!r} is not understood; "
-            "use flow, distance or linear, or make it a comment with #"
-        )
+        fault = f"line {last.line}: the name {last.text[:40]!r} is not understood"
+        raise InputError(f"{source}: {fault}; use flow, distance or linear, or make it a comment with #")
     return ""

@@ -1,1 +1,1 @@
-"""Permutations as files."""
+"""These modules write permutations to files, and read them back."""

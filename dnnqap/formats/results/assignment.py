@@ -1,4 +1,4 @@
-"""A layout as a list of facilities and their locations, by label."""
+"""An assignment file lists the facilities and their locations, by label."""
 
 import csv
 import io
@@ -23,27 +23,26 @@ def write_assignment(path: Path, instance: Instance, permutation: Array) -> None
     content = io.StringIO()
     writer = csv.writer(content, lineterminator="\n")
     writer.writerow(["facility", "location"])
-    writer.writerows(
-        map(spreadsheet_text, (name, locations[place])) for name, place in zip(facilities, permutation)
-    )
+    for name, place in zip(facilities, permutation):
+        writer.writerow([spreadsheet_text(name), spreadsheet_text(locations[place])])
     # Excel needs the mark to see UTF-8.
-    write_text(path, "\ufeff" * (not content.getvalue().isascii()) + content.getvalue())
+    mark = "" if content.getvalue().isascii() else "\ufeff"
+    write_text(path, mark + content.getvalue())
 
 
 def is_assignment(grid: Grid, instance: Instance) -> bool:
-    """As against a solution file, which has only numbers, and too few of them."""
+    """Tell an assignment from a solution file, which has only numbers, and too few of them."""
     pairs = grid.written.sum(axis=1) >= 2
     if not pairs.any() or (grid.numeric.sum(axis=1) > 2).any():
         return False
     worded = (pairs & (grid.filled & ~grid.numeric).any(axis=1)).sum()
-    return bool(
-        2 * pairs.sum() > instance.n - instance.spare * (instance.sites is not None) + 2
-        or (worded > (grid.delimiter == SPACES) and pairs.sum() > 1)
-    )
+    count = instance.n if instance.sites is None else instance.n - instance.spare
+    titles = 1 if grid.delimiter == SPACES else 0  # A solution file may have one line of words.
+    return bool(2 * pairs.sum() > count + 2 or (worded > titles and pairs.sum() > 1))
 
 
 def read_assignment(grid: Grid, instance: Instance) -> Array:
-    """The location of each facility that is no padding."""
+    """Return the location of each facility that is not padding."""
     facilities, locations = _labels(instance)
     rows = np.flatnonzero(grid.written.sum(axis=1) >= 2)
     first, second = np.flatnonzero(grid.written[rows[-1]])[:2]
@@ -84,7 +83,7 @@ def _places(labels: Labels) -> dict[str, list[int]]:
 
 
 def _take(free: dict[str, list[int]], label: str, kind: str, where: str) -> int:
-    """Those that share a label are taken in their order."""
+    """Take the index of a label. Facilities that share a label are taken in their order."""
     if (places := free.get(_key(label))) is None:
         raise InputError(f"{where}: there is no {kind} {label[:40]!r}")
     if not places:

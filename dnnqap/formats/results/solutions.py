@@ -1,4 +1,4 @@
-"""Solution files: ``n cost`` and then a permutation, in any of the conventions that QAPLIB mixes."""
+"""A solution file has ``n cost`` and then a permutation, in any of the conventions that QAPLIB mixes."""
 
 import math
 from dataclasses import dataclass, replace
@@ -26,9 +26,9 @@ from dnnqap.system.files import write_text
 @dataclass(frozen=True, eq=False)
 class SolutionFile:
     permutation: Array
-    """From facility to location, counted from 0, whatever the file does."""
+    """The permutation leads from facility to location and counts from 0, whatever the file does."""
     cost: float
-    """Recomputed from the instance."""
+    """The cost is recomputed from the instance."""
     notes: tuple[str, ...]
 
 
@@ -56,9 +56,7 @@ def read_solution(path: str, instance: Instance, fixed: Pairs = ()) -> SolutionF
         )
     first = 0 if places.min() == 0 else 1
     if missing := sorted(set(range(first, n + first)) - set(places.tolist())):
-        raise InputError(
-            f"{source}: not a permutation of {first} to {n - 1 + first}: {missing[0]} is missing"
-        )
+        raise InputError(f"{source}: not a permutation of {first} to {n - 1 + first}: it lacks {missing[0]}")
     permutation = places.astype(int) - first
     notes = [] if first else ["the file counts from 0"]
 
@@ -98,9 +96,8 @@ def _locations(data: bytes, source: str, instance: Instance) -> Array:
 def solution_beside(path: str) -> str | None:
     if path == "-":
         return None
-    candidates = (
-        Path(path).parent / (instance_name(path) + suffix) for suffix in (".sln", ".SLN", ".sln.gz")
-    )
+    folder, name = Path(path).parent, instance_name(path)
+    candidates = (folder / (name + suffix) for suffix in (".sln", ".SLN", ".sln.gz"))
     return next((str(candidate) for candidate in candidates if candidate.is_file()), None)
 
 

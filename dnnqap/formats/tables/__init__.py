@@ -1,1 +1,1 @@
-"""From cells to one table. Each kind of table offers a reading, and ``judge`` takes one or none."""
+"""These modules turn cells into one table. Each kind offers an interpretation, and ``judge`` decides."""

@@ -1,4 +1,4 @@
-"""Tables with a row for each location and its coordinates."""
+"""This module reads tables with a row for each location and its coordinates."""
 
 import re
 from dataclasses import replace
@@ -8,7 +8,7 @@ import numpy as np
 from dnnqap.arrays import Array
 from dnnqap.formats.cells.values import Cells
 from dnnqap.formats.tables import headers, totals
-from dnnqap.formats.tables.distances import distances_between, great_circles, is_connected
+from dnnqap.formats.tables.distances import distances_between, great_circles
 from dnnqap.formats.tables.labels import check_count, is_numbering, key
 from dnnqap.formats.tables.listing import MOST_COLUMNS, Listing, find_listing, names_ends
 from dnnqap.formats.tables.table import Interpretation
@@ -47,9 +47,7 @@ def _titled_axes(listing: Listing) -> list[int]:
     x, y, z = (listing.titled(axis)[:1] for axis in (headers.X, headers.Y, headers.Z))
     degrees = listing.titled(headers.LATITUDE) + listing.titled(headers.LONGITUDE)
     if (degrees and not (x and y) and len(degrees) != 2) or (x and y and len({*degrees} - {*x, *y}) > 1):
-        raise listing.grid.error(
-            f"the coordinates may be in {listing.titles(x + y + degrees)}; name the columns"
-        )
+        raise listing.grid.error(f"name the columns of coordinates among {listing.titles(x + y + degrees)}")
     return x + y + z if x and y else degrees
 
 
@@ -59,23 +57,24 @@ def _axes_by_position(listing: Listing) -> list[int]:
     plain = len(numeric) == 2 or (numeric == columns and len(columns) == 3 and len(rows) > 4)
     if not plain or len(rows) < 4 or len(columns) > MOST_COLUMNS or not grid.numeric[rows][:, numeric].all():
         return []
-    repeats = (
-        len(columns) > 2 and columns[0] in listing.numeric and len({*listing.texts(columns[0])}) < len(rows)
-    )
+    repeats = len(columns) > 2 and columns[0] in numeric and len(set(listing.texts(columns[0]))) < len(rows)
     lines_above = (grid.written[: rows[0]].sum(axis=1) > 1).sum()  # They may be the table that is meant.
     if repeats or lines_above > 3:
         return []
     if (columns[0] in numeric or any(listing.header)) and _may_be_links(*map(listing.texts, numeric[:2])):
-        raise grid.error(
-            "these could be links or coordinates; give links with --links, or head coordinates x,y"
-        )
+        raise grid.error("these could be links or coordinates; give links with --links, or head them x,y")
     return numeric[-2:]
 
 
 def _may_be_links(first: list[str], second: list[str]) -> bool:
+    """Tell whether two columns hold whole numbers that count without a gap, or that join up as a network."""
+    from scipy.sparse import coo_array, csgraph
+
     if not all(map(str.isdecimal, first + second)) or any(map(str.__eq__, first, second)):
         return False
-    return is_numbering({*first, *second}) or is_connected(first, second)
+    places, ends = np.unique(first + second, return_inverse=True)
+    links = coo_array((np.ones(len(first)), ends.reshape(2, -1)), shape=(len(places), len(places)))
+    return is_numbering(set(first + second)) or csgraph.connected_components(links)[0] == 1
 
 
 def _interpretation(listing: Listing, axes: list[int], certain: bool) -> Interpretation:
@@ -86,10 +85,8 @@ def _interpretation(listing: Listing, axes: list[int], certain: bool) -> Interpr
         rows, points, notes = rows[:-1], points[:-1], ("totals dropped", *notes)
     for row in rows[np.isnan(points).any(axis=1)]:
         raise grid.error(f"a coordinate is missing in {','.join(grid.cells[row])[:60]!r}", row)
-    latitude, longitude = (
-        [axes.index(c) for c in listing.titled(title) if c in axes]
-        for title in (headers.LATITUDE, headers.LONGITUDE)
-    )
+    latitude = [axes.index(c) for c in listing.titled(headers.LATITUDE) if c in axes]
+    longitude = [axes.index(c) for c in listing.titled(headers.LONGITUDE) if c in axes]
     if not (latitude and longitude):
         table = distances_between(points, metric, grid.source)
     elif metric or len(axes) > 2:
@@ -107,7 +104,7 @@ def _interpretation(listing: Listing, axes: list[int], certain: bool) -> Interpr
             if names.count(name) > 1:
                 raise grid.error(f"location {name!r} is listed twice")
         table = replace(table, rows=names, columns=names).warned(*listing.check_lines_outside(side, names))
-    return listing.interpretation(table, "coordinates", "head them x,y", side + axes + seats, certain)
+    return listing.offer(table, "coordinates", "head them x,y", side + axes + seats, certain)
 
 
 def _ends_in_totals(listing: Listing, points: Array) -> bool:

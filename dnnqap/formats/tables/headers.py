@@ -1,14 +1,12 @@
-"""The headers whose meaning is known. Each pattern must match a whole cell."""
+"""These are the headers whose meaning is known. Each pattern must match a whole cell."""
 
 import re
 
 FROM = re.compile(r"(?i)(from|origin|source|src|von|de|desde|da|van|origen|origine|от|откуда)([\W_].*)?")
 TO = re.compile(r"(?i)(to|destination|target|dest|dst|nach|zu|à|a|vers|hasta|naar|destino|до|куда)([\W_].*)?")
 END = re.compile(r"(?i)(node|vertex|end|item|guest|person|qubit|name)[\W_]?[12ab]|start|end|sender|receiver")
-X, Y, Z = (
-    re.compile(rf"(?i)((pos|position|coord\w*)\W?_?)?({axis})([\W_].*|coord\w*|pos\w*)?")
-    for axis in ("x|easting", "y|northing", "z")
-)
+_AXIS = r"(?i)((pos|position|coord\w*)\W?_?)?({})([\W_].*|coord\w*|pos\w*)?"
+X, Y, Z = (re.compile(_AXIS.format(names)) for names in ("x|easting", "y|northing", "z"))
 LATITUDE = re.compile(r"(?i)(.*[\W_]|.*(?-i:(?=La)))?(lat|latitud[eo]?|breitengrad)([\W_].*)?")
 LONGITUDE = re.compile(r"(?i)(.*[\W_]|.*(?-i:(?=L[on])))?(lon|lng|long|longitud[eo]?|längengrad)([\W_].*)?")
 PLACE = re.compile(r"(?i)names?|labels?|locations?|places?|rooms?|tables?|bays?")

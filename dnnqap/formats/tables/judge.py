@@ -1,4 +1,4 @@
-"""The one place that decides how a grid is read.
+"""This is the one place that decides how a grid is read.
 
 Each kind of table offers an interpretation, finds a fault in a grid that is plainly of its kind, or passes.
 An interpretation counts only if it explains every number. If none does, or two differ, the grid is refused.
@@ -21,6 +21,7 @@ from dnnqap.formats.tables.table import Interpretation, Table
 Kind = Callable[[Cells], Interpretation | None]
 MOST_NAMED = 12
 """The notes name no more than this many of the dropped rows and columns."""
+_NO = re.compile(r"(?i)no?|false|0|")
 _UNITS = re.compile(r"(?i)[kcm]?m|ft|yd|mi|miles?|k?g|t|lbs?|[kmgt]?b|s|sec|min|h")
 
 
@@ -37,16 +38,12 @@ def judge(cells: Cells, kinds: Sequence[Kind]) -> Table:
             if not offers:  # The kind that came nearest words the refusal.
                 raise
     if not offers:
-        raise cells.grid.error(
-            f"not a workbook or a list, so it has no sheet or columns {cells.hints.columns!r}"
-        )
+        raise cells.grid.error(f"this is no list, so it has no sheet or columns {cells.hints.columns!r}")
     (first, table), *others = offers
     for other, rival in others:
         if not np.array_equal(np.nan_to_num(table.values), np.nan_to_num(rival.values)):
-            raise cells.grid.error(
-                f"this may be {first.kind} or {other.kind}; "
-                f"for the first, {first.remedy}; for the second, {other.remedy}"
-            )
+            advice = f"for the first, {first.remedy}; for the second, {other.remedy}"
+            raise cells.grid.error(f"this may be {first.kind} or {other.kind}; {advice}")
     return table
 
 
@@ -106,13 +103,7 @@ def _may_matter(cells: Cells, offer: Interpretation, column: int, heading: str) 
 
 def _change_of_meaning(heading: str, texts: set[str], table: Table) -> str | None:
     """Say how a column changes what the others mean, and what to do about it."""
-    one_way = headers.ONE_WAY.fullmatch(heading) and set(map(str.lower, texts)) - {
-        "",
-        "no",
-        "n",
-        "false",
-        "0",
-    }
+    one_way = headers.ONE_WAY.fullmatch(heading) and not all(map(_NO.fullmatch, texts))
     if one_way or (len(texts) > 1 and headers.DIRECTION.fullmatch(heading)):
         return "gives directions, which are not read; give a chart with a value for each direction"
     if len(texts - {""}) > 1 and (headers.UNIT.fullmatch(heading) or all(map(_UNITS.fullmatch, texts))):

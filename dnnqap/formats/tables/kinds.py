@@ -1,4 +1,4 @@
-"""Which readers a table goes to. A format that announces itself goes to its own, and to no other."""
+"""This module sends a table to its readers. A format that announces itself goes to its own alone."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -26,7 +26,7 @@ from dnnqap.formats.tables.table import Table
 
 
 class Form(StrEnum):
-    """The other ways to give flows and distances, as their options are called."""
+    """These are the other ways to give flows and distances, as their options are called."""
 
     ROUTES = "routes"
     LINKS = "links"
@@ -45,16 +45,15 @@ _FIRST_LINES = 10_000
 
 
 def is_one_table(data: bytes, source: str) -> bool:
-    """Whether the file announces a format that holds a single matrix."""
-    return data.startswith(npy.MAGIC) or is_matrix_market(data) or is_networkx(data) or _is_metis(source)
-
-
-def _is_metis(source: str) -> bool:
-    return source.lower().removesuffix(".gz").endswith(metis.SUFFIXES)
+    """Tell whether the file announces a format that holds a single matrix."""
+    is_metis = source.lower().removesuffix(".gz").endswith(metis.SUFFIXES)
+    return is_metis or data.startswith(npy.MAGIC) or is_matrix_market(data) or is_networkx(data)
 
 
 def table_of_file(data: bytes, source: str, use: Use, hints: Hints, shape: Shape | None = None) -> Table:
     """``shape`` is that of the linear costs."""
+    if data.count(b"\n") > 4 * _FIRST_LINES:
+        _check_first_lines(data, source, use, hints)
     if is_networkx(data):
         grid = read_networkx(data, source)
         by_default = "weight" if "weight" in grid.cells[0] else ""
@@ -64,8 +63,6 @@ def table_of_file(data: bytes, source: str, use: Use, hints: Hints, shape: Shape
     if is_one_table(data, source):
         reader = read_matrix_market if is_matrix_market(data) else metis.read_metis
         return _in_use(reader(data, source), use, hints)
-    if data.count(b"\n") > 4 * _FIRST_LINES:
-        _check_first_lines(data, source, use, hints)
     graph = None
     if use in (Role.FLOW, Form.LINKS):
         with suppress(InputError):
@@ -83,9 +80,8 @@ def table_of_file(data: bytes, source: str, use: Use, hints: Hints, shape: Shape
 
 def _check_first_lines(data: bytes, source: str, use: Use, hints: Hints) -> None:
     """Refuse a long list at once if its first lines have too many labels already."""
-    head = b"\n".join(data.split(b"\n", _FIRST_LINES)[:-1])
     try:
-        table_of_grid(read_grid(head, source), use, hints)
+        table_of_file(b"\n".join(data.split(b"\n", _FIRST_LINES)[:-1]), source, use, hints)
     except InputError as error:
         if isinstance(error, TooManyLabels):
             raise

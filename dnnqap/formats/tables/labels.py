@@ -1,4 +1,4 @@
-"""Labels: when two are one, and when they only look alike."""
+"""This module decides when two labels are one, and when they only look alike."""
 
 import re
 import unicodedata
@@ -12,7 +12,7 @@ from dnnqap.errors import InputError
 from dnnqap.model.instance import MAX_SIZE, Labels
 
 LIKENESS = 0.7
-"""The share of their letters that two spellings of one word have in common, at least."""
+"""Two spellings of one word have at least this share of their letters in common."""
 _WHOLE_NUMBER = re.compile(r"([0-9]+)(\.0*)?")
 
 
@@ -54,7 +54,7 @@ def rising(labels: list[str]) -> bool:
 
 
 def in_order(labels: Sequence[str]) -> bool:
-    """Whether they are sorted in one of the ways that a pivot table sorts."""
+    """Tell whether the labels are sorted in one of the ways that a pivot table sorts."""
 
     def natural(label: str) -> list[str]:
         return [part.zfill(20) if part.isdecimal() else part for part in re.split(r"(\d+)", label.casefold())]
@@ -63,32 +63,28 @@ def in_order(labels: Sequence[str]) -> bool:
 
 
 def look_alike(one: str, other: str) -> bool:
-    """Whether one may be a misspelling or an abbreviation of the other. Numbers tell labels apart."""
+    """Tell whether one may be a misspelling or an abbreviation of the other. Numbers tell labels apart."""
     numbers = [[digits.lstrip("0") for digits in re.findall(r"\d+", label)] for label in (one, other)]
     if all(numbers) and numbers[0] != numbers[1]:
         return False
     short, long = sorted((re.sub(r"[\W_]", "", label.casefold())[:100] for label in (one, other)), key=len)
     letters = iter(long)
     abbreviated = bool(short) and short[0] == long[0] and all(letter in letters for letter in short)
-    one_slip = len(short) == len(long) > 2 and (
-        sum(map(str.__ne__, short, long)) == 1 or sorted(short) == sorted(long)
-    )
-    return (
-        abbreviated or one_slip or (len(short) > 2 and SequenceMatcher(None, short, long).ratio() > LIKENESS)
-    )
+    one_wrong = len(short) == len(long) and sum(map(str.__ne__, short, long)) == 1
+    one_slip = one_wrong or sorted(short) == sorted(long)
+    similar = one_slip or SequenceMatcher(None, short, long).ratio() > LIKENESS
+    return abbreviated or (len(short) > 2 and similar)
 
 
 def numbered(names: Sequence[str], source: str) -> tuple[Labels, Array]:
-    """The distinct labels, in the order of their numbers or else as they come, and the index of each name."""
+    """Return the distinct labels, by their numbers or else as they come, and the index of each name."""
     key_of = {name: key(name) for name in dict.fromkeys(names)}
     spelling = {label: name for name, label in reversed(key_of.items())}
     keys = list(dict.fromkeys(key_of.values()))
     check_count(len(keys), source)
     for label in keys:
         if re.fullmatch(r"\d+\.\d*0", label) and label.rstrip("0") in keys:
-            raise InputError(
-                f"{source}: {label} and {label.rstrip('0')} may be one label or two; respell one"
-            )
+            raise InputError(f"{source}: {label} and {label.rstrip('0')} may be one label or two; rename one")
     if all(map(str.isdecimal, keys)):
         keys.sort(key=float)
     place = {label: index for index, label in enumerate(keys)}
@@ -96,7 +92,7 @@ def numbered(names: Sequence[str], source: str) -> tuple[Labels, Array]:
 
 
 def order(labels: Labels, wanted: Labels, count: int, source: str) -> list[int]:
-    """Where each wanted label stands. Only labels that have nothing in common with them keep their places."""
+    """Find where each wanted label stands. Labels with nothing in common with them keep their places."""
     have, want = list(map(key, labels)), list(map(key, wanted))
     place, known = {label: index for index, label in enumerate(have)}, set(want)
     if have == want or known.isdisjoint(have):

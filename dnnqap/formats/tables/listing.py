@@ -1,4 +1,4 @@
-"""Where a list lies in a grid, and what its columns hold.
+"""This module finds where a list lies in a grid, and what its columns hold.
 
 A column gets its role because the user names it, because its header is a known word, or because it is the
 only candidate. A role that goes by position under an unknown header brings a warning.
@@ -81,9 +81,8 @@ class Listing:
             return False
         if self.header[column]:
             return bool(headers.ROW_NUMBER.fullmatch(self.header[column]))
-        return column == self.columns[0] and (
-            any(self.header) or (counting(numbers) and len(self.columns) > 3)
-        )
+        headed_or_wide = any(self.header) or (counting(numbers) and len(self.columns) > 3)
+        return column == self.columns[0] and headed_or_wide
 
     def holds_values(self, column: int) -> bool:
         """Tell whether it holds mostly numbers, with or without a unit, or the letters of ratings."""
@@ -96,9 +95,7 @@ class Listing:
         """Return the column of values, if there is one. ``others`` are the columns with the other roles."""
         if len(candidates) > 1:
             example = self.naming([*others, candidates[0]])
-            raise self.grid.error(
-                f"the values could be any of {self.titles(candidates)}; choose, as in {example}"
-            )
+            raise self.grid.error(f"the values could be any of {self.titles(candidates)}; try {example}")
         return candidates[0] if candidates else None
 
     def values(self, column: int) -> tuple[Array, tuple[str, ...]]:
@@ -123,9 +120,7 @@ class Listing:
         square = len(self.rows) == len(self.numeric)
         return square and not re.search("[1-9]", "".join(self.grid.cells[self.rows, self.numeric]))
 
-    def interpretation(
-        self, table: Table, kind: str, remedy: str, used: list[int], certain: bool
-    ) -> Interpretation:
+    def offer(self, table: Table, kind: str, remedy: str, used: list[int], certain: bool) -> Interpretation:
         """``used`` are the columns that have a role, in the order in which the user would name them."""
         first_row = self.grid.cells[self.rows[0], self.columns]
         if not certain and any(self.header) and not counting(filter(None, self.header)):
@@ -139,34 +134,25 @@ class Listing:
         """Refuse a line that may belong to the list, or warn of it. ``columns`` hold the ``labels``."""
         grid, warnings = self.grid, []
         first, last = self.columns[0], self.columns[-1]
-        shifted = (
-            (names_ends(self.header) or self.titled(headers.X))
-            and self.header[first]
-            and not self.header[last]
-            and last in self.numeric
-        )
+        known = names_ends(self.header) or self.titled(headers.X)
+        shifted = known and self.header[first] and not self.header[last] and last in self.numeric
         if shifted and counting(self.texts(first)) and not (self.named or self.holds_row_numbers(first)):
             raise grid.error("the header is a cell short; head every column, the row numbers too")
         most_words = max(len(label.split()) for label in labels)
         start = max(self.rows[0] - 1, 0) if self.header_row is None else self.header_row + 1
         for row in np.setdiff1d(np.flatnonzero(grid.filled.any(axis=1)), self.rows):
             found = grid.cells[row, columns]
-            if len(found) > 1 and set(found) <= set(labels) and row != self.header_row:
-                raise grid.error(
-                    "this line repeats labels, but is not like the others; mend or remove it", row
-                )
+            under_header = self.header_row is not None and start <= row < self.rows[0]
+            adjoins = under_header or (row == self.rows[-1] + 1 and grid.filled[row].sum() == 2)
+            like_pair = set(found) <= set(labels) or (adjoins and all(found))
+            if len(found) > 1 and like_pair and row != self.header_row:
+                raise grid.error("this may be a pair, but is unlike the other lines; mend or remove it", row)
             text = "".join(found)
-            if (
-                row >= start
-                and grid.filled[row].sum() == 1
-                and 0 < len(text.split()) <= max(most_words, 2)
-                and ":" not in text
-            ):
+            like_label = 0 < len(text.split()) <= max(most_words, 2) and ":" not in text
+            if like_label and row >= start and grid.filled[row].sum() == 1:
                 if row == self.rows[-1] + 1:
                     raise grid.error(f"{text[:30]!r} stands alone; complete its line, or remove it", row)
-                warnings.append(
-                    f"{text[:30]!r} stands alone and is left out; complete its line if it belongs"
-                )
+                warnings.append(f"{text[:30]!r} stands alone and is left out; if it belongs, fill its line")
         return warnings[:1]
 
 
@@ -174,27 +160,28 @@ def column_title(heading: str, column: int) -> str:
     return repr(heading[:30]) if heading else f"column {column + 1}"
 
 
-def named_header(cells: Cells) -> int | None:
+def _named_header(cells: Cells, default: int | None) -> int | None:
     """Find the first row that holds the headers by which the user names columns."""
     words = {key(name) for name in cells.hints.column_names if not name.isdecimal()}
     for row, texts in enumerate(cells.grid.cells[:MOST_TITLES]):
         keys = set(map(key, texts))
         if words and (words <= keys or key(cells.hints.columns) in keys):
             return row
-    return None
+    return default
 
 
-def find_listing(cells: Cells) -> Listing | None:
-    grid, top = cells.grid, named_header(cells)
+def find_listing(cells: Cells, known_header: int | None = None) -> Listing | None:
+    """Find the rows of a list and its header. The user's names for columns outrank a ``known_header``."""
+    grid, top = cells.grid, _named_header(cells, default=known_header)
     count = grid.written.sum(axis=1)
     values = cells.valued if cells.letters else grid.numeric
     full = _full_rows(grid, values, start=0 if top is None else top + 1)
     if top is None and len(full) > 1:
         top = _header_among(cells, full)
-        titled = not values[full[0], cells.valued[full[1:]].all(axis=0)].any()
+        always_valued = cells.valued[full[1:]].all(axis=0)
         if top is not None:
             full = full[full > top]
-        elif titled and cells.valued[full[1:]].all(axis=0).any():
+        elif always_valued.any() and not values[full[0], always_valued].any():
             full = full[1:]  # It is a title or header with a number in it.
     if not len(full):
         return None
@@ -206,6 +193,8 @@ def find_listing(cells: Cells) -> Listing | None:
         unlike_data = [row for row in wide if labels.isdisjoint(grid.cells[row])]
         in_words = [row for row in above[-1:] if not grid.numeric[row].any()]
         top = max(unlike_data or wide or in_words, default=None)
+    elif top is None:
+        top = _header_among(cells, np.array([*above, *full]))
     # A first or last row may lack a value, and must not pass for a caption then.
     start = full[0] - 1 if top is None else top + 1
     early = [row for row in above if row >= start and grid.written[row, columns[0]]]
@@ -223,8 +212,10 @@ def _full_rows(grid: Grid, values: Array, start: int) -> Array:
     if 2 * (count[rows] == 2).sum() > len(rows):
         columns = np.flatnonzero(grid.written[rows[count[rows] == 2][-1]])
         rows = rows[(count[rows] == 2) | grid.numeric[rows][:, columns].all(axis=1)]
-        if not values[rows[values[rows].any(axis=1)]].all(axis=0).any():
-            return rows  # The few numbers are labels.
+        has_value = values[rows].any(axis=1)
+        shared = set(grid.cells[rows[has_value]].flat) & set(grid.cells[rows[~has_value]].flat)
+        if shared - {""} or not values[rows[has_value]].all(axis=0).any():
+            return rows  # The numbers are labels among other labels.
     with_value = rows[values[rows].any(axis=1)]
     if 4 * len(with_value) >= len(rows):
         rows = with_value

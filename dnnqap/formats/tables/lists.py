@@ -1,4 +1,4 @@
-"""What a list of pairs means: flows that add up, distances that agree, or links to travel along."""
+"""This module turns a list of pairs into flows that add up, distances that agree, or shortest paths."""
 
 from dataclasses import replace
 
@@ -34,7 +34,7 @@ def read_flows(cells: Cells) -> Interpretation | None:
     notes = ["each line a flow of 1"] if pairs.amounts is None else []
     if len(np.unique(pairs.first * len(flows) + pairs.second)) < len(amounts):
         notes.append("repeats added up")
-    offer = pairs.interpretation(flows, notes)
+    offer = pairs.offer(flows, notes)
     return replace(offer, table=replace(offer.table, pair_note=how_pairs_count(flows)))
 
 
@@ -54,11 +54,9 @@ def read_distances(cells: Cells) -> Interpretation | None:
         clash |= values[second, first] != amounts
     _refuse_any(pairs, clash & ~np.isnan(amounts), "the list gives contradictory distances between")
     for a, b in np.argwhere(np.isnan(values) & ~np.eye(len(labels), dtype=bool))[:1]:
-        raise grid.error(
-            f"the distance from {labels[a]!r} to {labels[b]!r} is missing; "
-            "if these are links to travel along, give them with --links"
-        )
-    return pairs.interpretation(values, [] if both_ways else ["the same in both directions"])
+        missing = f"the distance from {labels[a]!r} to {labels[b]!r} is missing"
+        raise grid.error(f"{missing}; if these are links to travel along, give them with --links")
+    return pairs.offer(values, [] if both_ways else ["the same in both directions"])
 
 
 def read_links(cells: Cells) -> Interpretation:
@@ -74,7 +72,7 @@ def read_links(cells: Cells) -> Interpretation:
     if (lengths[first, second] < given).any():
         notes.append("the shortest of parallel links")
     distances = shortest_paths(lengths, pairs.labels, cells.grid.source)
-    return pairs.interpretation(distances, [*notes, "shortest paths"], kind="a list of links")
+    return pairs.offer(distances, [*notes, "shortest paths"], kind="a list of links")
 
 
 def _refuse_any(pairs: PairList, faulty: Array, fault: str) -> None:

@@ -1,4 +1,4 @@
-"""Matrix Market files, through SciPy."""
+"""This module checks Matrix Market files, and reads them through SciPy."""
 
 import io
 
@@ -23,9 +23,7 @@ def read_matrix_market(data: bytes, source: str) -> Table:
     words = banner.decode(errors="replace").lower().split()[1:]
     layout, field, symmetry = words[1:] if len(words) == 4 and words[0] == "matrix" else ("", "", "")
     if layout not in ("coordinate", "array") or field not in ("real", "double", "integer", "pattern"):
-        raise InputError(
-            f"{source}: Matrix Market's {' '.join(words)[:60]!r} is not a matrix of real numbers"
-        )
+        raise InputError(f"{source}: Matrix Market's {' '.join(words)[:60]!r} is no matrix of real numbers")
     if symmetry not in ("general", "symmetric", "skew-symmetric", "hermitian"):
         raise InputError(f"{source}: Matrix Market has no symmetry {symmetry[:30]!r}")
     sparse = layout == "coordinate"
@@ -70,8 +68,7 @@ def _checked_lines(rest: list[bytes], sparse: bool, field: str, symmetry: str, s
         values = text.numbers(words, source, number)
         if len(words) != expected:
             raise InputError(f"{source}: line {number}: expected {expected} numbers but found {len(words)}")
-        if not all(
-            word.lstrip(b"+").isdigit() and 1 <= x <= most for word, x, most in zip(words, values, limits)
-        ):
+        whole = all(word.lstrip(b"+").isdigit() for word in words[: len(limits)])
+        if not whole or not all(1 <= index <= limit for index, limit in zip(values, limits)):
             raise InputError(f"{source}: line {number}: write the indices as whole numbers within the shape")
     return [b" ".join(word.lstrip(b"+") for word in words) for _, words in numbered]

@@ -1,4 +1,4 @@
-"""Graphs in the format of METIS: a header, and a line of neighbours for each node."""
+"""This module reads a graph in the format of METIS: a header, and a line of neighbours for each node."""
 
 import re
 
@@ -23,7 +23,8 @@ def read_metis(data: bytes, source: str) -> Table:
         raise InputError(f"{source}: a METIS file begins with its numbers of nodes and edges")
     n, edges = int(header[1]), int(header[2])
     has_sizes, has_weights, weighted = (digit == ord("1") for digit in (header[3] or b"").zfill(3))
-    own, width = has_sizes + has_weights * int(header[4] or 1), 1 + weighted
+    own = int(header[4] or 1) if has_weights else 0  # A line begins with this many numbers about its node.
+    own, width = own + int(has_sizes), 2 if weighted else 1
     if n > MAX_SIZE:
         raise too_many_cells(source)
     numbered = enumerate(data[header.end() :].split(b"\n"), start=header[0].count(b"\n") + 1)
@@ -34,29 +35,18 @@ def read_metis(data: bytes, source: str) -> Table:
     for node, (number, words) in enumerate(lines[:n]):
         numbers = text.numbers(words, source, number)
         neighbours = numbers[own::width]
-        if (
-            len(numbers) < own
-            or (len(numbers) - own) % width
-            or not _are_others(neighbours.tolist(), node, n)
-        ):
-            raise InputError(
-                f"{source}: line {number} does not list distinct neighbours from 1 to {n}, as in METIS"
-            )
+        distinct = len(set(neighbours.tolist()) & set(range(1, n + 1)) - {node + 1}) == len(neighbours)
+        if len(numbers) < own or (len(numbers) - own) % width or not distinct:
+            raise InputError(f"{source}: line {number} lists no distinct METIS neighbours from 1 to {n}")
         values[node, neighbours.astype(int) - 1] = numbers[own + 1 :: 2] if weighted else 1
         weights.add(tuple(numbers[:own]))
     if len(weights) > 1:
-        raise InputError(
-            f"{source}: the METIS node weights differ, and items of different sizes are another problem"
-        )
+        raise InputError(f"{source}: the METIS node weights differ, and unequal sizes are another problem")
     for a, b in np.argwhere(np.isfinite(values) & (values != values.T))[:1]:
-        raise InputError(
-            f"{source}: the edge from node {a + 1} to node {b + 1} is not the same at its other end"
-        )
+        raise InputError(f"{source}: the edge from node {a + 1} to node {b + 1} differs at its other end")
     if (found := int(np.isfinite(values).sum()) // 2) != edges:
         raise InputError(f"{source}: the METIS header gives {edges} edges, and the lines {found}")
-    notes = ["METIS"] + ["each edge 1"] * (not weighted) + ["equal node weights dropped"] * bool(own)
+    notes = ["METIS"] if weighted else ["METIS", "each edge 1"]
+    if own:
+        notes.append("equal node weights dropped")
     return Table(source, values, notes=tuple(notes), complete=True)
-
-
-def _are_others(neighbours: list[float], node: int, n: int) -> bool:
-    return len(set(neighbours) & set(range(1, n + 1)) - {node + 1}) == len(neighbours)

@@ -1,4 +1,4 @@
-"""Lists with a row for each pair: finding their two ends and their values."""
+"""This module finds the two ends and the values of a list that has a row for each pair."""
 
 import re
 from dataclasses import dataclass, replace
@@ -29,15 +29,13 @@ class PairList:
     notes: tuple[str, ...]
     certain: bool
 
-    def interpretation(
-        self, values: Array, notes: list[str], kind: str = "a list of pairs"
-    ) -> Interpretation:
+    def offer(self, values: Array, notes: list[str], kind: str = "a list of pairs") -> Interpretation:
         source, labels = self.listing.grid.source, self.labels
         table = Table(source, values, labels, labels, ordered=are_numbers(labels), complete=True)
         table = table.noted(kind, *self.notes, *notes)
         table = table.warned(*self.listing.check_lines_outside(self.used[:2], labels))
         remedy = "head it from,to" if self.amounts is None else "head it from,to,value"
-        return self.listing.interpretation(table, kind, remedy, self.used, self.certain)
+        return self.listing.offer(table, kind, remedy, self.used, self.certain)
 
 
 def find_pairs(cells: Cells, expected: bool = False) -> PairList | None:
@@ -107,9 +105,8 @@ def _counted_keys(listing: Listing, keys: int, counts: int) -> PairList | None:
     amounts, notes = listing.values(counts)
     example = f"{pairs[0]!r} read as from {pairs[0][0]!r} to {pairs[0][1]!r}"
     labels, indices = numbered(list("".join(pairs)), listing.grid.source)
-    return PairList(
-        listing, [keys, counts], labels, indices[::2], indices[1::2], amounts, (example, *notes), False
-    )
+    notes = (example, *notes)
+    return PairList(listing, [keys, counts], labels, indices[::2], indices[1::2], amounts, notes, False)
 
 
 def _ends_by_position(listing: Listing, columns: list[int], expected: bool) -> list[int] | None:
@@ -120,9 +117,8 @@ def _ends_by_position(listing: Listing, columns: list[int], expected: bool) -> l
     header = set(map(key, listing.header)) - {""}
     labels = {c: set(map(key, set(listing.texts(c)))) for c in columns}
     whole = {c for c in columns if grid.written[rows[:-1], c].all() and not header & labels[c]}
-    neighbours = [
-        [a, b] for a, b in pairwise(columns) if {a, b} <= whole and {*range(a, b)} <= {*listing.columns}
-    ]
+    neighbours = [[a, b] for a, b in pairwise(columns) if a in whole and b in whole]
+    neighbours = [[a, b] for a, b in neighbours if set(range(a, b)) <= set(listing.columns)]
     numeric = [c for c in columns if c in listing.numeric]
     worded = [pair for pair in neighbours if set(pair).isdisjoint(numeric)]
     shared = any(labels[a] & labels[b] for a, b in worded)
@@ -168,18 +164,12 @@ def _pair_list(listing: Listing, ends: list[int], certain: bool) -> PairList:
     for row in rows[~complete]:
         wanted = "two labels" if column is None else "two labels and a value"
         raise grid.error(f"expected {wanted}, but found {','.join(grid.cells[row, used])[:60]!r}", row)
-    set_apart = np.flatnonzero(np.diff(rows) > 1).tolist() == [len(rows) - 2]
-    if (
-        column is None
-        and set_apart
-        and not set(grid.cells[rows[-1]]) & set(grid.cells[rows[:-1]][:, ends].flat)
-    ):
+    set_apart = column is None and np.flatnonzero(np.diff(rows) > 1).tolist() == [len(rows) - 2]
+    if set_apart and set(grid.cells[rows[-1], ends]).isdisjoint(grid.cells[rows[:-1]].flat):
         raise grid.error("this may be a footnote or a pair; remove it, or the empty line above it", rows[-1])
     labels, indices = numbered(grid.cells[rows][:, ends].ravel().tolist(), grid.source)
     if not listing.named and (broken := _badly_split(labels, certain)):
-        raise grid.error(
-            f"{broken[:30]!r} is hardly a label; write each line as from,to,value, or name the columns"
-        )
+        raise grid.error(f"{broken[:30]!r} is hardly a label; write from,to,value, or name the columns")
     return PairList(listing, used, labels, indices[::2], indices[1::2], amounts, notes, certain)
 
 
@@ -196,7 +186,7 @@ def _value_column(listing: Listing, ends: list[int]) -> int | None:
 
 
 def _badly_split(labels: Labels, certain: bool) -> str | None:
-    """Find a label with half a bracket, or one of punctuation alone. The keys of a keyboard are no such."""
+    """Find a label with half a bracket, or of punctuation alone, unless these are the keys of a keyboard."""
     opened = [label for label in labels if re.search(r"[(\[{][^)\]}]+$", label[-100:])]
     if opened and any(re.match(r"[^(\[{]+[)\]}]", label) for label in labels):
         return opened[0]

@@ -1,4 +1,4 @@
-"""Tables with a row for each product: its volume and its stops. Each leg adds the volume to a flow."""
+"""This module reads a row for each product, with its volume and stops. Each leg adds to a flow."""
 
 import re
 from dataclasses import replace
@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from dnnqap.arrays import Array
-from dnnqap.errors import InputError, counted
+from dnnqap.errors import counted
 from dnnqap.formats.cells.grid import DASH, MOST_TITLES, Grid
 from dnnqap.formats.cells.values import Cells
 from dnnqap.formats.tables import totals
 from dnnqap.formats.tables.labels import are_numbers, numbered
-from dnnqap.formats.tables.listing import Listing, named_header
+from dnnqap.formats.tables.listing import Listing, find_listing
 from dnnqap.formats.tables.lists import added_up
 from dnnqap.formats.tables.table import Interpretation, Table
 
@@ -30,11 +30,15 @@ _SEPARATORS = [_ARROW, r"\s[-–—]\s", r"[,;|]", r"[-–—]", r"/"]
 
 def read_routes(cells: Cells) -> Interpretation:
     """The user may name the column of volumes, and after it the columns of stops."""
-    grid, top = cells.grid, named_header(cells)
-    if top is None:
-        top = next((row for row in range(min(len(grid.cells), MOST_TITLES)) if _is_header(grid, row)), None)
-    rows = _body(grid, top)
-    listing = Listing(cells, grid, rows, np.flatnonzero(grid.filled[rows].any(axis=0)).tolist(), top)
+    grid = cells.grid
+    top = next((row for row in range(min(len(grid.cells), MOST_TITLES)) if _is_header(grid, row)), None)
+    listing = find_listing(cells, known_header=top)
+    if not listing:
+        raise grid.error("expected a row for each product, with its volume and its stops")
+    rows = listing.rows
+    for row in np.setdiff1d(np.flatnonzero(grid.where(re.compile(_ARROW).search).any(axis=1)), rows):
+        if row == rows[-1] + 1 or row == rows[0] - 1 != top:
+            raise grid.error("this may be a route, but is unlike the other lines; mend or remove it", row)
     known_stops = listing.named[1:] or _titled_stops(listing)
     stops = known_stops or _stops_by_position(listing)
     volume = listing.named[0] if listing.named else _volume_column(listing, stops)
@@ -58,7 +62,7 @@ def read_routes(cells: Cells) -> Interpretation:
         *notes,
     )
     used = stops if volume is None else [volume, *stops]
-    offer = listing.interpretation(table, "routes", "head it product,volume,route", used, bool(known_stops))
+    offer = listing.offer(table, "routes", "head it product,volume,route", used, bool(known_stops))
     # The names of the products are of no use, and need no note.
     products = [c for c in listing.columns[:1] if not grid.numeric[rows, c].any()]
     return replace(offer, columns=used + products)
@@ -72,23 +76,6 @@ def _is_header(grid: Grid, row: int) -> bool:
     if grid.numeric[row].any():
         return volume and counting_only and grid.numeric[row].sum() > 1
     return len(words) > 1 and (volume or bool(stops))
-
-
-def _body(grid: Grid, top: int | None) -> Array:
-    """From the header, or else the first row with a number, to the last row of two cells or more."""
-    count = grid.filled.sum(axis=1)
-    rows = np.flatnonzero(count > 1)
-    with_number = rows[grid.numeric[rows].any(axis=1)]
-    rows = rows[rows > top] if top is not None else rows[rows >= with_number[0]] if len(with_number) else rows
-    if not len(rows):
-        raise grid.error("expected a row for each product, with its volume and its stops")
-    if top is None and (count[: rows[0]] > 1).sum() and count[rows[0] - 1] > 1:
-        raise InputError(
-            f"{grid.at(rows[0] - 1)} may be a header or a route; head the table product,volume,route"
-        )
-    first, last = rows[0] if top is None else top + 1, rows[-1]
-    last += bool(last + 1 < len(count) and re.search(_ARROW, " ".join(grid.cells[last + 1])))
-    return first + np.flatnonzero(count[first : last + 1])
 
 
 def _titled_stops(listing: Listing) -> list[int]:
@@ -121,18 +108,15 @@ def _volume_column(listing: Listing, stops: list[int]) -> int | None:
     products = [c for c in listing.titled(_PRODUCT) if listing.header[c] or (c == 0 and any(listing.header))]
     # Under a header, even one number makes a column a candidate, so that a slip in it is refused.
     with_number = [c for c in others if listing.header[c] and listing.grid.numeric[listing.rows, c].any()]
-    valued = [c for c in others if c not in products and (c in with_number or listing.holds_values(c))]
-    if not any(listing.header):  # The first column may name the products A, E and I, or 2a and 2b.
-        valued = [c for c in valued if c != listing.columns[0] or c in listing.numeric]
-    return listing.only_value(titled or valued, [])
+    valued = [c for c in others if c in listing.numeric or (c > 0 and listing.holds_values(c))]
+    candidates = sorted({*with_number, *valued} - set(products))
+    return listing.only_value(titled or candidates, [])
 
 
 def _routes(grid: Grid, rows: Array, stops: list[int]) -> tuple[list[list[str]], str]:
-    """The stops of each row, and what stands between two that share a cell."""
-    block = [
-        [cell for cell in row if cell.strip() and not DASH.fullmatch(cell)]
-        for row in grid.cells[rows][:, stops]
-    ]
+    """Return the stops of each row, and what stands between two stops that share a cell."""
+    is_stop = grid.filled & ~grid.where(DASH.fullmatch)
+    block = [grid.cells[row, stops][is_stop[row, stops]].tolist() for row in rows]
     if max(map(len, block)) > 1:
         texts = [" > ".join(cell for cell in row if not re.fullmatch(_ARROW, cell)) for row in block]
         return [_split(_ARROW, text) for text in texts], ""

@@ -1,7 +1,9 @@
-"""What every kind of table is read into, and how it accounts for the cells of its grid."""
+"""Every kind of table is read into a ``Table``, and accounts for its cells in an ``Interpretation``."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+
+import numpy as np
 
 from dnnqap.arrays import Array
 from dnnqap.errors import InputError
@@ -26,6 +28,11 @@ class Table:
     pair_note: str = ""
     """This note says whether a pair counts once or twice. Mirroring makes it void."""
     warnings: tuple[str, ...] = ()
+
+    def taken(self, rows: list[int], columns: list[int]) -> "Table":
+        down = tuple(self.rows[i] for i in rows if self.rows)
+        across = tuple(self.columns[j] for j in columns if self.columns)
+        return replace(self, values=self.values[np.ix_(rows, columns)], rows=down, columns=across)
 
     def noted(self, *notes: str) -> "Table":
         return replace(self, notes=(*self.notes, *notes))

@@ -1,1 +1,1 @@
-"""Matrices in a grid: where one lies, and what its labels say."""
+"""These modules find where a matrix lies in a grid, and what its labels say."""

@@ -1,4 +1,4 @@
-"""A chart: a matrix in a grid, with or without labels, totals and remarks."""
+"""A chart is a matrix in a grid, with or without labels, totals and remarks."""
 
 from dataclasses import replace
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from dnnqap.arrays import Array
 from dnnqap.errors import InputError
-from dnnqap.formats.cells.grid import SPACES, too_many_cells
+from dnnqap.formats.cells.grid import DASH, SPACES, too_many_cells
 from dnnqap.formats.cells.values import Cells
 from dnnqap.formats.roles import Role
 from dnnqap.formats.tables import totals
@@ -23,7 +23,7 @@ _NOT_AVAILABLE = {"NA", "N/A", "#N/A", "NaN", "nan"}
 
 
 def read_chart(cells: Cells, role: Role, shape: Shape | None = None) -> Interpretation:
-    """A square chart, or the linear costs if their ``shape`` is given."""
+    """Read a square chart, or the linear costs if their ``shape`` is given."""
     if cells.valued.any(axis=1).sum() > 2 * MAX_SIZE:
         raise too_many_cells(cells.grid.source)
     missing = cells.grid.where(_NOT_AVAILABLE.__contains__)
@@ -49,10 +49,9 @@ def _interpretation(table: Table, frame: Frame) -> Interpretation:
 
 def _cut(cells: Cells, frame: Frame, role: Role, shape: Shape | None) -> Table:
     grid = cells.grid
-    lettered_header = (
-        cells.letters and frame.header_row and cells.valued[frame.header_row, frame.columns].all()
-    )
-    if lettered_header and grid.written[: frame.header_row].sum(axis=1).max() >= len(frame.columns):
+    top = frame.header_row
+    lettered_header = cells.letters and top and cells.valued[top, frame.columns].all()
+    if lettered_header and grid.written[:top].sum(axis=1).max() >= len(frame.columns):
         raise unclear(grid.source)  # the true header may be that line above it
     values, notes = cells.read(frame.rows, frame.columns, may_bar=True)
     rows = () if frame.side is None else tuple(grid.cells[frame.rows, frame.side])
@@ -78,15 +77,13 @@ def _cut(cells: Cells, frame: Frame, role: Role, shape: Shape | None) -> Table:
         table.values[np.isinf(table.values)] = np.nan
         if 1 < len(values) <= 4 and not (rows and columns) and np.nan_to_num(table.values.diagonal()).any():
             table = table.warned("it is read as a matrix with a diagonal; if it is a list, name its columns")
-    elif grid.where(lambda cell: cell.strip("-\u2013\u2014") == "" != cell)[
-        np.ix_(frame.rows, frame.columns)
-    ].any():
+    elif grid.where(DASH.fullmatch)[np.ix_(frame.rows, frame.columns)].any():
         raise grid.error("a dash may mean no cost or no access; write 0, or x to forbid")
     return table
 
 
 def _spans_two_tables(cells: Cells, frame: Frame) -> bool:
-    """Whether an empty row or column lies within it, and not between every two."""
+    """Tell whether an empty row or column lies within the chart, and not between every two."""
     written = cells.grid.written
     for lines, used in (frame.rows, written.any(axis=1)), (frame.columns, written.any(axis=0)):
         apart = np.diff(np.cumsum(~used)[lines]) > 0
@@ -95,14 +92,11 @@ def _spans_two_tables(cells: Cells, frame: Frame) -> bool:
     return False
 
 
-def _has_gaps(values: Array) -> bool:
-    return bool(np.isnan(values).sum() > np.isnan(values.diagonal()).sum())
-
-
 def _check_diagonal(table: Table, frame: Frame) -> None:
-    """Where labels do not vouch for a reading with blanks or guesses, an empty diagonal must."""
+    """Refuse a chart with blanks or guessed labels, unless an empty diagonal confirms where it begins."""
     both_sides = frame.header is not None and frame.side is not None
-    doubtful = (frame.guessed and not counting(table.rows)) or (not both_sides and _has_gaps(table.values))
+    has_gaps = np.isnan(table.values).sum() > np.isnan(table.values.diagonal()).sum()
+    doubtful = (frame.guessed and not counting(table.rows)) or (not both_sides and has_gaps)
     if doubtful and np.nan_to_num(table.values.diagonal(), posinf=0).any():
         raise unclear(table.source)
 
@@ -125,19 +119,16 @@ def _with_short_rows(cells: Cells, frame: Frame, values: Array) -> Array:
     if grid.delimiter != SPACES and (only_diagonal or inner_blanks.sum() > inner_blanks.trace()):
         return values
     short = int((found < width).argmax())
-    raise grid.error(
-        f"expected {width} numbers but found {found[short]}; write 0 for none", frame.rows[short]
-    )
+    fault = f"expected {width} numbers but found {found[short]}; write 0 for none"
+    raise grid.error(fault, frame.rows[short])
 
 
 def without_totals(table: Table, shape: Shape | None) -> Table:
     values = table.values
     height, width = values.shape
     excess = height - width if not shape else (height - shape[0]) - (width - shape[1])
-    row, column = (
-        (totals.total_line(values) if excess == 1 else None),
-        (totals.total_line(values.T) if excess == -1 else None),
-    )
+    row = totals.total_line(values) if excess == 1 else None
+    column = totals.total_line(values.T) if excess == -1 else None
     if excess == 0 and values.shape != shape and min(height, width) > 1:
         row, column = _crossing_totals(table)
     if table.rows[-1:] == table.columns[-1:] == ("All",) and np.nan_to_num(values[-1, -1], posinf=0):
@@ -146,10 +137,8 @@ def without_totals(table: Table, shape: Shape | None) -> Table:
         row, column = _one_sided_totals(table, row, column)
     elif not shape and excess == 0 and row is None and totals.sums_all_but_one(values):
         raise table.error("the last row looks like totals, and then a column is left over")
-    rows, columns = (
-        [i for i in range(size) if i != total] for size, total in ((height, row), (width, column))
-    )
-    kept = _taken(table, rows, columns)
+    rows, columns = [i for i in range(height) if i != row], [j for j in range(width) if j != column]
+    kept = table.taken(rows, columns)
     for labels in kept.rows, kept.columns:
         if len(labels) > 2 and totals.NAME.fullmatch(labels[-1]) and np.nan_to_num(values).any():
             raise table.error(f"{labels[-1]!r} does not hold the sums of the others; mend or remove it")
@@ -184,12 +173,3 @@ def _crossing_totals(table: Table) -> tuple[int | None, int | None]:
     if totals.nearly_totals(table.values, height - 1, width - 1):
         raise table.error("the last row and column look like totals but do not add up")
     return None, None
-
-
-def _taken(table: Table, rows: list[int], columns: list[int]) -> Table:
-    return replace(
-        table,
-        values=table.values[np.ix_(rows, columns)],
-        rows=tuple(table.rows[i] for i in rows if table.rows),
-        columns=tuple(table.columns[j] for j in columns if table.columns),
-    )

@@ -1,4 +1,4 @@
-"""Where a chart lies in a grid: its header, its column of labels, and the rows and columns of its values."""
+"""A frame says where a chart lies in a grid: its header, its column of labels, and its values."""
 
 from dataclasses import dataclass
 
@@ -16,11 +16,11 @@ class Frame:
     rows: Array
     columns: Array
     header: Array | None = None
-    """A label for each column of the grid."""
+    """The header has a label for each column of the grid."""
     side: int | None = None
     header_row: int | None = None
     guessed: bool = False
-    """Whether numbers were taken for labels with nothing but the chart's shape to say so."""
+    """This is true where numbers were taken for labels, with nothing but the chart's shape to say so."""
 
 
 def unclear(source: str) -> InputError:
@@ -28,7 +28,7 @@ def unclear(source: str) -> InputError:
 
 
 def framed(cells: Cells, start: int, header: Array | None, side: int | None) -> Frame:
-    """The rows from ``start`` down and their columns, less notes, captions and remarks."""
+    """Frame the rows from ``start`` down and their columns, without notes, captions and remarks."""
     grid = cells.grid
     others = np.arange(len(grid.cells.T)) != side
     values, words = (cells.valued & others).sum(axis=1), (cells.wordy & others).sum(axis=1)
@@ -46,12 +46,11 @@ def framed(cells: Cells, start: int, header: Array | None, side: int | None) -> 
     has_words, has_values = cells.wordy[rows].sum(axis=0), cells.valued[rows].sum(axis=0)
     remarks = others & ~is_named & (has_words > 0) & ((has_words >= has_values) | (is_named.sum() > 1))
     idle = (has_values == 0) & ~is_named & (np.array([not head.strip() for head in heads]) | is_named.any())
-    numbering = np.array(
-        [is_named.any() and counting(grid.cells[rows[named[rows]], c]) for c in range(len(others))]
-    )
-    columns = np.flatnonzero(
-        others & ~remarks & ~idle & ~(numbering & ~is_named & (np.arange(len(others)) < (side or 0)))
-    )
+    used = others & ~remarks & ~idle
+    for column in range(side or 0):  # Row numbers may stand to the left of the labels.
+        if is_named.any() and not is_named[column] and counting(grid.cells[rows[named[rows]], column]):
+            used[column] = False
+    columns = np.flatnonzero(used)
     if not len(columns):
         raise grid.error("the file holds no table of numbers")
     return Frame(rows, columns, header, side, None if header is None else start - 1)

@@ -1,4 +1,4 @@
-"""Finding a chart that has labels on one side, on neither, or unlike ones on the two."""
+"""This module finds a chart that has labels on one side, on neither, or unlike ones on the two."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -13,7 +13,7 @@ from dnnqap.formats.tables.labels import counting, rising
 
 
 def other_frames(cells: Cells) -> Iterator[Frame]:
-    """The likeliest reading comes first."""
+    """Yield the frames that the chart may have, the likeliest first."""
     grid, wordy = cells.grid, cells.wordy
     values, words = cells.valued.sum(axis=1), wordy.sum(axis=1)
     data = np.flatnonzero((values > 0) & (values + 1 >= words) & (2 * values >= values.max(initial=0)))
@@ -28,64 +28,43 @@ def other_frames(cells: Cells) -> Iterator[Frame]:
     texts = [c for c in used if 2 * labelled[data, c].sum() > len(data) and wordy[data, c].any()]
     whole = [c for c in texts if grid.written[data[1:], c].all()]
     side = max(whole, key=lambda c: (len(set(grid.cells[data, c])), -c), default=None)
-    if (
-        side is not None
-        and side != used[0]
-        and len(set(grid.cells[data, side]) - {""}) < len(data) - (not grid.written[data[0], side])
-    ):
-        side = None  # remarks
+    if side not in (None, used[0]):
+        expected = len(data) if grid.written[data[0], side] else len(data) - 1
+        if len(set(grid.cells[data, side]) - {""}) < expected:
+            side = None  # These are remarks.
     numeric = np.flatnonzero(cells.valued[data].any(axis=0) & ~np.isin(np.arange(len(wordy.T)), texts))
     header, start = None, 0
     for top in range(data[0]):
         row = grid.cells[top]
-        if (
-            side is not None
-            and side == used[0]
-            and grid.lengths[top] == grid.lengths[data].max() - 1
-            and row[side]
-        ):
+        lacks_corner = grid.lengths[top] == grid.lengths[data].max() - 1
+        if side is not None and side == used[0] and lacks_corner and row[side]:
             row = np.insert(row, side, "")[:-1]
         fits = grid.delimiter != SPACES or grid.lengths[top] + 1 - grid.lengths[data].max() in (0, 1)
-        if (
-            fits
-            and 2 * words[top] > values[top]
-            and all(row[numeric[side is None : -1]])
-            and any(row[numeric])
-        ):
+        inner = numeric[1:-1] if side is None else numeric[:-1]
+        if fits and 2 * words[top] > values[top] and all(row[inner]) and any(row[numeric]):
             header, start = row, top + 1
     if header is None:
         titles = (words > 0) & ((values == 0) | (2 * (values + words) <= len(used)) | (words > len(texts)))
         size_line = (values == 1) & (grid.cells[:, used[0]] == str(len(numeric))) & (len(numeric) > 2)
-        start = int(
-            np.flatnonzero(((values > 0) & ~titles & ~size_line) | (np.arange(len(words)) == data[0]))[0]
-        )
+        start = int(min([data[0], *np.flatnonzero((values > 0) & ~titles & ~size_line)]))
     frame = framed(cells, start, header, side)
     if _leaves_doubt(cells, frame):
         raise unclear(grid.source)
     guesses = list(_with_numbers_as_labels(cells, frame))
     corner = frame.rows[0], frame.columns[0]
-    if (
-        header is None
-        and side is None
-        and not grid.filled[corner]
-        and grid.filled[np.ix_(frame.rows, frame.columns)][1:].all()
-    ):
+    filled_below = grid.filled[np.ix_(frame.rows, frame.columns)][1:].all()
+    if header is None and side is None and not grid.filled[corner] and filled_below:
         yield from guesses[-1:]
     yield frame
     yield from guesses
 
 
 def _leaves_doubt(cells: Cells, frame: Frame) -> bool:
-    """Whether remarks stand for its labels, or letters that may be values are left out of it."""
+    """Tell whether remarks stand for the frame's labels, or letters that may be values are left out."""
     labels = [] if frame.side is None else list(cells.grid.cells[frame.rows, frame.side])
     if frame.side is not None and frame.side > frame.columns[0] and len(set(labels)) < len(labels):
         return True
-    if (
-        cells.letters
-        and frame.side is not None
-        and cells.valued[frame.rows, frame.side].any()
-        and "" in labels
-    ):
+    if cells.letters and "" in labels and cells.valued[frame.rows, frame.side].any():
         return True
     outside = cells.valued.copy()
     outside[np.ix_(frame.rows, frame.columns)] = False
@@ -104,10 +83,8 @@ def with_blank_lines(cells: Cells, frame: Frame) -> Iterator[Frame]:
     for above, below, left, right in (0, 0, 0, 0), (0, 1, 1, 0), (1, 0, 0, 1), (0, 1, 0, 0), (0, 0, 0, 1):
         if frame.side is not None:
             above = below = len(grid.cells)
-        rows, columns = (
-            _grown(frame.rows, blank_row, above, below),
-            _grown(frame.columns, blank_column, left, right),
-        )
+        rows = _grown(frame.rows, blank_row, above, below)
+        columns = _grown(frame.columns, blank_column, left, right)
         grown = len(rows) + len(columns) > len(frame.rows) + len(frame.columns)
         if not seen and grown:
             yield frame
@@ -127,10 +104,9 @@ def _grown(indices: Array, blank: Array, before: int, after: int) -> Array:
 
 def _may_be_numbered(cells: Cells, frame: Frame) -> bool:
     block = cells.grid.cells[np.ix_(frame.rows, frame.columns)]
-    edges = [block[0]] * (frame.header is None) + [block[:, 0], block[:, -1]] * (frame.side is None)
-    return (frame.guessed and frame.header is None) or any(
-        len(edge) > 3 and rising(list(edge)) for edge in edges
-    )
+    if frame.header is None and (frame.guessed or (len(block.T) > 3 and rising(list(block[0])))):
+        return True
+    return frame.side is None and len(block) > 3 and (rising(list(block[:, 0])) or rising(list(block[:, -1])))
 
 
 def _with_numbers_as_labels(cells: Cells, frame: Frame) -> Iterator[Frame]:
@@ -143,24 +119,17 @@ def _with_numbers_as_labels(cells: Cells, frame: Frame) -> Iterator[Frame]:
 
     def with_header(frame: Frame, both: bool = False) -> Iterator[Frame]:
         row = grid.cells[frame.rows[0]]
-        if (
-            grid.lengths[frame.rows[0]] == grid.lengths[frame.rows[-1]] - 1
-            and (frame.side == 0 or both)
-            and row[0]
-        ):
+        lacks_corner = grid.lengths[frame.rows[0]] == grid.lengths[frame.rows[-1]] - 1
+        if lacks_corner and (frame.side == 0 or both) and row[0]:
             row = np.insert(row, 0, "")[:-1]
         columns = frame.columns[both:]
-        if (
-            frame.header is None
-            and len(frame.rows) > 1
-            and plausible(row[columns], both or frame.side is not None)
-        ):
+        beside_labels = both or frame.side is not None
+        if frame.header is None and len(frame.rows) > 1 and plausible(row[columns], beside_labels):
             yield replace(frame, rows=frame.rows[1:], header=row, header_row=frame.rows[0], guessed=True)
 
     def with_side(frame: Frame) -> Iterator[Frame]:
-        for side in (
-            (frame.columns[0], frame.columns[-1]) if frame.side is None and len(frame.columns) > 1 else ()
-        ):
+        may_have_side = frame.side is None and len(frame.columns) > 1
+        for side in frame.columns[[0, -1]] if may_have_side else ():
             if plausible(grid.cells[frame.rows, side], frame.header is not None):
                 yield replace(frame, columns=frame.columns[frame.columns != side], side=side, guessed=True)
 

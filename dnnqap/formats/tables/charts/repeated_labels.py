@@ -1,9 +1,8 @@
-"""Finding a chart whose header repeats its column of labels, which settles most doubts."""
+"""This module finds a chart whose header repeats its column of labels, which settles most doubts."""
 
 import numpy as np
 
 from dnnqap.arrays import Array
-from dnnqap.errors import InputError
 from dnnqap.formats.cells.grid import MOST_TITLES, SPACES
 from dnnqap.formats.cells.values import Cells
 from dnnqap.formats.tables.charts.frame import Frame, framed
@@ -39,7 +38,7 @@ def _is_coincidence(cells: Cells, frame: Frame, header: Array) -> bool:
 
 
 def _aligned(cells: Cells, top: int, side: int, common: set[str]) -> Array:
-    """The header, moved right if it has no cell above the labels."""
+    """Return the header, moved to the right if it has no cell above the labels."""
     header = cells.grid.cells[top]
     keys = list(map(key, header))
     down = [key(cell) for cell in cells.grid.cells[top + 1 :, side]]
@@ -52,7 +51,7 @@ def _aligned(cells: Cells, top: int, side: int, common: set[str]) -> Array:
 
 
 def _are_labels(cells: Cells, top: int, side: int, header: Array, common: set[str]) -> bool:
-    """The first row and column of a symmetric matrix repeat each other too."""
+    """Tell labels from the first row and column of a symmetric matrix, which repeat each other too."""
     grid = cells.grid
     rows = top + 1 + np.flatnonzero([key(cell) in common for cell in grid.cells[top + 1 :, side]])
     columns = [column for column, cell in enumerate(header) if key(cell) in common and column != side]
@@ -79,9 +78,7 @@ def _are_labels(cells: Cells, top: int, side: int, header: Array, common: set[st
         return True
     elif len(labels) < 3 or not rising(labels):
         return False
-    raise InputError(
-        f"{grid.at(top)} could hold labels or values; write a word or, for values, 0 in its first cell"
-    )
+    raise grid.error("this could hold labels or values; begin it with a word or, for values, with 0", top)
 
 
 def _on_a_line(block: Array) -> bool:

@@ -1,4 +1,4 @@
-"""Making one list of a chart's row labels and column labels. Labels are identities, and places are not."""
+"""This module makes one list of a chart's row labels and column labels, by name and not by place."""
 
 import re
 from dataclasses import replace
@@ -21,7 +21,7 @@ MOST_COMPARED = 10_000
 
 
 def squared(table: Table, role: Role, corner: str = "") -> Table:
-    """With the same labels on both sides, in one order. ``corner`` is what heads the row labels."""
+    """Give both sides the same labels, in one order. ``corner`` is what heads the row labels."""
     rows, columns = table.rows, table.columns
     down, across = list(map(key, rows)), list(map(key, columns))
     square = len(table.values) == len(table.values.T)
@@ -40,9 +40,8 @@ def squared(table: Table, role: Role, corner: str = "") -> Table:
         (label,) = sum(_one_sided(table), [])
         if (len(label) > 1 and _PROPERTY.fullmatch(label)) or _stands_out(table, label):
             raise _not_a_facility(table, label)
-        return _united(table, role).warned(
-            f"{label!r} is on one side only, and is taken as part of the triangle"
-        )
+        warning = f"{label!r} is on one side only, and is taken as part of the triangle"
+        return _united(table, role).warned(warning)
     if role != Role.FLOW and not _is_cut_triangle(table):
         raise _unmatched(table) if square else _not_square(table)
     if not _is_cut_triangle(table):
@@ -56,13 +55,13 @@ def _relabelled(table: Table, columns: list[int]) -> Table:
 
 
 def _one_sided(table: Table) -> tuple[list[str], list[str]]:
-    """The labels that only a row has, and those that only a column has."""
+    """Return the labels that only a row has, and those that only a column has."""
     down, across = set(map(key, table.rows)), set(map(key, table.columns))
     return [x for x in table.rows if key(x) not in across], [x for x in table.columns if key(x) not in down]
 
 
 def _names_the_same(table: Table, role: Role) -> bool:
-    """Whether each column can only be its row under another name, such as a number or an abbreviation."""
+    """Tell whether each column can only be its row under another name, such as a number or abbreviation."""
     (senders, _), pairs = _one_sided(table), list(zip(table.rows, table.columns))
     odd = [index for index, (row, column) in enumerate(pairs) if key(row) != key(column)]
     if len(senders) != len(odd):
@@ -74,13 +73,13 @@ def _names_the_same(table: Table, role: Role) -> bool:
         return True
     unprefixed = [[re.sub(r"(?i)^(from|to)[\W_]+", "", label) for label in pair] for pair in pairs]
     renamed = all(look_alike(*pair) for pair in unprefixed)
-    return (renamed and (no_self_flow or not re.search(r"\d", pairs[0][0]))) or (
-        role != Role.FLOW and no_self_flow
-    )
+    if no_self_flow:
+        return renamed or role != Role.FLOW
+    return renamed and not re.search(r"\d", pairs[0][0])
 
 
 def _is_cut_triangle(table: Table) -> bool:
-    """A triangle needs no last row and no first column, or the reverse."""
+    """Tell whether it is a triangle without its last row and first column, or the reverse."""
     down, across = list(map(key, table.rows)), list(map(key, table.columns))
     values = np.nan_to_num(table.values, posinf=0)
     upper = down[1:] == across[:-1] and not np.tril(values, -1).any()
@@ -122,15 +121,16 @@ def _check_pivot(table: Table, corner: str) -> None:
             crossing = np.nan_to_num(table.values[index, index], posinf=0)
             # Where the rest of the diagonal is empty, a flow there cannot be from a facility to itself.
             vouched = crossing and not _self_flows(table) and len(senders) < len(table.rows)
-            bipartite = len(senders) == len(table.rows)
-            if not (vouched or (is_sorted and not (bipartite and _looks_square(table)))):
+            bipartite = len(senders) == len(table.rows) == len(table.columns)
+            like_square = bipartite and not np.nan_to_num(table.values.diagonal(), posinf=0).any()
+            if not (vouched or (is_sorted and not like_square)):
                 raise _unmatched(table, row, column)
     if senders and receivers and not is_sorted and not _keeps_order(table):
         raise _unmatched(table)
 
 
 def _stands_out(table: Table, label: str) -> bool:
-    """Whether it is a word among numbers or letters, or its row adds up the others where they are shared."""
+    """Tell whether the label is a word among numbers or letters, or its row adds up the others."""
     shared = [index for index, column in enumerate(table.columns) if column in table.rows]
     kinds = {len(name) == 1 or name.isdecimal() for name in table.columns if name in table.rows}
     if kinds == {True} and len(label) > 1 and not label.isdecimal():
@@ -142,15 +142,9 @@ def _stands_out(table: Table, label: str) -> bool:
 
 
 def _keeps_order(table: Table) -> bool:
-    """Whether the labels on both sides come in one order, so that the places of the others mean something."""
+    """Tell whether the shared labels come in one order on both sides, so that places mean something."""
     down, across = list(map(key, table.rows)), list(map(key, table.columns))
     return [label for label in down if label in across] == [label for label in across if label in down]
-
-
-def _looks_square(table: Table) -> bool:
-    return (
-        len(table.rows) == len(table.columns) and not np.nan_to_num(table.values.diagonal(), posinf=0).any()
-    )
 
 
 def _self_flows(table: Table) -> bool:
@@ -162,9 +156,8 @@ def _united(table: Table, role: Role) -> Table:
     senders, receivers = _one_sided(table)
     lower = _is_cut_triangle(table) and key(table.rows[0]) == key(table.columns[1])
     columns_first = lower or (role != Role.FLOW and len(table.columns) > len(table.rows))
-    labels = numbered(
-        table.columns + table.rows if columns_first else table.rows + table.columns, table.source
-    )[0]
+    both = table.columns + table.rows if columns_first else table.rows + table.columns
+    labels = numbered(both, table.source)[0]
     place = {key(label): index for index, label in enumerate(labels)}
     values = np.full((len(labels),) * 2, 0.0 if role == Role.FLOW else np.nan)
     values[np.ix_(*([place[key(x)] for x in side] for side in (table.rows, table.columns)))] = table.values
@@ -185,19 +178,15 @@ def _listed(labels: list[str]) -> str:
 def _unmatched(table: Table, row: str | None = None, column: str | None = None) -> InputError:
     senders, receivers = _one_sided(table)
     row, column = row or (senders or table.rows)[0], column or (receivers or table.columns)[0]
-    return table.error(
-        f"the row {row!r} and the column {column!r} cannot be matched: "
-        "if they are one, spell them alike; if they are two, give each a row and a column"
-    )
+    advice = "if they are one, spell them alike; if they are two, give each a row and a column"
+    return table.error(f"the row {row!r} and the column {column!r} cannot be matched: {advice}")
 
 
 def _not_a_facility(table: Table, label: str) -> InputError:
     if headers.SIZES.fullmatch(label):
         return table.error(f"{label!r} gives sizes, and items of different sizes are another problem")
-    return table.error(
-        f"{key(label)!r} is on one side only, and holds no totals: "
-        f"if {label!r} is a facility, give it a row and a column; if not, remove it"
-    )
+    advice = f"if {label!r} is a facility, give it a row and a column; if not, remove it"
+    return table.error(f"{key(label)!r} is on one side only, and holds no totals: {advice}")
 
 
 def _not_square(table: Table) -> InputError:
