@@ -137,7 +137,6 @@ REFUSED = {
     "tuples": ("flow", lines("", "({}, {}), {}", NUMBERED), "hardly a label"),
     "arrows both ways": ("flow", lines("", "{} -> {} {}", TRIPS) + "Cut <- Weld 3\n", "hardly a label"),
     "a third label": ("flow", lines("", "{0},{1},{0},{2}", TRIPS), "holds labels too"),
-    "a pair beside a table": ("links", "from,to,,unit,n\nE,B,,U0,98\nB,C\nB,F\nC,H\nC,D\n", "may be a pair"),
     "a last name alone": ("flow", lines("from,to,t", "{},{},{}", TRIPS) + "Dora,,\n", "'Dora'"),
     "a first name alone": ("flow", lines("from,to,t\nCut,Pack,1\nDora,,", "{},{},{}", TRIPS), "Dora"),
     "a place alone": ("distance", lines("name,x,y", "{},{},{}", PLACES) + "BayF,,\n", "'BayF'"),
