@@ -69,7 +69,7 @@ class Instance:
         pairs = sum(self.A[i][j] * self.B[a][b] for (i, a), (j, b) in product(enumerate(p), repeat=2))
         return self.constant + pairs + sum(self.C[i][a] or 0 for i, a in enumerate(p))
 
-    def rounded_up(self, bound):
+    def granularity(self):
         A, B, every = self.A, self.B, range(self.n)
         D = [[(self.C[i][a] or 0) + A[i][i] * B[a][a] for a in every] for i in every]
         if transposed(B) == B:
@@ -77,9 +77,38 @@ class Instance:
         elif transposed(A) == A:
             B = plus(B, transposed(B))
         alpha, beta = (math.gcd(*(M[i][j] - M[0][1] for i, j in permutations(every, 2))) for M in (A, B))
-        step = math.gcd(alpha * beta, *(D[i][a] - D[i][0] - D[0][a] + D[0][0] for i in every for a in every))
-        identity = self.cost(every)
+        return math.gcd(alpha * beta, *(D[i][a] - D[i][0] - D[0][a] + D[0][0] for i in every for a in every))
+
+    def identity_cost(self):
+        """A forbidden C counts as 0."""
+        return self.cost(range(self.n))
+
+    def rounded_up(self, bound):
+        identity, step = self.identity_cost(), self.granularity()
         return identity - (identity - bound) // step * step if step else identity
+
+    def rounded_up_with_units(self, bound, u, w):
+        K, L = (
+            [[round(x / float(unit)) for x in row] for row in M] for M, unit in ((self.A, u), (self.B, w))
+        )
+        multiples = Instance(K, L, self.table(lambda i, a: round(self.C[i][a] / float(u) / float(w))))
+        bound, spacing = self.rounded_up(bound), u * w * multiples.granularity()
+        if not spacing:
+            return bound
+        dA, dB, dC = misfit(self.A, K, u), misfit(self.B, L, w), misfit(self.C, multiples.C, u * w)
+        error = dA * w * sum_of_sizes(L) + dB * u * sum_of_sizes(K) + self.n**2 * dA * dB + self.n * dC
+        error = max(error, self.granularity())
+        origin = u * w * multiples.identity_cost() + self.constant
+        point = origin + math.ceil((bound - error - origin) / spacing) * spacing
+        return self.rounded_up(max(bound, point - error))
+
+
+def misfit(M, multiples, unit):
+    return max(abs(x - k * unit) for rows in zip(M, multiples) for x, k in zip(*rows) if x is not None)
+
+
+def sum_of_sizes(M):
+    return sum(abs(x) for row in M for x in row)
 
 
 def gilmore_lawler(q, _=None):
@@ -213,27 +242,56 @@ def tree_bound(q, nodes, leaf):
     return min(tree_bound(child, nodes, leaf) for child in children)
 
 
+def numbers_of(fields, key, count):
+    """The numbers of a key of offsets or units. None at all are so many zeros."""
+    need(len(fields[key]) in (0, count), "too few or too many offsets or units")
+    need(all(type(x) is int for row in fields[key] for x in row), "a number is not whole")
+    need(all(abs(e) <= 1074 for _, e in fields[key]), "an exponent is out of range")
+    return [m * Fraction(2) ** e for m, e in fields[key]] or [0] * count
+
+
+def less_offsets(q, fields):
+    """This checker is for integers, so the offsets must be whole as well."""
+    counts = {"flow": 2, "distance": 2, "facility": q.n, "location": q.n}
+    offsets = [numbers_of(fields, f"{name}_offsets", count) for name, count in counts.items()]
+    need(all(x == int(x) for numbers in offsets for x in numbers), "an offset is not whole")
+    flow, distance, rows, columns = ([int(x) for x in numbers] for numbers in offsets)
+    A, B = (
+        [[x - (on if i == j else off) for j, x in enumerate(row)] for i, row in enumerate(M)]
+        for M, (off, on) in ((q.A, flow), (q.B, distance))
+    )
+    products = Instance(q.A, q.B, q.table(lambda i, a: 0)), Instance(A, B, q.table(lambda i, a: 0))
+    constant = products[0].identity_cost() - products[1].identity_cost() + sum(rows) + sum(columns)
+    return Instance(A, B, q.table(lambda i, a: q.C[i][a] - rows[i] - columns[a]), constant)
+
+
 def check_claim(A, B, C, fields, least):
     """``least`` gives the bound that the file proves for the root."""
     numbers = [x for M in (A, B, C) for row in M for x in row]
     digest = hashlib.sha256(struct.pack(f"<{len(numbers)}d", *numbers)).hexdigest()
     need(digest == fields["fingerprint"], "another instance")
     sign, fixed = -1 if fields["maximize"] else 1, fields["fixed"]
-    A = [[sign * x for x in row] for row in A]
     C = [
-        [None if x == math.inf or [i, a] in fields["forbidden"] else sign * int(x) for a, x in enumerate(row)]
+        [None if x == math.inf or [i, a] in fields["forbidden"] else int(x) for a, x in enumerate(row)]
         for i, row in enumerate(C)
     ]
+    q = Instance(A, B, C)
     if "permutation" in fields:
-        p, users = fields["permutation"], Instance(A, B, C)
-        need(sorted(p) == list(range(len(A))) and users.allows(p), "the permutation is not allowed")
-        need(all(p[i] == a for i, a in fixed) and users.cost(p) == sign * fields["cost"], "a false cost")
+        p = fields["permutation"]
+        need(sorted(p) == list(range(len(A))) and q.allows(p), "the permutation is not allowed")
+        need(all(p[i] == a for i, a in fixed) and q.cost(p) == fields["cost"], "a false cost")
+    units = []
+    if fields["version"] >= 4:
+        q, units = less_offsets(q, fields), numbers_of(fields, "units", 2) if fields["units"] else []
+        need(all(unit > 0 for unit in units), "a unit is not positive")
+    A, B, C = [[sign * x for x in row] for row in q.A], q.B, q.table(lambda i, a: sign * q.C[i][a])
     if fields["exchanged"]:
-        A, B, C, fixed = B, A, transposed(C), [pair[::-1] for pair in fixed]
-    root = whole = Instance(A, B, C)
+        A, B, C, fixed, units = B, A, transposed(C), [pair[::-1] for pair in fixed], units[::-1]
+    root = whole = Instance(A, B, C, sign * q.constant)
     for k, (i, a) in enumerate(fixed):
         root = root.fix(i - sum(j < i for j, _ in fixed[:k]), a - sum(b < a for _, b in fixed[:k]))
-    need(sign * fields["bound"] <= whole.rounded_up(least(root)), "the bound is not proved")
+    proved = whole.rounded_up_with_units(least(root), *units) if units else whole.rounded_up(least(root))
+    need(sign * fields["bound"] <= proved, "the bound is not proved")
     return fields["bound"], fields["bound"] == fields.get("cost")
 
 
@@ -243,14 +301,16 @@ def check(A, B, C, path):
         if not zipfile.is_zipfile(path):
             with open(path, "rb") as stream:
                 fields = json.load(stream)
-            need(fields["format"] == "dnnqap-certificate" and fields["version"] in (2, 3), "another format")
+            need(
+                fields["format"] == "dnnqap-certificate" and fields["version"] in (2, 3, 4), "another format"
+            )
             return check_claim(A, B, C, fields, lambda root: bound(root, fields))
         with zipfile.ZipFile(path) as archive:
             need(len(set(archive.namelist())) == len(archive.namelist()), "a repeated member")
             fields = json.loads(archive.read("proof.json"))
-            need(fields["format"] == "dnnqap-proof" and fields["version"] in (1, 2, 3), "another format")
+            need(fields["format"] == "dnnqap-proof" and fields["version"] in (1, 2, 3, 4), "another format")
             nodes = iter(fields["nodes"])
-            leaf = archive.open("leaves").read if fields["version"] == 3 else archive.read
+            leaf = archive.open("leaves").read if fields["version"] >= 3 else archive.read
             verdict = check_claim(A, B, C, fields, lambda root: tree_bound(root, nodes, leaf))
             need(not list(nodes), "nodes without a parent")
             return verdict

@@ -18,6 +18,9 @@ from support import STORED, csv_rows, optimum, run, run_json
 import dnnqap
 from dnnqap.cli.main import dnnqap as commands
 
+SHIFTED_BOUND = "the lower bound 97429.71428"
+"""shifted12 is grid12 with its flows over 7, and constants that add 97,328 to every cost."""
+
 
 def parts(key):
     """What each release offered under that key."""
@@ -89,6 +92,8 @@ def test_output_fields_keep_their_order(words, fields):
         ("twins12", "certificate-twins-2"),
         ("grid12", "certificate-thin-3"),
         ("spare12", "certificate-0.3.0"),
+        ("shifted12", "certificate-shifted-3"),
+        ("shifted12", "certificate-shifted-4"),
     ],
 )
 def test_a_stored_certificate_verifies_and_no_higher_claim_does(instance, name):
@@ -126,6 +131,26 @@ def test_a_stored_tree_and_its_journal_give_a_whole_proof(instance, name, cost):
     record, steps = resumed("prove", instance, name, "-j", 1, "--certificate", "p.zip")
     assert (record["status"], record["cost"]) == ("optimal", cost) and record["iterations"] > steps
     assert f"the optimum is {cost}," in run("verify", STORED / f"{instance}.dat", "p.zip").stdout
+
+
+def test_a_stored_proof_with_offsets_and_units_verifies():
+    assert SHIFTED_BOUND in run("verify", STORED / "shifted12.dat", STORED / "proof-shifted-4.zip").stdout
+
+
+def test_a_stored_tree_with_offsets_and_units_gives_a_whole_proof():
+    shutil.copy(STORED / "checkpoint-shifted-4.npz.journal", "c.npz.journal")
+    options = "-j", 1, "--gap", 1e-9, "--certificate", "p.zip"
+    record, steps = resumed("prove", "shifted12", "checkpoint-shifted-4", *options)
+    assert record["status"] == "converged" and record["iterations"] > steps
+    assert SHIFTED_BOUND in run("verify", STORED / "shifted12.dat", "p.zip").stdout
+
+
+def test_a_path_from_before_offsets_resumes_without_them():
+    kept, steps = resumed("solve", "shifted12", "checkpoint-shifted-3", "--max-iter", 0)
+    assert kept["iterations"] == steps and 97418.98 < kept["relaxation_bound"] < 97429.72
+    with np.load("c.npz") as archive:
+        header = json.loads(archive["header"].tobytes())
+    assert header["version"] >= 4 and header["flow_offsets"] == header["units"] == []
 
 
 def test_a_stored_proof_and_tree_with_a_forbidden_placement_give_its_minimum():

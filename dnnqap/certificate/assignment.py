@@ -14,6 +14,9 @@ from scipy.optimize import linear_sum_assignment
 
 from dnnqap.arrays import Array
 
+CENTRED_SIZE = 256
+"""From this size on, centring the columns first pays: it shortens the augmenting paths several times over."""
+
 
 def placement_costs(
     M: Array, leaders: Array, places: Array, allowed: Array, alike: Array, rough: bool = False
@@ -68,7 +71,19 @@ def least_assignment(costs: Array, allowed: Array) -> int:
     """Return a lower bound on the assignment problem. It is exact unless floats cannot hold the costs."""
     shift = excess_bits(int(np.abs(costs).max()), len(costs))
     rounded = np.where(allowed, (costs >> shift).astype(float), np.inf)
-    return int(rounded[linear_sum_assignment(rounded)].sum()) << shift
+    return int(rounded[np.arange(len(costs)), best_assignment(rounded)].sum()) << shift
+
+
+def best_assignment(costs: Array) -> Array:
+    """Return the column of each row in a least assignment. The costs are whole floats, or inf."""
+    if len(costs) >= CENTRED_SIZE:
+        # A whole number taken from each column changes no choice.
+        finite = np.isfinite(costs)
+        means = np.where(finite, costs, 0).sum(axis=0) / np.maximum(finite.sum(axis=0), 1)
+        centred = costs - np.rint(means)
+        if not excess_bits(int(np.abs(centred[finite]).max()), len(costs)):
+            costs = centred
+    return linear_sum_assignment(costs)[1]
 
 
 def excess_bits(largest: int, n: int) -> int:

@@ -9,6 +9,7 @@ from dnnqap.certificate.gilmore_lawler import gilmore_lawler
 from dnnqap.certificate.validity import InvalidCertificate
 from dnnqap.errors import InputError
 from dnnqap.model.instance import Instance, Pairs, Restriction
+from dnnqap.model.normalisation import Normalisation
 from dnnqap.model.problem import Problem
 
 Certificate = DualCertificate | EigenvalueCertificate
@@ -48,6 +49,8 @@ class Claim:
     """Whether the certificate has facilities and locations in each other's roles."""
     decimals: bool = True
     """It is false if the certificate is about the floats that are nearest to the instance's decimals."""
+    normalisation: Normalisation = Normalisation()
+    """The certificate is about the instance less these offsets, and its bound is rounded with these units."""
 
     @staticmethod
     def of(problem: Problem, bound: Bound) -> "Claim":
@@ -60,6 +63,7 @@ class Claim:
             bound=problem.bound(problem.root.whole.round_up(bound.value)),
             certificate=bound.certificate,
             exchanged=problem.exchanged,
+            normalisation=problem.normalisation,
         )
 
 
@@ -68,9 +72,16 @@ def problem_of(instance: Instance, claim: Claim) -> Problem:
     if claim.fingerprint != instance.fingerprint:
         raise InvalidCertificate("it belongs to another instance")
     try:
-        return Problem.of(instance, claim.maximize, claim.fixed, claim.forbidden).oriented(claim.exchanged)
+        return _problem(instance, claim, decimals=True)
     except InputError as error:
         raise InvalidCertificate(str(error)) from None
+
+
+def _problem(instance: Instance, claim: Claim, decimals: bool) -> Problem:
+    problem = Problem.of(
+        instance, claim.maximize, claim.fixed, claim.forbidden, decimals, claim.normalisation
+    )
+    return problem.oriented(claim.exchanged)
 
 
 def check_claim(instance: Instance, claim: Claim) -> None:
@@ -79,7 +90,7 @@ def check_claim(instance: Instance, claim: Claim) -> None:
     if claim.decimals:
         value = Bound.proved(problem.root, claim.certificate).value
     else:
-        binary = Problem.of(instance, claim.maximize, claim.fixed, decimals=False).oriented(claim.exchanged)
+        binary = _problem(instance, claim, decimals=False)
         value = problem.from_binary(Bound.proved(binary.root, claim.certificate).value)
     check_value(problem, claim, value)
 

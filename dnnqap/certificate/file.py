@@ -17,12 +17,18 @@ from dnnqap.certificate.dual import DualCertificate
 from dnnqap.certificate.eigenvalues import EigenvalueCertificate
 from dnnqap.certificate.first_version import migrated
 from dnnqap.certificate.json_rows import as_matrix, read_fields
+from dnnqap.certificate.normalisation_fields import (
+    NORMALISATION_KEYS,
+    normalisation_fields,
+    normalisation_from,
+)
 from dnnqap.certificate.validity import InvalidCertificate, require
 from dnnqap.errors import InputError
+from dnnqap.model.normalisation import Normalisation
 from dnnqap.system.files import cannot, write_atomically
 
 FORMAT = "dnnqap-certificate"
-VERSION = 3
+VERSION = 4
 KINDS: dict[str, Any] = {
     "dual": DualCertificate,
     "eigenvalues": EigenvalueCertificate,
@@ -36,7 +42,7 @@ Fields = dict[str, Any]
 
 def claim_fields(claim: Claim) -> Fields:
     """Return the keys that certificates and proofs share."""
-    return {key: getattr(claim, key) for key in CLAIM_KEYS}
+    return {key: getattr(claim, key) for key in CLAIM_KEYS} | normalisation_fields(claim.normalisation)
 
 
 def certificate_fields(certificate: Certificate | None) -> Fields:
@@ -97,8 +103,12 @@ def read_claim(path: Path, n: int) -> Claim:
         is_first_version = fields["version"] == 1
         if is_first_version:
             fields |= {"forbidden": [], "exchanged": fields.get("facility_regions", False)}
-        pairs = {key: as_matrix(fields[key], 2).tolist() for key in ("fixed", "forbidden")}
-        claim = claim_from(fields | pairs)
+        is_normalised = fields["version"] >= 4
+        pair_keys = ["fixed", "forbidden"]
+        if is_normalised:
+            pair_keys += NORMALISATION_KEYS
+        pairs = {key: as_matrix(fields[key], 2).tolist() for key in pair_keys}
+        claim = claim_from(fields | pairs, is_normalised)
         free = max(1, n - len(claim.fixed))
 
         def matrix(key: str) -> Array:
@@ -159,8 +169,8 @@ def check_format(path: Path, fields: Fields, name: str, newest: int) -> None:
         raise InputError(f"{path}: {kind} format {fields['version']} needs a newer dnnqap")
 
 
-def claim_from(fields: Fields) -> Claim:
-    """Undo ``claim_fields``. The claim has no certificate yet."""
+def claim_from(fields: Fields, is_normalised: bool) -> Claim:
+    """Undo ``claim_fields``. The claim has no certificate yet, and in older versions no offsets or units."""
     if not math.isfinite(typed(fields["bound"], int, float)):
         raise ValueError
     return Claim(
@@ -171,6 +181,7 @@ def claim_from(fields: Fields) -> Claim:
         bound=fields["bound"],
         certificate=None,
         exchanged=typed(fields["exchanged"], bool),
+        normalisation=normalisation_from(fields) if is_normalised else Normalisation(),
     )
 
 

@@ -12,10 +12,9 @@ import math
 from fractions import Fraction
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from dnnqap.arrays import Array
-from dnnqap.certificate.assignment import least_assignment
+from dnnqap.certificate.assignment import best_assignment, least_assignment
 from dnnqap.model.instance import Instance
 
 LARGEST_EXPONENT = 960
@@ -35,5 +34,5 @@ def gilmore_lawler(instance: Instance) -> tuple[Fraction, Array]:
         exponent = min(LARGEST_EXPONENT, 48 - math.frexp(n * n * instance.largest_term)[1])
         costs = np.floor(np.ldexp(costs, exponent)) - 1
     bound = least_assignment(costs.astype(np.int64).astype(object), instance.allowed)
-    _, permutation = linear_sum_assignment(np.where(instance.allowed, costs, np.inf))
+    permutation = best_assignment(np.where(instance.allowed, costs, np.inf))
     return bound * Fraction(2) ** -exponent, permutation

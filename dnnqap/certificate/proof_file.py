@@ -29,13 +29,14 @@ from dnnqap.certificate.file import (
     typed,
 )
 from dnnqap.certificate.json_stream import JsonStream
+from dnnqap.certificate.normalisation_fields import NORMALISATION_KEYS
 from dnnqap.certificate.validity import require
 from dnnqap.errors import InputError
 from dnnqap.model.instance import MAX_SIZE
 from dnnqap.system.files import write_atomically
 
 FORMAT = "dnnqap-proof"
-VERSION = 3
+VERSION = 4
 MAGIC = b"PK"
 """Every ZIP archive begins with these bytes."""
 TREE_MEMBER = "proof.json"
@@ -151,17 +152,24 @@ def _read_header(path: Path, archive: zipfile.ZipFile, n: int, file_bytes: int) 
     fields: Fields = {}
     with _open_tree(archive, n) as tree:
         for key, value in tree.items("nodes"):
-            if key in _HEADER_KEYS:
+            if key in _HEADER_KEYS or key in NORMALISATION_KEYS:
                 fields[key] = value
                 if "format" in fields and "version" in fields:
                     check_format(path, fields, FORMAT, VERSION)
-            if fields.keys() == _HEADER_KEYS:
+            if _is_whole_header(fields):
                 break
             if tree.characters_read > limits.most_claim_characters(n, file_bytes):
                 raise InputError(f"{path}: the archive unpacks to more than a proof may hold")
     if not math.isfinite(typed(fields["cost"], int, float)):
         raise ValueError
-    return Proof(fields["version"], claim_from(fields), _integers(fields["permutation"]), fields["cost"])
+    claim = claim_from(fields, is_normalised=fields["version"] >= 4)
+    return Proof(fields["version"], claim, _integers(fields["permutation"]), fields["cost"])
+
+
+def _is_whole_header(fields: Fields) -> bool:
+    if not fields.keys() >= _HEADER_KEYS:
+        return False
+    return fields["version"] < 4 or fields.keys() >= set(NORMALISATION_KEYS)
 
 
 def read_nodes(

@@ -146,7 +146,7 @@ def _scope(instance: Instance, claim: Claim) -> str:
 
 def _bound_line(question: Question, problem: Problem, claim: Claim) -> str:
     shown, checked = claim.bound, problem.exact(claim.bound)
-    if Fraction(repr(shown)) / problem.unit > checked:  # a float's shortest decimal may lie beyond it
+    if problem.from_user(Fraction(repr(shown))) > checked:  # a float's shortest decimal may lie beyond it
         shown = problem.unrounded_bound(checked)
     side, scope = "upper" if claim.maximize else "lower", _scope(question.instance, claim)
     return f"Verified: the {side} bound {shown} holds for every permutation of {question.name}{scope}"

@@ -13,6 +13,7 @@ import numpy as np
 
 from dnnqap.arrays import Array
 from dnnqap.certificate.file import certificate_fields
+from dnnqap.certificate.normalisation_fields import normalisation_fields
 from dnnqap.errors import InputError
 from dnnqap.runs.journal import Journal
 from dnnqap.runs.run import Run
@@ -104,6 +105,7 @@ def _run_fields(run: Run) -> tuple[Fields, Fields]:
         **identity(problem, run.settings),
         "steps": run.work.steps,
         "exchanged": problem.exchanged,
+        **normalisation_fields(problem.normalisation),
         "certificate": {},
         "permutation": problem.turned(search.best.permutation).tolist(),
         "rounded_permutation": problem.turned(search.rounded.permutation).tolist(),

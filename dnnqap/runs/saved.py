@@ -11,10 +11,12 @@ from dnnqap.arrays import Array
 from dnnqap.certificate import first_version
 from dnnqap.certificate.claim import Bound, Certificate
 from dnnqap.certificate.file import certificate_from
+from dnnqap.certificate.normalisation_fields import normalisation_from
 from dnnqap.conic.splitting import Start
 from dnnqap.cuts.pool import CutSet
 from dnnqap.errors import InputError
 from dnnqap.model.detection import oriented
+from dnnqap.model.normalisation import Normalisation
 from dnnqap.model.problem import Problem
 from dnnqap.model.stacking import Stacking
 from dnnqap.model.symmetry import Symmetry
@@ -26,7 +28,7 @@ from dnnqap.system.files import cannot
 from dnnqap.tree.frontier import Frontier
 
 FORMAT = "dnnqap-checkpoint"
-VERSION = 3
+VERSION = 4
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -113,6 +115,7 @@ def _difference(header: Fields, expected: Fields) -> str:
 
 
 def _saved(problem: Problem, settings: Settings, header: Fields, arrays: Fields) -> Saved:
+    problem = _as_it_was_normalised(problem, header)
     if header["version"] == 1:
         problem, certificate = _migrate(problem, header, arrays)
     else:
@@ -138,6 +141,16 @@ def _saved(problem: Problem, settings: Settings, header: Fields, arrays: Fields)
         state=state,
         journal=header.get("journal"),
     )
+
+
+def _as_it_was_normalised(problem: Problem, header: Fields) -> Problem:
+    """Return the problem with the offsets and units that the saved numbers belong to."""
+    try:
+        return problem.normalised_by(
+            normalisation_from(header) if header["version"] >= 4 else Normalisation()
+        )
+    except (InputError, OverflowError):
+        raise ValueError("the offsets or units do not fit") from None
 
 
 def _root_state(settings: Settings, symmetry: Symmetry, header: Fields, arrays: Fields) -> RootState:

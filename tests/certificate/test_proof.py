@@ -149,7 +149,7 @@ def mutations(fields, leaves):
     yield fields | {"nodes": nodes[:-1]}, leaves
 
 
-@pytest.mark.parametrize("case, version", [("directed", 3), ("twins", 3), ("directed", 2)])
+@pytest.mark.parametrize("case, version", [("directed", 4), ("twins", 4), ("directed", 2)])
 def test_no_dropped_child_false_symmetry_or_swapped_leaf_confirms_a_false_claim(case, version):
     fields, leaves = falsified(data := CASES[case]())
     fields["version"] = version
@@ -173,7 +173,7 @@ def test_a_changed_cost_a_repeated_member_and_a_cut_off_file_are_refused():
         assert verdicts(data, "short.zip") == [None, None]
 
 
-@pytest.mark.parametrize("version", [2, 3])
+@pytest.mark.parametrize("version", [2, 3, 4])
 def test_the_keys_of_a_proof_may_come_in_any_order_but_only_once(version):
     result = proved(data := CASES["directed"]())
     fields, leaves = members()

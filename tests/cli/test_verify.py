@@ -42,7 +42,7 @@ def test_verify_tells_a_wrong_certificate_from_an_unreadable_one():
     for damaged in text[:200], "[" * 10**5, json.dumps(fields | {"bound": float("nan")}):
         Path("bad.json").write_text(damaged)
         assert "bad.json: not a dnnqap certificate" in refusal("verify", file, "bad.json")
-    Path("new.json").write_text(json.dumps(fields | {"version": 4}))
+    Path("new.json").write_text(json.dumps(fields | {"version": 99}))
     assert "newer" in refusal("verify", file, "new.json")
 
 
