@@ -2,6 +2,9 @@
 
 Both of its terms are sums of logarithms, of eigenvalues and of entries. So the splitting steps need one
 scalar proximal map, and the Newton steps one scalar formula for the change along a direction.
+
+For a direction ΔX, the vector ``relative`` holds the eigenvalues of ``X⁻¹ ΔX`` and then the ratios
+``ΔX_ij / X_ij``.
 """
 
 import numpy as np
@@ -12,7 +15,9 @@ from dnnqap.arrays import Array
 def proximal(values: Array, smoothing: float) -> Array:
     """Overwrite each w with the x > 0 that minimises ``(x - w)² / 2 - smoothing * log x``."""
     if not smoothing:
-        return np.maximum(values, np.zeros(values.shape[-1], values.dtype), out=values)  # quicker than 0
+        zeros = np.zeros(values.shape[-1], values.dtype)  # NumPy is quicker with a row than with a scalar
+        return np.maximum(values, zeros, out=values)
+    # The minimiser is (w + √(w² + 4 smoothing)) / 2, computed here with one temporary array.
     root = values * values
     root += 4 * smoothing
     values += np.sqrt(root, out=root)
@@ -21,15 +26,15 @@ def proximal(values: Array, smoothing: float) -> Array:
 
 
 def change(relative: Array, length: float) -> float:
-    """``φ(X + length * ΔX) - φ(X)``, given the eigenvalues of ``X⁻¹ ΔX`` and the ratios ``ΔX_ij / X_ij``."""
+    """Return ``φ(X + length * ΔX) - φ(X)``."""
     return -float(np.log1p(length * relative).sum())
 
 
 def slope(relative: Array) -> float:
-    """``<∇φ(X), ΔX>``, from the same numbers."""
+    """Return ``<∇φ(X), ΔX>``."""
     return -float(relative.sum())
 
 
 def curvature(relative: Array) -> float:
-    """``<∇²φ(X) ΔX, ΔX>``, from the same numbers."""
+    """Return ``<∇²φ(X) ΔX, ΔX>``."""
     return float(np.square(relative).sum())

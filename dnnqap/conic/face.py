@@ -1,6 +1,8 @@
 """The face of the semidefinite cone on which given vectors are null: ``X = V R Vᵀ``.
 
 V is the tail of a product of Householder reflectors, ``I - Y T Yᵀ``. It is applied in that form.
+For k null vectors and a cone of order N, Y and the normals K have shape (N, k), T is an upper triangle of
+order k, and V has shape (N, N - k).
 """
 
 import numpy as np
@@ -21,19 +23,21 @@ class Face:
         Y = np.tril(Y, -1) + np.eye(*Y.shape)
         self._reflectors = np.stack([Y, matmul(Y, np.triu(T))])
         self.normals = self.lift(np.zeros((self.dimension, 0))).T
-        """An orthonormal basis of the null vectors, one a column."""
+        """The columns of K are an orthonormal basis of the null vectors."""
 
     def compress(self, symmetric: Array) -> Array:
-        """``Vᵀ X V``, in Fortran order."""
-        (Y, YT), tail = self._reflectors.astype(symmetric.dtype), slice(self.nullity, None)
+        """Return ``Vᵀ X V``, in the Fortran order that LAPACK takes without a copy."""
+        Y, YT = self._reflectors.astype(symmetric.dtype)
+        tail = slice(self.nullity, None)
+        # Reflecting both sides gives X - U Yᵀ - Y Uᵀ, where U = X Y T - Y (Tᵀ Yᵀ X Y T) / 2.
         image = matmul(symmetric, YT)
-        image = image[tail] - matmul(Y[tail], matmul(YT.T, image) / 2)
+        U = image[tail] - matmul(Y[tail], matmul(YT.T, image) / 2)
         compressed = symmetric[tail, tail].copy()
-        add_product(compressed, -1.0, np.hstack([image, Y[tail]]), np.hstack([Y[tail], image]).T)
+        add_product(compressed, -1.0, np.hstack([U, Y[tail]]), np.hstack([Y[tail], U]).T)
         return compressed.T
 
     def lift(self, vectors: Array) -> Array:
-        """The normals and then ``V @ vectors``, one vector a row."""
+        """Return the normals and then ``V @ vectors``, one vector a row."""
         Y, YT = self._reflectors.astype(vectors.dtype)
         lifted = np.eye(self.nullity + vectors.shape[1], self.order, dtype=vectors.dtype)
         lifted[self.nullity :, self.nullity :] = vectors.T
@@ -41,5 +45,5 @@ class Face:
         return lifted
 
     def off_face(self, image: Array) -> Array:
-        """G with ``X = V Vᵀ X V Vᵀ + G Kᵀ + K Gᵀ``, from ``image = X K``, where K is the normals."""
+        """Return G with ``X = V Vᵀ X V Vᵀ + G Kᵀ + K Gᵀ``, given ``image = X K``."""
         return image - matmul(self.normals, matmul(self.normals.T, image)) / 2

@@ -16,22 +16,22 @@ class Iterate:
     """A primal and dual point, in the units of the problem's scaled cost."""
 
     X: Array
-    """Positive semidefinite, on the face."""
+    """This copy of the primal point is positive semidefinite, and on the face."""
     Y: Array
-    """The copy of X that meets the entrywise constraints."""
+    """This copy meets the entrywise constraints."""
     Z: Array
-    """The multiplier of ``Y = X``."""
+    """This is the multiplier of ``Y = X``."""
     factors: list[Array]
-    """For each block, F with ``Z = -Fᵀ F`` on its face."""
+    """Each block has an F with ``Z = -Fᵀ F`` on its face."""
     y: Any = None
-    """The multipliers of the equalities, where the method or the cone keeps them."""
+    """These are the multipliers of the equalities, if the method or the cone keeps them."""
     penalty: float = math.inf
-    """β, where the method has one; or its recent mean, if that is lower."""
+    """If the method has a penalty β, this is the lower of β and its recent mean."""
 
 
 @dataclass(frozen=True, eq=False)
 class Multiplier:
-    """``Z = β (T - X)``, built from its factors so that rounding cannot make it indefinite on a face."""
+    """The multiplier ``Z = β (T - X)``. It is built from its factors, so rounding leaves it semidefinite."""
 
     Z: Array
     factors: list[Array]
@@ -43,41 +43,45 @@ class Measure:
     """What an iterate is worth, in the problem's own units."""
 
     bound: float
-    """The dual value, in floating point."""
+    """This is the dual value, in floating point and so not yet certified."""
     objective: float
     error: float
-    """How far infeasibility may have moved the objective."""
+    """Infeasibility may have moved the objective by this much."""
     dual: Any
-    """Whatever the problem needs to certify this bound later."""
+    """This is whatever the problem needs to certify this bound later."""
 
 
 class Measured(Protocol):
+    """A problem that can say what an iterate is worth."""
+
     scale: float
-    """What one unit of the scaled cost is worth."""
+    """One unit of the scaled cost is worth this much."""
     magnitude: float
     """Values below this count as zero in a relative gap."""
 
     def measure(self, iterate: Iterate, wanted: float | None) -> Measure:
-        """A bound that passes ``wanted``, or stays well below it, needs no polishing."""
+        """Evaluate an iterate. A bound that passes ``wanted``, or stays well below it, is not polished."""
 
 
 class Cone(Protocol):
+    """A product of faces of semidefinite cones, whose orders add up to ``order``."""
+
     order: int
     projections: list[Any]
-    """Of its blocks, linearised at the last exact step."""
+    """These are the proximal maps of its blocks, linearised at the last exact step."""
 
     def multiplier(self, T: Array, penalty: float, smoothing: float) -> Multiplier:
-        """The exact proximal step of the semidefinite barrier."""
+        """Take the exact proximal step of the semidefinite barrier at T, and linearise the map there."""
 
 
 class SplittingProblem(Measured, Protocol):
-    """For splitting steps: minimise ``<cost, X>`` over a cone and a set with a cheap projection."""
+    """Minimise ``<cost, X>`` over a cone and a set with a cheap projection, as splitting steps can."""
 
     @property
     def cone(self) -> Cone: ...
 
     def cost(self, dtype: DTypeLike) -> Array:
-        """The scaled cost."""
+        """Return the scaled cost."""
 
     def entrywise_step(self, W: Array, penalty: float, smoothing: float) -> None:
         """Overwrite W with its proximal point under the entrywise barrier and constraints."""
@@ -87,7 +91,7 @@ class SplittingProblem(Measured, Protocol):
 
 
 class SpelledOut(Protocol):
-    """For Newton steps, which need whole matrices and every constraint."""
+    """A problem with whole matrices and every constraint written out, as Newton steps need it."""
 
     face: Face
 
@@ -96,18 +100,20 @@ class SpelledOut(Protocol):
     def equalities(self) -> Equalities: ...
 
     def zeros(self) -> Array:
-        """Which entries are forced to zero."""
+        """Return a mask of the entries that are forced to zero."""
 
     def interior_size(self) -> tuple[float, float]:
-        """p and q for a start ``pI + qeeᵀ`` of the right size."""
+        """Return p and q for a start ``pI + qeeᵀ`` of the right size."""
 
 
 class Method(Protocol):
+    """A way to take steps along the path: by splitting, or by Newton's method."""
+
     steps: int
 
     @property
     def settled(self) -> bool:
-        """Whether the method's own stopping tests hold, besides the gap."""
+        """This is true if the method's own stopping tests hold, whatever the gap is."""
 
     def step(self, measure: bool) -> Iterate | None:
         """Take one step. An iterate comes back when one is at hand, and always if ``measure``."""
@@ -116,7 +122,7 @@ class Method(Protocol):
         """Take note of the primal error, the objective's recent spread, and how far the bound lags."""
 
     def recover(self) -> bool:
-        """Try another way after a stall. False if there is none."""
+        """Try another way after a stall, and return whether there was one."""
 
 
 class Breakdown(ArithmeticError):

@@ -4,6 +4,11 @@ An eigendecomposition costs as much as 5 to 20 matrix products. Between two of t
 its derivative (Daleckii and Krein): in the eigenbasis it keeps the positive block, drops the negative one
 and weighs the mixed entries by ``w₊ / (w₊ - w₋)``. That is four thin products on the smaller side. Its
 weights lie in [0, 1], so it is firmly nonexpansive like the projection, and the splitting stays stable.
+
+Eigenvectors are kept as rows. If P holds those of the smaller side, Q those of the larger, and Ω the weights
+of the mixed entries less a half, then the smaller side's part of T is ``H + Hᵀ``, with::
+
+    H = Pᵀ (P T / 2 + (Ω ∘ P T Qᵀ) Q)
 """
 
 from functools import cached_property
@@ -18,10 +23,11 @@ from dnnqap.conic.problem import Breakdown
 from dnnqap.system.linalg import add_product, half_gram, matmul
 
 NEGLIGIBLE = 1e-4
+"""The dual factor leaves out a positive direction whose multiplier is below this share of the largest."""
 
 
 def eigendecompose(matrix: Array) -> tuple[Array, Array]:
-    """Ascending eigenvalues and their vectors, in the matrix's precision. The matrix is overwritten."""
+    """Return the ascending eigenvalues and their vectors, in the precision of the matrix, which is lost."""
     if not matrix.size:
         return np.zeros(0, matrix.dtype), matrix
     (syevd,) = get_lapack_funcs(("syevd",), (matrix,))
@@ -32,6 +38,8 @@ def eigendecompose(matrix: Array) -> tuple[Array, Array]:
 
 
 class Projection:
+    """The proximal map on one face, from one eigendecomposition at T."""
+
     def __init__(self, face: Face, T: Array, smoothing: float) -> None:
         self._values, vectors = eigendecompose(face.compress(T))
         self._face = face
@@ -43,11 +51,12 @@ class Projection:
         self._negative_side = len(below) < len(above)
         self._small, self._large = (below, above) if self._negative_side else (above, below)
         self._excess = barrier.proximal(-np.abs(self._values).astype(float), smoothing).astype(T.dtype)
+        """The barrier raises each eigenvalue of X by this much above that of the plain projection."""
         self._smoothed = smoothing > 0
         self.rescale_dual(1.0)
 
     def dual_factor(self) -> Array:
-        """F such that the exact map removes ``-Fᵀ F`` from T on the face."""
+        """Return F such that the exact map removes ``-Fᵀ F`` from T on the face."""
         removed = self._excess + np.maximum(-self._values, 0)
         # Far from 0 the barrier adds next to nothing, and those rows would double a certificate's work.
         kept = (self._values < 0) | (removed > NEGLIGIBLE * removed.max(initial=0))
@@ -64,11 +73,11 @@ class Projection:
 
     @cached_property
     def _half_barrier(self) -> Array:
-        """What the barrier adds to X. A run's last round never needs it."""
+        """This and its transpose add up to what the barrier adds to X. A last round never needs it."""
         return half_gram(np.sqrt(self._excess[:, None]) * self._on_face)
 
     def removed(self, T: Array) -> Array:
-        """T less its image."""
+        """Return T less its image under the linearised map."""
         image = matmul(self._small, T)
         mixed = matmul(image, self._large.T)
         mixed *= self._weights

@@ -6,6 +6,8 @@ from enum import StrEnum
 
 
 class Status(StrEnum):
+    """Why a run ended."""
+
     OPTIMAL = "optimal"
     CONVERGED = "converged"
     TARGET_REACHED = "target_reached"
@@ -37,10 +39,10 @@ class Progress:
     open_nodes: int | None = None
     note: str = ""
     gap_closed: float | None = None
-    """In a tree, the share of the root's gap that the global bound has closed."""
+    """In a tree, the global bound has closed this share of the root's gap."""
     seconds_left: float | None = None
-    """A rough guess."""
+    """This is a rough guess at how long the run will still take."""
 
 
 Callback = Callable[[Progress], bool | None]
-"""Called after every step. Returning true stops the run."""
+"""A callback is called after every step, and stops the run by returning true."""
