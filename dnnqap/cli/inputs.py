@@ -15,9 +15,10 @@ from dnnqap.formats.cells.text import display_name
 from dnnqap.formats.reading import read_layout
 from dnnqap.formats.roles import Role
 from dnnqap.formats.selection import split_path
-from dnnqap.formats.tables.distances import Floor, Hierarchy
+from dnnqap.formats.tables.distances import floor_grid, hierarchy
 from dnnqap.formats.tables.kinds import Form, Use
 from dnnqap.formats.tables.labels import key
+from dnnqap.formats.tables.table import Table
 from dnnqap.model.checks import checked_pairs
 from dnnqap.model.instance import Instance, Labels, Pairs
 from dnnqap.model.problem import Problem
@@ -85,12 +86,12 @@ def read_source(inputs: Inputs) -> Source:
     return Source(instance, paths, fixed, forbidden)
 
 
-def _described(inputs: Inputs) -> Floor | Hierarchy | None:
+def _described(inputs: Inputs) -> Table | None:
     if inputs.hierarchy and inputs.level_costs:
-        return Hierarchy(inputs.hierarchy, inputs.level_costs)
+        return hierarchy(inputs.hierarchy, inputs.level_costs)
     if inputs.hierarchy or inputs.level_costs:
         raise click.UsageError("--hierarchy and --level-costs go together, as in 16:4:2 and 1:10:100")
-    return Floor(inputs.grid) if inputs.grid else None
+    return floor_grid(inputs.grid, inputs.hints) if inputs.grid else None
 
 
 def read_source_before_last(files: tuple[str, ...], inputs: Inputs, last: str) -> Source:

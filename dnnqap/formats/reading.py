@@ -7,7 +7,6 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache, partial
-from os import PathLike
 
 import numpy as np
 
@@ -21,13 +20,12 @@ from dnnqap.formats.instances.json_object import read_json_object
 from dnnqap.formats.roles import Role
 from dnnqap.formats.selection import open_file, select, split_path
 from dnnqap.formats.tables.charts.chart import Shape
-from dnnqap.formats.tables.distances import Floor, Hierarchy
 from dnnqap.formats.tables.kinds import Form, Use, is_one_table, table_of_file, table_of_grid
 from dnnqap.formats.tables.table import Table
 from dnnqap.model.instance import Instance
 
 
-def read_instance(path: str | PathLike[str]) -> Instance:
+def read_instance(path: str | os.PathLike[str]) -> Instance:
     """Read an instance file or a workbook; ``-`` is standard input. A bad file raises ``InputError``.
 
     The instance's ``notes`` say how the file was read, where it held more than plain numbers. Whatever
@@ -45,9 +43,9 @@ def load_instance(path: str) -> Instance:
 
 
 def read_layout(
-    file: str | None, paths: Mapping[Use, str], described: Floor | Hierarchy | None, hints: Hints
+    file: str | None, paths: Mapping[Use, str], described: Table | None, hints: Hints
 ) -> Instance:
-    """``file`` holds every matrix that ``paths`` and ``described`` do not give."""
+    """``file`` holds every matrix that is not in ``paths``, or ``described`` by an option such as --grid."""
     opened = cache(open_file)
     whole = select(file, opened) if file else None
     book = whole.content if whole and isinstance(whole.content, Workbook) and not whole.sheet else None
@@ -68,9 +66,8 @@ def read_layout(
         return table_of_grid(part.grid(f"--{use} FILE:SHEET"), use, named, shape)
 
     flows = Form.ROUTES if Form.ROUTES in paths else Role.FLOW
-    distances = Form.LINKS if Form.LINKS in paths else Role.DISTANCE
     flow = read(flows)
-    distance = described.table(hints) if described else read(distances)
+    distance = described or read(Form.LINKS if Form.LINKS in paths else Role.DISTANCE)
     seats_of(flow, distance, hints)
     read_linear = partial(read, Role.LINEAR, (len(flow.values), len(distance.values)))
     linear = read_linear() if Role.LINEAR in paths else None

@@ -63,6 +63,8 @@ CERTAIN = {
     "header of pandas": ("flow", lines("0,1,2", "{},{},{}", TRIPS), FLOW),
     "header of pandas over edges": ("flow", lines("0,1", "{},{}", TRIPS), FLOW > 0),
     "header of pandas over places": ("distance", lines("0,1,2", "{},{},{}", PLACES), DISTANCE),
+    "header of pandas over routes": ("routes", lines("0,1,2", "Part,{2},{0} > {1}", TRIPS), FLOW),
+    "a Markdown fence": ("flow", lines("```\nfrom,to,trips", "{},{},{}", TRIPS) + "```\n", FLOW),
     "comments": ("flow", lines("% directed\n% 11 5 5", "{} {} {}", NUMBERED), FLOW),
     "by header": ("flow:a,b,Trips", lines("n,b,trips,a", "{3},{1},{2},{0}", TRIPS), FLOW),
     "by number": ("flow:4,2,3", lines("", "{3},{1},{2},{0}", TRIPS), FLOW),

@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterable
 from dnnqap.errors import InputError
 from dnnqap.model.instance import MAX_INTEGER
 
+Place = Callable[[str], str]
+Numerals = tuple[dict[str, float], tuple[str, ...]]
 _MARKS = {"point": (".", ","), "comma": (",", ".")}
 _FORMS = {
     name: re.compile(
@@ -24,9 +26,7 @@ def is_numeral(cell: str) -> bool:
     return any(form.fullmatch(cell) for form in _FORMS.values())
 
 
-def read_numerals(
-    cells: Iterable[str], decimal: str | None, delimiter: str, place_of: Callable[[str], str]
-) -> tuple[dict[str, float], tuple[str, ...]]:
+def read_numerals(cells: Iterable[str], decimal: str | None, delimiter: str, place_of: Place) -> Numerals:
     """Read all the numerals of one table under one convention. Return their values, and notes on them."""
     distinct = list(dict.fromkeys(cells))
     marked = [cell for cell in distinct if ("." in cell or "," in cell) and not isinstance(cell, Stored)]
@@ -45,7 +45,7 @@ def read_numerals(
     return values, tuple(notes)
 
 
-def _convention(marked: list[str], cells: list[str], delimiter: str, place_of: Callable[[str], str]) -> str:
+def _convention(marked: list[str], cells: list[str], delimiter: str, place_of: Place) -> str:
     for cell in marked:
         if len(fitting := [name for name, form in _FORMS.items() if form.fullmatch(cell)]) == 1:
             return fitting[0]
@@ -56,8 +56,5 @@ def _convention(marked: list[str], cells: list[str], delimiter: str, place_of: C
     like_thousands = has_hundreds and any("." in cell and cell.endswith("0") for cell in marked)
     if delimiter == "," and not like_thousands:
         return "point"
-    cell = marked[0]
-    raise InputError(
-        f"{place_of(cell)}: {cell!r} is ambiguous: its mark may be a thousands separator or a decimal mark; "
-        "say which is the decimal mark with --decimal point or --decimal comma"
-    )
+    fault = f"{marked[0]!r} is ambiguous: its mark may be a thousands separator or a decimal mark"
+    raise InputError(f"{place_of(marked[0])}: {fault}; say --decimal point or --decimal comma")

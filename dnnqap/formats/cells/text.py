@@ -25,12 +25,7 @@ _WIDE_MARKS = {
     "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
     "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
 }
-_UNICODE_STAND_INS = {
-    "\ufeff\u200b": "",
-    "\xa0\u2009\u202f\u3000": " ",
-    "\u2212": "-",
-    "\x85\u2028\u2029": "\n",
-}
+_STAND_INS = {"\ufeff\u200b": "", "\xa0\u2009\u202f\u3000": " ", "\u2212": "-", "\x85\u2028\u2029": "\n"}
 _CONTROLS = bytes.maketrans(b"\r\v\f\x1a", b"\n   ")
 
 
@@ -74,7 +69,7 @@ def clean(stream: IO[bytes], source: str) -> bytes:
     if b"\0" in data:
         raise InputError(f"{source}: binary data, not text")
     if not data.isascii():
-        for characters, replacement in _UNICODE_STAND_INS.items():
+        for characters, replacement in _STAND_INS.items():
             for character in characters:
                 data = data.replace(character.encode(), replacement.encode())
     data = data.replace(b"\r\n", b"\n")

@@ -4,19 +4,23 @@ import io
 import re
 import warnings
 import zipfile
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 from xml.etree import ElementTree
 
-from dnnqap.errors import InputError
+from dnnqap.errors import InputError, counted
 from dnnqap.formats import roles
 from dnnqap.formats.cells import text
 from dnnqap.formats.cells.grid import MOST_CELLS, Grid, too_many_cells, trimmed
-from dnnqap.formats.cells.numerals import Stored
-from dnnqap.formats.cells.sheet_layout import fill_merged, hidden_lines
+from dnnqap.formats.cells.numerals import Stored, is_numeral
 
 MAGIC = b"PK\x03\x04"
+Rows = dict[int, list[str]]
+"""The rows of a sheet are kept by their numbers, from 1."""
+_MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s[^>]*?ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
+_HIDDEN = re.compile(rb"""<(?:\w+:)?(row|col)\s([^>]*\bhidden=["'](?:1|true)[^>]*)>""")
 
 
 class Workbook:
@@ -25,9 +29,8 @@ class Workbook:
         try:
             from openpyxl import load_workbook
         except ImportError:
-            raise InputError(
-                f'{source}: a workbook needs openpyxl: run pip install ".[excel]" in the dnnqap folder'
-            ) from None
+            advice = 'run pip install ".[excel]" in the dnnqap folder'
+            raise InputError(f"{source}: a workbook needs openpyxl: {advice}") from None
         with self._reading():
             archive = zipfile.ZipFile(io.BytesIO(data))
             if sum(member.file_size for member in archive.infolist()) > text.MAX_BYTES:
@@ -88,9 +91,9 @@ class Workbook:
             # openpyxl's quick reader passes over merged cells and hidden rows.
             xml = self._archive.read(sheets[0]._worksheet_path)
             notes = [f"sheet {title!r}" if title in self._visible else f"hidden sheet {title!r}"]
-            if fill_merged(xml, dict(rows), source):
+            if _fill_merged(xml, dict(rows), source):
                 notes.append("merged cells stand for their value")
-            notes += hidden_lines(xml, dict(rows))
+            notes += _hidden_lines(xml, dict(rows))
         return Grid.of(source, rows, "", tuple(notes))
 
     def _cell(self, cell: Any, formula: Any, source: str) -> str:
@@ -114,3 +117,43 @@ class Workbook:
             raise
         except Exception:  # openpyxl passes on whatever its XML and zip readers raise
             raise InputError(f"{self._source}: not an .xlsx workbook, or a damaged one") from None
+
+
+def _fill_merged(xml: bytes, rows: Rows, source: str) -> bool:
+    """Repeat each merged value in the rows and columns that are in use, and tell whether any was repeated.
+
+    Text is not repeated sideways, where it is a title.
+    """
+    from openpyxl.utils import range_boundaries
+
+    ranges = [range_boundaries(found.decode()) for found in _MERGED.findall(xml)]
+    numbers = [number for number, row in rows.items() if row]
+    columns = sorted({c for row in rows.values() for c, cell in enumerate(row) if cell}) if ranges else []
+    filled = 0
+    for left, top, right, bottom in ranges:
+        if not (value := "".join(cells := rows.get(top, [])[left - 1 : left])):
+            continue
+        end = right if is_numeral(value) else left
+        across = columns[bisect_left(columns, left - 1) : bisect_left(columns, end)]
+        down = numbers[bisect_left(numbers, top) : bisect_right(numbers, bottom)]
+        filled += len(down) * len(across) - 1
+        if filled > MOST_CELLS:
+            raise too_many_cells(source)
+        for row in map(rows.__getitem__, down):
+            row += [""] * (across[-1] + 1 - len(row))
+            for column in across:
+                row[column] = cells[0]
+    return filled > 0
+
+
+def _hidden_lines(xml: bytes, rows: Rows) -> list[str]:
+    """Write notes on the hidden rows and columns, which count like the others."""
+    hidden_rows, hidden_columns, width = 0, False, max(map(len, rows.values()), default=0)
+    for tag, attributes in _HIDDEN.findall(xml):
+        place = re.search(rb"""\b(?:r|min)=["'](\d+)""", attributes)
+        if tag == b"row":
+            hidden_rows += not place or bool(rows.get(int(place[1])))
+        else:
+            hidden_columns |= not place or int(place[1]) <= width
+    notes = [f"{counted(hidden_rows, 'row')} hidden by a filter or by hand counted"] if hidden_rows else []
+    return [*notes, "hidden columns counted"] if hidden_columns else notes

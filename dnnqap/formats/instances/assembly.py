@@ -25,10 +25,8 @@ def assemble(
     _check_complete(distance)
     (count, n), facilities, locations = (len(flow.values), len(distance.values)), flow.rows, distance.rows
     C = np.zeros((count, n))
-    summaries = [
-        _summary("flow", counted(count, "facility"), flow),
-        _summary("distance", counted(n, "location") + _seat_count(distance, hints), distance),
-    ]
+    summaries = [_summary("flow", counted(count, "facility"), flow)]
+    summaries.append(_summary("distance", counted(n, "location") + _seat_count(distance, hints), distance))
     if linear:
         linear = _matched(linear, flow, distance)
         C = np.nan_to_num(linear.values, posinf=np.inf)
@@ -94,7 +92,7 @@ def _check_complete(distance: Table) -> None:
     np.fill_diagonal(distance.values, np.nan_to_num(distance.values.diagonal()))
     labels = labels_or_numbers(distance.rows, len(distance.values))
     for a, b in np.argwhere(np.isnan(distance.values))[:1]:
-        raise distance.error(f"the distance from {labels[a]!r} to {labels[b]!r} is missing")
+        raise distance.error(f"the distance from {labels[a]!r} to {labels[b]!r} is missing; try --links")
 
 
 def _matched(linear: Table, flow: Table, distance: Table) -> Table:

@@ -11,7 +11,7 @@ from dnnqap.errors import InputError
 from dnnqap.formats import roles
 from dnnqap.formats.cells import text
 from dnnqap.formats.cells.values import BARRED
-from dnnqap.formats.instances.sections import Sections
+from dnnqap.formats.instances.dat import Sections
 from dnnqap.formats.roles import Role
 from dnnqap.formats.tables.table import Table
 from dnnqap.model.instance import MAX_INTEGER

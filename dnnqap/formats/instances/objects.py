@@ -135,9 +135,8 @@ def _graph(graph: Any, name: str, role: Role) -> Table:
     if not 0 < len(set(labels)) == len(labels) <= MAX_SIZE:
         raise InputError(f"{name} must have 1 to {MAX_SIZE} nodes, with names that print differently")
     edges = list(graph.edges(data=True))
-    weighted = ["weight" in data for _, _, data in edges]
     others = sorted({key for _, _, data in edges for key, x in data.items() if isinstance(x, Number)})
-    if not all(weighted) and others:
+    if others and not all("weight" in data for _, _, data in edges):
         raise InputError(f"{name}: give every edge a 'weight', or none a number; some have {others[0]!r}")
     first, second = (np.array([index[edge[end]] for edge in edges], dtype=int) for end in (0, 1))
     given = [data.get("weight", 1) for _, _, data in edges]

@@ -37,6 +37,10 @@ def read_solution(path: str, instance: Instance, fixed: Pairs = ()) -> SolutionF
     source, n, data = part.source, instance.n, replace(part, columns="").text()
     text.check_word_count(data, source, most=100_000)
     problem = Problem.of(instance)
+
+    def cost_of(permutation: Array) -> float:
+        return problem.cost(problem.root.whole.cost(permutation))
+
     grid = _named_columns(part.grid(), part.columns) if part.columns else part.grid()
     by_label = bool(part.columns) or is_assignment(grid, instance)
     if by_label or instance.sites is not None:
@@ -45,23 +49,18 @@ def read_solution(path: str, instance: Instance, fixed: Pairs = ()) -> SolutionF
             permutation = seated(instance, places.tolist(), fixed)
         except UnsuitableInstance as error:
             raise InputError(f"{source}: {error}") from None
-        return SolutionFile(permutation, problem.cost(problem.root.whole.cost(permutation)), ())
-    lines = [row.values for row in rows(data, source, largest=math.inf)]
-    values = np.concatenate([np.zeros(0), *lines])
+        return SolutionFile(permutation, cost_of(permutation), ())
+    values = np.concatenate([np.zeros(0), *(row.values for row in rows(data, source, largest=math.inf))])
     header, places = values[:-n], values[-n:]
     if not n <= len(values) <= n + 2 or (len(header) == 2 and header[0] != n):
-        raise InputError(
-            f"{source}: for n = {n} expected {n + 2} numbers (n, the cost, the permutation) or the "
-            f"permutation alone, but found {len(values)}, starting with {values[0] if len(values) else 0:g}"
-        )
+        expected = f"expected {n + 2} numbers (n, the cost, the permutation) or the permutation alone"
+        found = f"found {len(values)}, starting with {values[0]:g}" if len(values) else "found none"
+        raise InputError(f"{source}: for n = {n} {expected}, but {found}")
     first = 0 if places.min() == 0 else 1
     if missing := sorted(set(range(first, n + first)) - set(places.tolist())):
         raise InputError(f"{source}: not a permutation of {first} to {n - 1 + first}: it lacks {missing[0]}")
     permutation = places.astype(int) - first
     notes = [] if first else ["the file counts from 0"]
-
-    def cost_of(permutation: Array) -> float:
-        return problem.cost(problem.root.whole.cost(permutation))
 
     def is_stated(cost: float) -> bool:
         return math.isclose(cost, header[-1], rel_tol=0 if instance.integral else 1e-6)

@@ -79,7 +79,7 @@ def _may_be_links(first: list[str], second: list[str]) -> bool:
 
 def _interpretation(listing: Listing, axes: list[int], certain: bool) -> Interpretation:
     grid, rows, metric = listing.grid, listing.rows, listing.cells.hints.metric
-    check_count(len(rows) - 1, grid.source)
+    check_count(len(rows) - 1, grid.source)  # The last row may hold totals.
     points, notes = listing.cells.read(rows, np.array(axes))
     if _ends_in_totals(listing, points):
         rows, points, notes = rows[:-1], points[:-1], ("totals dropped", *notes)
@@ -96,7 +96,10 @@ def _interpretation(listing: Listing, axes: list[int], certain: bool) -> Interpr
     table = replace(table, notes=("coordinates", *notes, *table.notes))
     seats = listing.titled(headers.SEATS)[:1]
     if seats:
-        table = replace(table, seats=_seats(listing.cells, rows, seats[0]))
+        counts = listing.cells.read(rows, np.array(seats))[0][:, 0]
+        for row in rows[~((counts >= 0) & (counts == np.rint(counts)))]:
+            raise grid.error("the seats must be a whole number from 0 up", row)
+        table = replace(table, seats=counts.astype(np.int64))
     side = _name_column(listing, rows, axes + seats)
     if side:
         names = tuple(grid.cells[rows, side[0]])
@@ -133,10 +136,3 @@ def _name_column(listing: Listing, rows: Array, taken: list[int]) -> list[int]:
     distinct = [c for c in free if len(set(grid.cells[rows, c])) == len(rows)]
     titled = [c for c in free if c in listing.titled(headers.PLACE)]
     return ([c for c in titled if c in distinct] or titled or distinct or free)[:1]
-
-
-def _seats(cells: Cells, rows: Array, column: int) -> Array:
-    seats = cells.read(rows, np.array([column]))[0][:, 0]
-    for row in rows[~((seats >= 0) & (seats == np.rint(seats)))]:
-        raise cells.grid.error("the seats must be a whole number from 0 up", row)
-    return seats.astype(np.int64)

@@ -2,14 +2,13 @@
 
 import math
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from dnnqap.arrays import Array
 from dnnqap.errors import InputError
 from dnnqap.formats.hints import Hints
-from dnnqap.formats.tables.labels import check_count
 from dnnqap.formats.tables.table import Table
 from dnnqap.model.checks import labels_or_numbers
 from dnnqap.model.decimals import as_typed
@@ -19,7 +18,6 @@ EARTH_RADIUS_KM = 6371.0
 
 
 def distances_between(points: Array, metric: str | None, source: str) -> Table:
-    check_count(len(points), source)
     steps = as_typed(np.abs(points[:, None] - points), points)
     if metric == "euclidean":
         values = np.sqrt(np.square(steps).sum(axis=2))
@@ -32,7 +30,6 @@ def distances_between(points: Array, metric: str | None, source: str) -> Table:
 
 def great_circles(latitude: Array, longitude: Array, source: str) -> Table:
     """Apply the haversine formula to degrees: hav(d/R) = hav(Δ lat) + cos(lat₁) cos(lat₂) hav(Δ lon)."""
-    check_count(len(latitude), source)
     if np.abs(latitude).max() > 90 or np.abs(longitude).max() > 360:
         raise InputError(f"{source}: a latitude is beyond 90 or a longitude beyond 360; head lengths x,y")
     north, east = (np.sin(np.radians(np.abs(x[:, None] - x)) / 2) ** 2 for x in (latitude, longitude))
@@ -63,36 +60,26 @@ def shortest_paths(lengths: Array, labels: Labels, source: str, directed: bool =
     return distances if directed else np.minimum(distances, distances.T)  # sums in two orders may round apart
 
 
-@dataclass(frozen=True)
-class Floor:
-    sides: str
-
-    def table(self, hints: Hints) -> Table:
-        sides = re.fullmatch(r"\s*(\d{1,9})\s*[xX×*]\s*(\d{1,9})\s*", self.sides)
-        if not sides or not 0 < int(sides[1]) * int(sides[2]) <= MAX_SIZE:
-            raise InputError(f"--grid {self.sides} is not ROWSxCOLUMNS, as 2x3, of 1 to {MAX_SIZE} places")
-        rows, columns = np.indices((int(sides[1]), int(sides[2])), dtype=float).reshape(2, -1)
-        table = distances_between(np.c_[columns + 1, -rows - 1], hints.metric, f"--grid {self.sides}")
-        return replace(table, notes=(f"a grid of {sides[1]} × {sides[2]}, numbered row by row", *table.notes))
+def floor_grid(given: str, hints: Hints) -> Table:
+    sides = re.fullmatch(r"\s*(\d{1,9})\s*[xX×*]\s*(\d{1,9})\s*", given)
+    if not sides or not 0 < int(sides[1]) * int(sides[2]) <= MAX_SIZE:
+        raise InputError(f"--grid {given} is not ROWSxCOLUMNS, as 2x3, of 1 to {MAX_SIZE} places")
+    rows, columns = np.indices((int(sides[1]), int(sides[2])), dtype=float).reshape(2, -1)
+    table = distances_between(np.c_[columns + 1, -rows - 1], hints.metric, f"--grid {given}")
+    return replace(table, notes=(f"a grid of {sides[1]} × {sides[2]}, numbered row by row", *table.notes))
 
 
-@dataclass(frozen=True)
-class Hierarchy:
+def hierarchy(given_sizes: str, given_costs: str) -> Table:
     """Both lists begin with the innermost level, as in KaHIP."""
-
-    sizes: str
-    costs: str
-
-    def table(self, hints: Hints) -> Table:
-        source, sizes, costs = f"--hierarchy {self.sizes}", self.sizes.split(":"), self.costs.split(":")
-        whole = all(re.fullmatch(r"[0-9]{1,9}", size) for size in sizes)
-        if not whole or not 0 < (count := math.prod(map(int, sizes))) <= MAX_SIZE:
-            raise InputError(f"{source} is not like 16:4:2, innermost first, with 1 to {MAX_SIZE} places")
-        if len(costs) != len(sizes) or not all(re.fullmatch(r"[0-9]{1,9}(\.[0-9]{1,6})?", x) for x in costs):
-            raise InputError(f"--level-costs {self.costs} is not one cost for each level of {source}")
-        distances, group = np.zeros((count, count)), np.arange(count)
-        for size, cost in zip(sizes, costs):
-            distances[group[:, None] != group] = float(cost)
-            group //= int(size)
-        levels = ", then ".join(f"{size} at {cost}" for size, cost in zip(sizes, costs))
-        return Table(source, distances, notes=(f"a hierarchy from the inside out: {levels}",))
+    source, sizes, costs = f"--hierarchy {given_sizes}", given_sizes.split(":"), given_costs.split(":")
+    whole = all(re.fullmatch(r"[0-9]{1,9}", size) for size in sizes)
+    if not whole or not 0 < (count := math.prod(map(int, sizes))) <= MAX_SIZE:
+        raise InputError(f"{source} is not like 16:4:2, innermost first, with 1 to {MAX_SIZE} places")
+    if len(costs) != len(sizes) or not all(re.fullmatch(r"[0-9]{1,9}(\.[0-9]{1,6})?", x) for x in costs):
+        raise InputError(f"--level-costs {given_costs} is not one cost for each level of {source}")
+    distances, group = np.zeros((count, count)), np.arange(count)
+    for size, cost in zip(sizes, costs):
+        distances[group[:, None] != group] = float(cost)
+        group //= int(size)
+    levels = ", then ".join(f"{size} at {cost}" for size, cost in zip(sizes, costs))
+    return Table(source, distances, notes=(f"a hierarchy from the inside out: {levels}",))

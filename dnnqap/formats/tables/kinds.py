@@ -36,7 +36,6 @@ Use = Role | Form
 _LISTS: dict[Use, list[Kind]] = {
     Role.FLOW: [read_flows],
     Role.DISTANCE: [read_coordinates, read_distances],
-    Role.LINEAR: [],
     Form.ROUTES: [read_routes],
     Form.LINKS: [read_links],
 }
@@ -53,7 +52,11 @@ def is_one_table(data: bytes, source: str) -> bool:
 def table_of_file(data: bytes, source: str, use: Use, hints: Hints, shape: Shape | None = None) -> Table:
     """``shape`` is that of the linear costs."""
     if data.count(b"\n") > 4 * _FIRST_LINES:
-        _check_first_lines(data, source, use, hints)
+        try:  # A long list is refused at once if its first lines have too many labels already.
+            table_of_file(b"\n".join(data.split(b"\n", _FIRST_LINES)[:-1]), source, use, hints)
+        except InputError as error:
+            if isinstance(error, TooManyLabels):
+                raise
     if is_networkx(data):
         grid = read_networkx(data, source)
         by_default = "weight" if "weight" in grid.cells[0] else ""
@@ -78,15 +81,6 @@ def table_of_file(data: bytes, source: str, use: Use, hints: Hints, shape: Shape
     return table
 
 
-def _check_first_lines(data: bytes, source: str, use: Use, hints: Hints) -> None:
-    """Refuse a long list at once if its first lines have too many labels already."""
-    try:
-        table_of_file(b"\n".join(data.split(b"\n", _FIRST_LINES)[:-1]), source, use, hints)
-    except InputError as error:
-        if isinstance(error, TooManyLabels):
-            raise
-
-
 def _in_use(table: Table, use: Use, hints: Hints) -> Table:
     """Take a bare matrix as flows, distances, links or linear costs."""
     values = table.values
@@ -108,8 +102,6 @@ def _in_use(table: Table, use: Use, hints: Hints) -> Table:
     if np.isinf(values).any():
         raise table.error("it holds an infinity, which only linear costs may hold")
     if use == Role.DISTANCE:
-        if (np.isnan(values) & np.isnan(values.T) & off_diagonal).any():
-            raise table.error("some distances are missing; if these are links, give them with --links")
         return table
     flows = np.nan_to_num(values)
     return replace(table, values=flows, pair_note=how_pairs_count(flows))
@@ -118,7 +110,7 @@ def _in_use(table: Table, use: Use, hints: Hints) -> Table:
 def table_of_grid(grid: Grid, use: Use, hints: Hints, shape: Shape | None = None) -> Table:
     if not grid.written.any():
         raise grid.error("the file is empty")
-    kinds = list(_LISTS[use])
+    kinds = list(_LISTS.get(use, []))
     if isinstance(use, Role) and not hints.columns:
         kinds.append(partial(read_chart, role=use, shape=shape))
     table = _numbers_or_letters(grid, kinds, hints, may_be_letters=use == Role.FLOW)

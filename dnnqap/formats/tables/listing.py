@@ -149,7 +149,7 @@ class Listing:
                 raise grid.error("this may be a pair, but is unlike the other lines; mend or remove it", row)
             text = "".join(found)
             like_label = 0 < len(text.split()) <= max(most_words, 2) and ":" not in text
-            if like_label and row >= start and grid.filled[row].sum() == 1:
+            if like_label and row >= start and grid.filled[row].sum() == 1 and re.search(r"\w", text):
                 if row == self.rows[-1] + 1:
                     raise grid.error(f"{text[:30]!r} stands alone; complete its line, or remove it", row)
                 warnings.append(f"{text[:30]!r} stands alone and is left out; if it belongs, fill its line")

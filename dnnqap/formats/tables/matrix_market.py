@@ -24,8 +24,6 @@ def read_matrix_market(data: bytes, source: str) -> Table:
     layout, field, symmetry = words[1:] if len(words) == 4 and words[0] == "matrix" else ("", "", "")
     if layout not in ("coordinate", "array") or field not in ("real", "double", "integer", "pattern"):
         raise InputError(f"{source}: Matrix Market's {' '.join(words)[:60]!r} is no matrix of real numbers")
-    if symmetry not in ("general", "symmetric", "skew-symmetric", "hermitian"):
-        raise InputError(f"{source}: Matrix Market has no symmetry {symmetry[:30]!r}")
     sparse = layout == "coordinate"
     lines = _checked_lines(rest, sparse, field, symmetry, source)
     # The entries are declared real, since a reader of integers would drop a fraction in silence.

@@ -39,7 +39,7 @@ def read_routes(cells: Cells) -> Interpretation:
     for row in np.setdiff1d(np.flatnonzero(grid.where(re.compile(_ARROW).search).any(axis=1)), rows):
         if row == rows[-1] + 1 or row == rows[0] - 1 != top:
             raise grid.error("this may be a route, but is unlike the other lines; mend or remove it", row)
-    known_stops = listing.named[1:] or _titled_stops(listing)
+    known_stops = listing.named[1:] or (_titled_stops(listing) if listing.header_row == top else [])
     stops = known_stops or _stops_by_position(listing)
     volume = listing.named[0] if listing.named else _volume_column(listing, stops)
     volumes, notes = (np.ones(len(rows)), ()) if volume is None else listing.values(volume)
@@ -94,7 +94,7 @@ def _stops_by_position(listing: Listing) -> list[int]:
     others = [c for c in listing.columns if c not in numeric]
     joined = [c for c in others if all(re.search("|".join(_SEPARATORS), x) for x in listing.texts(c)[:-1])]
     after = [c for c in listing.columns if numeric and c > numeric[0]]
-    in_columns = len(after) > 1 and not any(listing.header) and after[0] not in joined
+    in_columns = len(after) > 1 and are_numbers(filter(None, listing.header)) and after[0] not in joined
     if len(numeric) == 1 and (len(after) == 1 or in_columns):
         return after
     if len(joined) == 1:

@@ -7,9 +7,7 @@ import numpy as np
 from dnnqap.arrays import Array
 from dnnqap.model.decimals import decimal_places
 
-NAME = re.compile(
-    r"(?i)\W*((grand|row|column) )?(totals?|sums?|summe|gesamt|totale|totaal|somme|suma|σ|∑)\W*"
-)
+NAME = re.compile(r"(?i)\W*((grand|row|column) )?(total[se]?|sum[sa]?|summe|gesamt|totaal|somme|σ|∑)\W*")
 
 
 def adds_up(line: Array, parts: Array) -> bool:

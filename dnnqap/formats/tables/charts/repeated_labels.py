@@ -65,6 +65,7 @@ def _are_labels(cells: Cells, top: int, side: int, header: Array, common: set[st
     block = grid.cells[rows][:, columns]
     corner, labels = header[side], list(header[columns])
     symmetric = (block == block.T).all()
+    on_a_line = all(cell == str(abs(i - j)) for (i, j), cell in np.ndenumerate(block) if i != j)
     if grid.numeric[top, side] and not cells.letters:
         if symmetric or len(labels) < 4 or not counting(labels):
             return False
@@ -74,12 +75,8 @@ def _are_labels(cells: Cells, top: int, side: int, header: Array, common: set[st
         return len(labels) > 3
     elif cells.letters:
         return not symmetric
-    elif len(labels) > 2 and (not symmetric or (counting(labels) and not _on_a_line(block))):
+    elif len(labels) > 2 and (not symmetric or (counting(labels) and not on_a_line)):
         return True
     elif len(labels) < 3 or not rising(labels):
         return False
     raise grid.error("this could hold labels or values; begin it with a word or, for values, with 0", top)
-
-
-def _on_a_line(block: Array) -> bool:
-    return all(cell == str(abs(i - j)) for (i, j), cell in np.ndenumerate(block) if i != j)

@@ -36,10 +36,9 @@ def squared(table: Table, role: Role, corner: str = "") -> Table:
         if np.nan_to_num(table.values.diagonal(), posinf=0).any():
             table = table.warned(f"the column {columns[0]!r} is taken to be the row {rows[0]!r}, and so on")
         return _relabelled(table, list(range(len(rows)))).noted("columns taken in the order of the rows")
-    if _lacks_empty_line(table):
+    if not square and _is_cut_triangle(table):
         (label,) = sum(_one_sided(table), [])
-        if (len(label) > 1 and _PROPERTY.fullmatch(label)) or _stands_out(table, label):
-            raise _not_a_facility(table, label)
+        _check_facility(table, label)
         warning = f"{label!r} is on one side only, and is taken as part of the triangle"
         return _united(table, role).warned(warning)
     if role != Role.FLOW and not _is_cut_triangle(table):
@@ -79,23 +78,16 @@ def _names_the_same(table: Table, role: Role) -> bool:
 
 
 def _is_cut_triangle(table: Table) -> bool:
-    """Tell whether it is a triangle without its last row and first column, or the reverse."""
+    """Tell whether it is a triangle that leaves out its empty row, its empty column, or both."""
     down, across = list(map(key, table.rows)), list(map(key, table.columns))
     values = np.nan_to_num(table.values, posinf=0)
-    upper = down[1:] == across[:-1] and not np.tril(values, -1).any()
-    lower = down[:-1] == across[1:] and not np.triu(values, 1).any()
-    return len(down) == len(across) > 1 and (upper or lower)
-
-
-def _lacks_empty_line(table: Table) -> bool:
-    """Tell whether it is a triangle that leaves out its one empty row, or its one empty column."""
-    short, long = list(map(key, table.rows)), list(map(key, table.columns))
-    values = np.nan_to_num(table.values, posinf=0)
-    if len(short) > len(long):
-        short, long, values = long, short, values.T
-    upper = short == long[:-1] and not np.tril(values).any()
-    lower = short == long[1:] and not np.triu(values, 1).any()
-    return len(short) > 1 and (upper or lower)
+    if len(down) > len(across):
+        down, across, values = across, down, values.T
+    # The first row of an upper triangle has a column only if the chart is wider than it is high.
+    upper = down[1:] == across[:-1] if len(down) == len(across) else down == across[:-1]
+    lower = down[: len(across) - 1] == across[1:]
+    below, above = np.tril(values, len(across) - len(down) - 1), np.triu(values, 1)
+    return len(down) > 1 and ((upper and not below.any()) or (lower and not above.any()))
 
 
 def _check_pivot(table: Table, corner: str) -> None:
@@ -107,8 +99,7 @@ def _check_pivot(table: Table, corner: str) -> None:
                 raise _unmatched(table, *pair)
     is_sorted = in_order(table.rows) and in_order(table.columns)
     for label in senders + receivers:
-        if (len(label) > 1 and _PROPERTY.fullmatch(label)) or _stands_out(table, label):
-            raise _not_a_facility(table, label)
+        _check_facility(table, label)
     if not np.nan_to_num(table.values).any():
         raise _unmatched(table)
     if not (senders and receivers):
@@ -116,46 +107,37 @@ def _check_pivot(table: Table, corner: str) -> None:
         at_an_end = {side[0], side[-1]} & {*senders, *receivers}
         if not is_sorted or (at_an_end and not _PIVOT_CORNER.fullmatch(corner)):
             raise _not_a_facility(table, (senders + receivers)[-1])
+    down, across = list(map(key, table.rows)), list(map(key, table.columns))
+    self_flows = np.nan_to_num(table.values[np.array(down)[:, None] == np.array(across)], posinf=0).any()
     for index, (row, column) in enumerate(zip(table.rows, table.columns)):
         if row in senders and column in receivers:
             crossing = np.nan_to_num(table.values[index, index], posinf=0)
             # Where the rest of the diagonal is empty, a flow there cannot be from a facility to itself.
-            vouched = crossing and not _self_flows(table) and len(senders) < len(table.rows)
+            vouched = crossing and not self_flows and len(senders) < len(table.rows)
             bipartite = len(senders) == len(table.rows) == len(table.columns)
             like_square = bipartite and not np.nan_to_num(table.values.diagonal(), posinf=0).any()
             if not (vouched or (is_sorted and not like_square)):
                 raise _unmatched(table, row, column)
-    if senders and receivers and not is_sorted and not _keeps_order(table):
+    same_order = [label for label in down if label in across] == [label for label in across if label in down]
+    if senders and receivers and not is_sorted and not same_order:
         raise _unmatched(table)
 
 
-def _stands_out(table: Table, label: str) -> bool:
-    """Tell whether the label is a word among numbers or letters, or its row adds up the others."""
+def _check_facility(table: Table, label: str) -> None:
+    """Refuse a one-sided label that names a property, is a word among numbers or letters, or heads sums."""
     shared = [index for index, column in enumerate(table.columns) if column in table.rows]
     kinds = {len(name) == 1 or name.isdecimal() for name in table.columns if name in table.rows}
-    if kinds == {True} and len(label) > 1 and not label.isdecimal():
-        return True
-    if label not in table.rows or len(shared) < 3:
-        return False
-    row, values = table.rows.index(label), table.values[:, shared]
-    return totals.adds_up(values[row], np.delete(values, row, axis=0))
-
-
-def _keeps_order(table: Table) -> bool:
-    """Tell whether the shared labels come in one order on both sides, so that places mean something."""
-    down, across = list(map(key, table.rows)), list(map(key, table.columns))
-    return [label for label in down if label in across] == [label for label in across if label in down]
-
-
-def _self_flows(table: Table) -> bool:
-    same = np.array(list(map(key, table.rows)))[:, None] == np.array(list(map(key, table.columns)))
-    return bool(np.nan_to_num(table.values[same], posinf=0).any())
+    if len(label) > 1 and (_PROPERTY.fullmatch(label) or (kinds == {True} and not label.isdecimal())):
+        raise _not_a_facility(table, label)
+    if label in table.rows and len(shared) > 2:
+        row, values = table.rows.index(label), table.values[:, shared]
+        if totals.adds_up(values[row], np.delete(values, row, axis=0)):
+            raise _not_a_facility(table, label)
 
 
 def _united(table: Table, role: Role) -> Table:
     senders, receivers = _one_sided(table)
-    lower = _is_cut_triangle(table) and key(table.rows[0]) == key(table.columns[1])
-    columns_first = lower or (role != Role.FLOW and len(table.columns) > len(table.rows))
+    columns_first = _is_cut_triangle(table) and key(table.rows[0]) == key(table.columns[1])
     both = table.columns + table.rows if columns_first else table.rows + table.columns
     labels = numbered(both, table.source)[0]
     place = {key(label): index for index, label in enumerate(labels)}
@@ -166,13 +148,9 @@ def _united(table: Table, role: Role) -> Table:
         return united
     for names, verb in (senders, "send"), (receivers, "receive"):
         if names:
-            united = united.noted(f"{_listed(names)} only {verb if len(names) > 1 else verb + 's'}")
+            listed = [*map(repr, names[:3]), f"{len(names) - 3} more"] if names[3:] else map(repr, names)
+            united = united.noted(f"{' and '.join(listed)} only {verb if len(names) > 1 else verb + 's'}")
     return replace(united, ordered=_is_cut_triangle(table) or are_numbers(labels))
-
-
-def _listed(labels: list[str]) -> str:
-    first = " and ".join(map(repr, labels[:3]))
-    return first if len(labels) <= 3 else f"{first} and {len(labels) - 3} more"
 
 
 def _unmatched(table: Table, row: str | None = None, column: str | None = None) -> InputError:
