@@ -200,7 +200,8 @@ def find_listing(cells: Cells, known_header: int | None = None) -> Listing | Non
     early = [row for row in above if row >= start and grid.written[row, columns[0]]]
     late = [row for row in range(len(count))[full[-1] + 1 : full[-1] + 2] if count[row] > 1]
     if len(columns) == 2:
-        early, late = ([row for row in rows if labels & set(grid.cells[row])] for rows in (early, late))
+        early = [row for row in early if top is not None or labels & set(grid.cells[row])]
+        late = [row for row in late if labels & set(grid.cells[row])]
     between = full[0] + np.flatnonzero(count[full[0] : full[-1] + 1])
     return Listing(cells, grid, np.array([*early, *between, *late]), columns, top)
 
