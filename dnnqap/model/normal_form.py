@@ -73,12 +73,13 @@ def _offset_off_diagonal(matrix: Array) -> float:
     is_swamped = max(greatest, -least) >= LEAST_SHRINKAGE * (greatest - least)
     # The relaxation removes a constant on the whole matrix by itself, but not one that spares the diagonal.
     is_raised = least_share >= NO_FLOW_SHARE and least != matrix.diagonal().min()
-    if not (is_swamped or is_raised or least < 0):
+    may_be_lowered = least < 0 and (matrix == matrix.T).all()
+    if not (is_swamped or is_raised or may_be_lowered):
         return 0.0
     shortest = _shortest_distance(matrix - least)
     if shortest is None:
         return no_flow if is_swamped or is_raised else 0.0
-    return least - shortest if is_swamped or least < 0 else 0.0
+    return least - shortest if is_swamped or may_be_lowered else 0.0
 
 
 def _shortest_distance(matrix: Array) -> float | None:
