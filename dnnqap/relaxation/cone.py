@@ -3,6 +3,9 @@
 With those as the columns of U, and ``Q = [e ⊗ e / n, V ⊗ U]``, it asks for ``Qᵀ Y Q ⪰ 0``. Its step removes
 from T the part off the face and ``Q (Qᵀ T Q)₋ Qᵀ``. Q is never formed: U is applied to one location at a
 time. Each character of the group has a block of its own, and the vector of ones borders the first.
+
+With T classes, m orbits and r functions in a character, that character's block has order T r, and U is m × r.
+Below, p and q count functions, a and b orbits, γ the elements of the group, and "row" the rows of a stack.
 """
 
 from collections.abc import Iterator
@@ -20,6 +23,7 @@ from dnnqap.relaxation.normals import Border, Normals, OffFace
 from dnnqap.system.linalg import add_product, half_gram, matmul
 
 LARGEST_KEPT_LAYOUT = 1500
+"""Layouts up to this order are cached. Larger ones take too much memory for the time that they save."""
 
 
 class ThinCone:
@@ -48,6 +52,7 @@ class ThinCone:
         self._stretch = self._stacking.stretch.astype(dtype)
 
     def multiplier(self, T: Array, penalty: float, smoothing: float) -> Multiplier:
+        """Take the exact proximal step at T, linearise the map there, and return ``Z = β (T - X)``."""
         if T.dtype != self._normals.dtype:
             self._use(Normals(self._stacking, T.dtype))
         off_face, blocks = self._compressed(T)
@@ -61,7 +66,7 @@ class ThinCone:
         return Multiplier(Z, factors, y)
 
     def removed(self, T: Array, weight: float) -> Iterator[tuple[slice, Array]]:
-        """That multiple of T less its linearised image, a piece at a time. T may change meanwhile."""
+        """Yield that multiple of T less its linearised image, a piece at a time. T may change meanwhile."""
         off_face, blocks = self._compressed(T)
         blocks = [projection.removed(block) for projection, block in zip(self.projections, blocks)]
         # The projections have also removed what is off the face along the functions.
@@ -71,7 +76,7 @@ class ThinCone:
         return self._expanded(off_face, blocks, weight)
 
     def by_function(self, factors: list[Array]) -> list[Array]:
-        """For each character ``[vector, class, function]``. The first function of the first block is ω."""
+        """Return each character's factor as ``[vector, class, function]``. The very first function is ω."""
         T, rho = self._stacking.counts[1], self._normals.rho
         blocks = [np.zeros((0, T, 0), factors[0].dtype)] * len(self.bases)
         for k, factor in zip(self._characters, factors):
@@ -81,7 +86,7 @@ class ThinCone:
         return blocks
 
     def _narrowed(self, S: Array) -> tuple[Array, list[Array]]:
-        """The products of each row's block with ω, and ``[p, q, row]`` of ``Uᵀ S U`` for each character."""
+        """Return each row's product with ω, and for each character ``Uᵀ S U`` as ``[p, q, row]``."""
         m = self._stacking.counts[2]
         half = matmul(self._right, S.reshape(len(S) * m, -1).T)
         return half[0], [
@@ -90,7 +95,7 @@ class ThinCone:
         ]
 
     def _half_widened(self, right: Array | int, blocks: list[Array]) -> Array:
-        """``[q, row, a]`` from each character's ``[q, row, p]``, with ``right`` as the factor of ω."""
+        """Apply U on one side, from ``[q, row, p]`` to ``[q, row, a]``. ``right`` is the factor of ω."""
         half = np.zeros((len(self._right), blocks[0].shape[1], self._stacking.counts[2]), self._right.dtype)
         half[0] = right
         for U, span, M in zip(self._left, self._spans, blocks):
@@ -99,12 +104,15 @@ class ThinCone:
         return half
 
     def _add(self, S: Array, weight: float, half: Array) -> None:
+        """Apply U on the other side of ``half``, and add that multiple of the result to S."""
         add_product(S.reshape(-1, self._right.shape[1]), weight, half.reshape(len(half), -1).T, self._right)
 
     def _compressed(self, S: Array) -> tuple[OffFace, list[Array]]:
+        """Return the part of S that is off the face, and the blocks of ``Qᵀ S Q``."""
         products = []
 
         def read_once() -> Iterator[tuple[Array, Array]]:
+            """Do both jobs on a piece while it is in the cache."""
             for index, piece in enumerate(self._stacking.pieces):
                 products.append(self._narrowed(S[piece]))
                 yield self._normals.sums(index, S[piece])
@@ -123,6 +131,7 @@ class ThinCone:
     def _expanded(
         self, off_face: OffFace, blocks: list[Array], weight: float
     ) -> Iterator[tuple[slice, Array]]:
+        """Undo ``_compressed``: yield that multiple of the stack with these parts, a piece at a time."""
         normals, last = self._normals, blocks[0][-1]
         border = Border(float(last[-1]), last[:-1].reshape(len(normals.rho), -1) @ self._left[0])
         F = off_face.F + normals.rho[:, None] * normals.half_of(border)[:, None]
@@ -139,7 +148,10 @@ class ThinCone:
 
 
 class _Layout:
-    """A block has a row for each class and function, and perhaps the border. Sums over classes are null."""
+    """The indices between a block as a matrix and the same entries by pair of classes.
+
+    A block has a row for each class and function, and perhaps the border. Its sums over classes are null.
+    """
 
     def __init__(self, sizes: tuple[int, ...], r: int, bordered: bool) -> None:
         T, order = len(sizes), len(sizes) * r + bordered
@@ -158,7 +170,7 @@ class _Layout:
 
 
 _kept_layout = lru_cache(maxsize=24)(_Layout)
-"""The nodes of a tree meet the same few again and again."""
+"""The nodes of a tree meet the same few layouts again and again."""
 
 
 def _layout(sizes: tuple[int, ...], r: int, bordered: bool) -> _Layout:

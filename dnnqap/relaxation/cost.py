@@ -1,4 +1,9 @@
-"""The cost of QAP_CP, less all that only adds a constant."""
+"""The cost of QAP_CP, less all that only adds a constant.
+
+    L = sym(A ⊗ B) + diag(vec C) = scale × matrix + mean × eeᵀ + shift × I + (a part off the face)
+
+The last three terms have the same product with every feasible Y. L and ``matrix`` are stacks.
+"""
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -12,14 +17,14 @@ from dnnqap.system.linalg import diagonal, matmul, norm
 
 
 def class_flows(instance: Instance, symmetry: Symmetry) -> Array:
-    """Between two classes, and on the diagonal between two twins of one."""
+    """Return the flows between classes. The diagonal has the flow between two twins of one class."""
     flows = instance.A[symmetry.leaders][:, symmetry.leaders]
     diagonal(flows)[symmetry.classes] = instance.A[symmetry.twin, np.arange(instance.n)]
     return flows
 
 
 def cost_stack(instance: Instance, stacking: Stacking) -> Array:
-    """``L = sym(A ⊗ B) + diag(vec C)``. Symmetrising both factors instead would change the problem."""
+    """Return L. The skew parts of A and B count too, so symmetrising both would change the problem."""
     symmetry, B, places = stacking.symmetry, instance.B, stacking.diagonal_places
     flows = class_flows(instance, symmetry)
     A = flows * np.outer(stacking.roots, stacking.roots)
@@ -34,7 +39,7 @@ def cost_stack(instance: Instance, stacking: Stacking) -> Array:
 
 
 class ScaledCost:
-    """``matrix`` is ``(L - mean * eeᵀ - shift * I) / scale`` on the face. Its norm is the cone's order."""
+    """The terms of L above. The scale makes the norm of ``matrix`` equal to the order of the cone."""
 
     def __init__(self, instance: Instance, stacking: Stacking, dtype: DTypeLike) -> None:
         n, T, unit = instance.n, len(stacking.roots), instance.largest_term or 1.0

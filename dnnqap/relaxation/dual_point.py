@@ -1,4 +1,9 @@
-"""From a floating-point dual point to the integers of a certificate."""
+"""From a floating-point dual point to the integers of a certificate.
+
+The checker bounds ``yᵀ M y`` for ``M = 4ᵖ L - F Fᵀ + E Wᵀ + W Eᵀ - 2 diag(W 1) + Σ λ G``: see
+``certificate/dual.py``, which has the shapes. Here F comes from the factors of Z, W from the part of Z and L
+that is off the face, and λ from the cuts' multipliers. The power p is the largest that the checker can hold.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -26,17 +31,17 @@ class Dual:
     factors: list[Array]
     off_face: OffFace
     added: Array | None
-    """To the multipliers of the classes, as ``[a, t, u]``."""
+    """What dual ascent adds to the multipliers of the classes, as ``[a, t, u]``."""
     cost: ScaledCost
     cuts: CutSet
     rough: bool = False
-    """Whether row minima make enough of it."""
+    """Whether row minima give a good enough bound from it, so that no assignments are needed."""
 
 
 def round_to_certificate(
     instance: Instance, stacking: Stacking, dual: Dual, loss: float = 0.0
 ) -> DualCertificate:
-    """With a ``loss`` that the bound can bear, F is made triangular, and F and W keep fewer bits."""
+    """Round a dual point. If the bound can bear a ``loss``, F is made triangular and fewer bits are kept."""
     symmetry, n, g, scale = stacking.symmetry, instance.n, stacking.counts[0], dual.cost.scale
     F, basis, lengths = _factor(stacking, dual, triangular=loss > 0)
     W, cuts = _assignment_multipliers(stacking, dual), dual.cuts.active()
@@ -62,7 +67,7 @@ def round_to_certificate(
 
 
 def _factor(stacking: Stacking, dual: Dual, triangular: bool) -> tuple[Array, Array, Array]:
-    """F, its basis, and the squared length of each placement's row.
+    """Return F, its basis, and the squared length of each placement's row.
 
     The widest cone needs no basis, whose rounding would cost the last digits of a bound.
     """
@@ -89,7 +94,7 @@ def _factor(stacking: Stacking, dual: Dual, triangular: bool) -> tuple[Array, Ar
 
 
 def _assignment_multipliers(stacking: Stacking, dual: Dual) -> Array:
-    """W such that the checker's M is ``scale * (cost + Z)``, up to multiples of eeᵀ and I."""
+    """Return W such that the checker's M is ``scale * (cost + Z)``, up to multiples of eeᵀ and I."""
     symmetry, (_, T, m), cost = stacking.symmetry, stacking.counts, dual.cost
     H = stacking.blocks((cost.scale * dual.off_face.H.astype(float) - cost.removed.H) / stacking.weights)
     F = cost.scale * dual.off_face.F.astype(float) - cost.removed.F
@@ -98,11 +103,12 @@ def _assignment_multipliers(stacking: Stacking, dual: Dual) -> Array:
     W = np.concatenate([by_class, by_location], axis=2) / math.sqrt(len(symmetry.twin))
     if dual.added is not None:
         W[:, :, :T] += cost.scale * dual.added.transpose(1, 0, 2)
-    return (W / symmetry.fixes.sum(axis=0)[:, None]).reshape(T * m, -1)  # the checker adds up the images
+    stabilisers = symmetry.fixes.sum(axis=0)  # The checker adds up the images of each row.
+    return (W / stabilisers[:, None]).reshape(T * m, -1)
 
 
 def rescaled(certificate: DualCertificate, factor: float) -> DualCertificate:
-    """For an instance whose costs are ``factor`` times those that the certificate was made for."""
+    """Return a certificate for an instance whose costs are ``factor`` times those of this one."""
     drop = math.ceil(math.log2(factor) / 2) + 1
     ratio, cuts = factor * 4.0**-drop, certificate.cuts.copy()
     cuts[:, 1] = _integers(cuts[:, 1] * ratio, 0)
@@ -111,7 +117,7 @@ def rescaled(certificate: DualCertificate, factor: float) -> DualCertificate:
 
 
 def _integers(values: Array, exponent: int, step: float = 0.0) -> Array:
-    """``values * 2^exponent``, rounded to multiples of a power of two that stands for about ``step``."""
+    """Return ``values * 2^exponent``, rounded to a power of two that stands for about ``step``."""
     spare = max(0, round(math.log2(step)) + exponent) if step > 0 else 0
     values *= 2.0 ** (exponent - spare)
     integers = np.rint(values, out=values).astype(np.int64)

@@ -1,4 +1,9 @@
-"""What the checker will make of a reduced cost, in floating point."""
+"""What the checker will make of a reduced cost N, in floating point.
+
+    yᵀ N y  ≥  min over assignments x of  Σ x[i,a] (N[ia,ia] + Σ_j min_b N[ia,jb])
+
+N is a stack. Passes of dual ascent change it in ways that keep ``yᵀ N y`` and raise this bound.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -13,6 +18,7 @@ from dnnqap.model.stacking import Stacking
 FIRST_HOPE, LATER_HOPE = 0.45, 5.0
 """What all further passes may gain: at first as a share of the lag, and then over the last one's gain."""
 LEAST_HOPE = 0.1
+"""Passes end when they promise less than this share of the lag."""
 MOST_PASSES = 12
 MOST_FOR_ASSIGNMENTS = 50
 """Above this n, a certificate's assignments take longer than the steps that would gain as much."""
@@ -21,7 +27,7 @@ MOST_FOR_ASSIGNMENTS = 50
 class DualValue(NamedTuple):
     value: float
     added: Array | None
-    """To the multipliers of the classes."""
+    """What the passes add to the multipliers of the classes."""
     rough: bool
     """Whether the checker's row minima will do."""
 
@@ -29,10 +35,12 @@ class DualValue(NamedTuple):
 def dual_value(
     reduced: Array, stacking: Stacking, allowed: Array, objective: float, wanted: float | None
 ) -> DualValue:
-    """Passes go on while they shrink the lag behind ``objective``, or may reach what is ``wanted``."""
+    """Make passes while they shrink the lag behind ``objective``, or may reach the ``wanted`` value."""
 
     def worth(hope: float) -> bool:
-        return hope > LEAST_HOPE * abs(objective - value) if wanted is None else 0 <= wanted - value < hope
+        if wanted is None:
+            return hope > LEAST_HOPE * abs(objective - value)
+        return 0 <= wanted - value < hope
 
     passes = by_row_minima(reduced, stacking, allowed)
     value, added = next(passes)
@@ -44,17 +52,19 @@ def dual_value(
         hope = LATER_HOPE * (latest - value)
         if latest > value:
             value, added = latest, more
-    has_large_class = stacking.symmetry.sizes.max() > 2  # row minima would put all of it in one place
-    may_gain = has_large_class and worth(FIRST_HOPE * abs(objective - value))
-    if may_gain and (assigned := by_assignments(reduced, stacking, allowed)) > value:
-        return DualValue(assigned, None, False)
+    # Row minima would put all twins of a large class in one place, which an assignment does not allow.
+    has_large_class = stacking.symmetry.sizes.max() > 2
+    if has_large_class and worth(FIRST_HOPE * abs(objective - value)):
+        assigned = by_assignments(reduced, stacking, allowed)
+        if assigned > value:
+            return DualValue(assigned, added=None, rough=False)
     if wanted is None or wanted == np.inf:
-        return DualValue(value, added, len(allowed) > MOST_FOR_ASSIGNMENTS)
-    return DualValue(value, added, value > wanted)
+        return DualValue(value, added, rough=len(allowed) > MOST_FOR_ASSIGNMENTS)
+    return DualValue(value, added, rough=value > wanted)
 
 
 def by_assignments(reduced: Array, stacking: Stacking, allowed: Array) -> float:
-    """The checker's two levels of linear assignment."""
+    """Return the bound by the checker's two levels of linear assignment."""
     symmetry = stacking.symmetry
     places, alike = symmetry.representatives, symmetry.largest_class
     costs = [
@@ -65,10 +75,10 @@ def by_assignments(reduced: Array, stacking: Stacking, allowed: Array) -> float:
 
 
 def by_row_minima(reduced: Array, stacking: Stacking, allowed: Array) -> Iterator[tuple[float, Array]]:
-    """Ever better values of the rough check, each with the ``u[a, i, j]`` to add to W.
+    """Yield ever better values of the rough check, each with the ``u[a, i, j]`` to add to W.
 
     Each pass moves the row minima to the diagonal, and spreads what a placement has to spare over its row,
-    where it lifts the minima of the others. That is Hahn and Grant's dual ascent, without its assignments.
+    where it raises the minima of the others. That is Hahn and Grant's dual ascent, without its assignments.
     """
     (g, T, m), first, second, symmetry = stacking.counts, stacking.first, stacking.second, stacking.symmetry
     usable, others = allowed[symmetry.leaders][:, symmetry.representatives].T, symmetry.sizes - np.eye(T)
@@ -91,7 +101,7 @@ def by_row_minima(reduced: Array, stacking: Stacking, allowed: Array) -> Iterato
 
 
 def _by_location(reduced: Array, stacking: Stacking, usable: Array, piece: slice) -> Array:
-    """Plain entries as ``[a, γ, b, pair]``, since minima over a short last axis are slow."""
+    """Return the plain entries as ``[a, γ, b, pair]``, since minima over a short last axis are slow."""
     (g, _, m), i, j = stacking.counts, stacking.first[piece], stacking.second[piece]
     entries = reduced[piece].T.copy()
     entries /= (stacking.stretch[piece] * stacking.roots[i] * stacking.roots[j]).astype(reduced.dtype)
@@ -105,7 +115,7 @@ def _by_location(reduced: Array, stacking: Stacking, usable: Array, piece: slice
 
 
 def _spare(costs: Array, usable: Array) -> Array:
-    """Reduced costs of the outer assignment, with rows and columns treated alike."""
+    """Return the reduced costs of the outer assignment, with rows and columns treated alike."""
     spare = np.where(usable, costs, np.inf)
     for share in 0.5, 0.5, 1.0:
         spare -= share * spare.min(axis=0)

@@ -1,6 +1,7 @@
 """The functions of a location along which the cone is semidefinite. Their number is its width.
 
-They are the orthonormal columns of a matrix, and add up to 0. With n - 1 of them the cone is the whole one.
+They are the orthonormal columns of an n × width matrix, and each adds up to 0.
+With n - 1 of them the cone is the whole one.
 """
 
 import numpy as np
@@ -11,11 +12,13 @@ from dnnqap.model.symmetry import Symmetry
 TAIL = 2e-3
 """The share of the distances' squared norm that the narrowest useful cone may leave out."""
 SMOOTHNESS = 3.0
+"""The smooth functions are eigenvectors of ``exp(-SMOOTHNESS D)``, where the largest distance D is 1."""
 NEARLY_WHOLE = 0.8
 """From this share of the widest on, a thin cone saves too little to lose anything for."""
 
 
 def widest(n: int) -> Array:
+    """Return n - 1 functions, which span all that add up to 0."""
     return np.linalg.qr(np.eye(n, k=1) + np.outer(np.ones(n), np.eye(n)[0]))[0][:, 1:]
 
 
@@ -39,10 +42,10 @@ class Ranking:
         self.functions = np.hstack([functions[:, :rank], null @ smooth])
         leading = int((squares[::-1].cumsum() > TAIL * squares.sum()).sum())
         self.least = rank if rank <= n / 2 else leading
-        """How many it takes to see the distances."""
+        """This many functions span the distances, or all but a negligible part of them."""
 
     def widened(self, functions: Array, width: int) -> Array:
-        """These, and the most useful others."""
+        """Return these functions and the most useful others, up to that width."""
         n, missing = len(functions), width - functions.shape[1]
         if width > NEARLY_WHOLE * (n - 1):
             return self.functions
@@ -52,7 +55,7 @@ class Ranking:
 
 
 def without_location(functions: Array, a: int) -> Array:
-    """What they span on the other locations, so that a parent's dual point stays feasible."""
+    """Return what they span on the other locations, so that a parent's dual point stays feasible."""
     rest = np.delete(functions, a, axis=0)
     if rest.shape[1] > NEARLY_WHOLE * (len(rest) - 1):
         return widest(len(rest))
@@ -60,7 +63,7 @@ def without_location(functions: Array, a: int) -> Array:
 
 
 def by_character(functions: Array, symmetry: Symmetry) -> list[Array]:
-    """For each block, orthonormal columns over the orbits. They span the functions and all their images."""
+    """Return orthonormal columns over the orbits for each block. They span the functions and their images."""
     lengths = np.sqrt(len(symmetry.group) * symmetry.fixes.sum(axis=0))[:, None]
     if len(symmetry.group) == 1:
         return [functions]
@@ -69,7 +72,7 @@ def by_character(functions: Array, symmetry: Symmetry) -> list[Array]:
 
 
 def joined(blocks: list[Array], symmetry: Symmetry) -> Array:
-    """The inverse of ``by_character``."""
+    """Undo ``by_character``."""
     sizes = np.bincount(symmetry.orbit)[symmetry.orbit, None]
     signs = symmetry.characters[:, symmetry.carrier, None]
     return np.hstack([sign * block[symmetry.orbit] for sign, block in zip(signs, blocks)]) / np.sqrt(sizes)

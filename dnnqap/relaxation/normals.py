@@ -5,7 +5,8 @@ vanish. With unit vectors ρ and ω along the ones of classes and of orbits, wha
 
     ρ[u] H[t] + ρ[t] H[u]ᵀ + F[t, u] ωᵀ + ω F[u, t]ᵀ
 
-in the block of classes t and u. H and F are the multipliers of the assignment constraints.
+in the block of classes t and u. H and F are the multipliers of the assignment constraints. With T classes
+and m orbits, ρ has T entries and ω has m. H has T rows of a stack, and F has shape ``(T, T, m)``.
 """
 
 from collections.abc import Callable, Iterable
@@ -23,9 +24,9 @@ from dnnqap.system.linalg import add_product, matmul
 @dataclass(frozen=True, eq=False)
 class OffFace:
     H: Array
-    """One row of a stack for each class."""
+    """It has one row of a stack for each class."""
     F: Array
-    """``[t, u, a]``."""
+    """It is indexed by two classes and an orbit."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,10 +35,12 @@ class Border:
 
     corner: float
     edge: Array
-    """``[t, a]``."""
+    """It is indexed by a class and an orbit."""
 
 
 class Normals:
+    """Splits the part off the face from a stack, and puts such a part back together."""
+
     def __init__(self, stacking: Stacking, dtype: DTypeLike) -> None:
         (g, T, m), n = stacking.counts, len(stacking.symmetry.twin)
         self.stacking, self.dtype = stacking, np.dtype(dtype)
@@ -54,20 +57,22 @@ class Normals:
         weights = (np.column_stack([rho[second], rho[first]]) * self._stretch).astype(dtype).ravel()
         ends = np.column_stack([first, T + second]).ravel()
         incidence = sparse.csr_array((weights, ends, 2 * np.arange(count + 1)), (count, 2 * T))
-        self._spreads = [incidence[x] for x in stacking.pieces] if stacking.pieces[1:] else [incidence]
+        self._spreads = [incidence]
         self._classes: list[Array | slice] = [slice(None)]
         self._sums = [incidence.T]
-        if stacking.pieces[1:]:  # each meets only some of the classes
+        if len(stacking.pieces) > 1:  # Each piece meets only some of the classes.
+            self._spreads = [incidence[piece] for piece in stacking.pieces]
             self._classes = [np.unique(spread.indices) for spread in self._spreads]
             self._sums = [spread[:, used].T.tocsr() for spread, used in zip(self._spreads, self._classes)]
         self._even = bool(np.ptp(omega) < 1e-12)
 
     def sums(self, index: int, S: Array) -> tuple[Array, Array]:
-        """Of that piece of a stack: its share of the sums over classes, and each block's product ``ωᵀ S``."""
+        """Return that piece's share of the sums over classes, and each of its rows' product ``ωᵀ S``."""
         g, _, m = self.stacking.counts
         return self._sums[index] @ S, self._tall_omega @ S.reshape(-1, m * g, m)
 
     def split(self, S: Array) -> tuple[OffFace, Border]:
+        """Return the part of a stack that is off the face, and its border."""
         parts = (self.sums(index, S[piece]) for index, piece in enumerate(self.stacking.pieces))
         return self.of_sums(
             parts, lambda: matmul(S.reshape(-1, len(self.wide_omega)), self.wide_omega[:, None])
@@ -76,7 +81,7 @@ class Normals:
     def of_sums(
         self, parts: Iterable[tuple[Array, Array]], right: Callable[[], Array]
     ) -> tuple[OffFace, Border]:
-        """From the ``sums`` of every piece. ``right`` then gives each block's product ``S ω``."""
+        """Split from the ``sums`` of every piece. ``right`` then returns each row's product ``S ω``."""
         (_, T, m), rho, omega = self.stacking.counts, self.rho, self.omega
         sums, left = np.zeros((2 * T, self.stacking.shape[1]), self.dtype), []
         for classes, (share, products) in zip(self._classes, parts, strict=True):
@@ -96,7 +101,7 @@ class Normals:
         return OffFace(H, F), border
 
     def of_identity(self) -> OffFace:
-        """The part of I that is off the face."""
+        """Return the part of I that is off the face."""
         stacking, rho = self.stacking, self.rho
         unit = stacking.of_locations(np.eye(len(stacking.symmetry.twin)))
         F = np.multiply.outer(self._centre_classes - np.outer(rho, rho), self.omega) / 2
@@ -108,18 +113,18 @@ class Normals:
         return 2 * float(by_class + np.einsum("tta,a->", part.F, self.omega))
 
     def half_of(self, border: Border) -> Array:
-        """x such that ``F[t, u] = ρ[u] x[t]`` gives the matrix that has only this border."""
+        """Return x such that ``F[t, u] = ρ[u] x[t]`` gives the matrix that has only this border."""
         return border.edge + (border.corner / 2 * self.rho)[:, None] * self.omega
 
     def sides(self, part: OffFace, weight: float) -> tuple[Array, Array, Array]:
-        """That multiple of it, as H with its transposes, and as each pair's two vectors of F."""
+        """Return that multiple of the part, as H above its transposes and as each pair's two vectors of F."""
         F, stretch = part.F.reshape(-1, part.F.shape[2]), self._stretch * weight
         both = np.vstack([part.H, self.stacking.transposed(part.H)])
         both *= weight
         return both, F[self._upper] * stretch, F[self._lower] * stretch
 
     def piece(self, index: int, both: Array, left: Array) -> Array:
-        """A new piece of a stack, with all but the terms ``F[t, u] ωᵀ``."""
+        """Return a new piece of a stack from ``sides``, with all but the terms ``F[t, u] ωᵀ``."""
         (g, _, m), S = self.stacking.counts, self._spreads[index] @ both
         left = np.tile(left[self.stacking.pieces[index]], g)[:, None] / g**0.5
         rows = S.reshape(-1, m, g * m)

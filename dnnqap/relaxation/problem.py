@@ -1,7 +1,11 @@
 """QAP_CP as a conic problem, reduced by a symmetry, with a cone of some width.
 
-With Y ⪰ 0 and Y ≥ 0, its equalities say that Y lies on a face, has a fixed trace, and is zero on the
-"gangster" entries. The face goes to the semidefinite step and the rest to the entrywise step.
+    minimise ⟨L, Y⟩  subject to  Qᵀ Y Q ⪰ 0,  Y ≥ 0,  the assignment equalities, and any cuts
+
+Y and its like are stacks, ``[pair of classes, location × location]``: see ``model/stacking.py``.
+With Y ⪰ 0 and Y ≥ 0, the equalities say that Y lies on a face, has a fixed trace, and is zero on the
+"gangster" entries, where a facility or a location would be used twice. The face goes to the semidefinite step
+in ``cone.py``, and the rest to the entrywise step here.
 """
 
 from collections.abc import Iterator
@@ -33,8 +37,14 @@ from dnnqap.relaxation.widths import Widths
 from dnnqap.search.rounding import roundings
 from dnnqap.system.linalg import add_scaled, inner
 
-HOT_PENALTY, COOLING, LEAST_HOT = 10.0, (1, 0.3, 0.3, 0.5, 0.5, 0.7, 0.7, 0.8), 28
-"""From this n on, the dual point has by far the longer way, so β begins high, over n, and falls fast."""
+FIRST_PENALTY, FIRST_BARRIER = 3.0, 5.0
+"""β over the root of the cone's order, and the barrier parameter, at a cold start."""
+LEAST_HOT, HOT_PENALTY = 28, 10.0
+"""From this n on the dual point has by far the longer way, so β begins at this multiple of n instead."""
+COOLING = 1, 0.3, 0.3, 0.5, 0.5, 0.7, 0.7, 0.8
+"""The factors by which that high β falls in the first rounds."""
+NEGLIGIBLE_COST = 1e-2
+"""In a relative gap, a value counts as zero below this share of n times the scale of the cost."""
 NEW_CUTS = 0.7
 """One separation adds at most this many times n² cuts. More lift the bound sooner, and make steps dearer."""
 LOCAL_SEARCHES = 2.0
@@ -54,7 +64,7 @@ class Relaxation:
         self.cone = ThinCone(stacking, widest(self.n) if functions is None else functions)
         self.scaled = ScaledCost(instance, stacking, np.float32)
         self.scale = self.scaled.scale
-        self.magnitude = 1e-2 * self.scale * self.n
+        self.magnitude = NEGLIGIBLE_COST * self.scale * self.n
         self._cuts: CutProjection | None = None
 
     def size(self) -> Size:
@@ -70,7 +80,7 @@ class Relaxation:
         self.use_functions(Widths(self.instance).widened(self.cone.functions))
 
     def use_functions(self, functions: Array) -> None:
-        """A point of one width is a start for another."""
+        """Change the cone. The state of the path stays a valid start, whether it widens or narrows."""
         self.cone.projections = []
         self.cone = ThinCone(self.stacking, functions)
 
@@ -81,17 +91,17 @@ class Relaxation:
         return self.scaled.matrix
 
     def start(self) -> Start:
-        """The mean of ``y yᵀ`` over all permutations, which is strictly feasible on the face."""
+        """Return the mean of ``y yᵀ`` over all permutations, which is strictly feasible on the face."""
         n, stacking, roots = self.n, self.stacking, self.stacking.roots
         pairs = stacking.of_classes(np.outer(roots, roots) - np.eye(len(roots))) / (n * (n - 1))
         Y = np.outer(pairs.astype(np.float32), stacking.of_locations(1 - np.eye(n)).astype(np.float32))
         stacking.set_diagonal(Y, stacking.identity / n)
-        penalty = HOT_PENALTY * n if self.schedule.cooling else 3.0
-        return Start(Y, penalty * self.cone.order**0.5, barrier=5.0)
+        penalty = HOT_PENALTY * n if self.schedule.cooling else FIRST_PENALTY
+        return Start(Y, penalty * self.cone.order**0.5, barrier=FIRST_BARRIER)
 
     @property
     def schedule(self) -> Schedule:
-        """For a run from ``start``."""
+        """The first rounds of a run that begins at ``start``."""
         return Schedule(cooling=COOLING if self.n >= LEAST_HOT else ())
 
     @property
@@ -99,7 +109,7 @@ class Relaxation:
         return self._cuts.cuts if self._cuts else CutSet.empty(np.zeros((0, self.n), bool))
 
     def use_cuts(self, cuts: CutSet) -> None:
-        """Their regions are one of each orbit.
+        """Replace the cuts by these, which must have one region of each orbit.
 
         Down a long branch they pile up while n shrinks, so only as many stay as a certificate may hold.
         """
@@ -163,15 +173,17 @@ class Relaxation:
         return roundings(iterate.X, self.stacking, self.instance, many)
 
     def entrywise_step(self, W: Array, penalty: float, smoothing: float) -> None:
+        """Overwrite W with its proximal point under the entrywise barrier, the zeros and the cuts."""
         moments = [self._clip(W[piece], piece, penalty, smoothing) for piece in self.stacking.pieces]
         if self._cuts:
             self._cuts.enforce(np.vstack(moments), penalty, W)
 
     def sweep(self, T: Array, penalty: float, smoothing: float, relaxation: float) -> None:
+        """Take one linearised step on T, in pieces that fit the cache and without forming X, Y or Z."""
         moments = []
         for piece, W in self.cone.removed(T, -2.0):
             state = T[piece]
-            W += state
+            W += state  # W is now 2X - T.
             # X is the mean of T and W, so it need not exist.
             state *= 1 - relaxation / 2
             add_scaled(state, -relaxation / 2, W)
@@ -182,15 +194,16 @@ class Relaxation:
             self._cuts.enforce(np.vstack(moments), penalty, T, relaxation)
 
     def _clip(self, W: Array, piece: slice, penalty: float, smoothing: float) -> Array:
-        """The entrywise step on a piece, with the cuts' multipliers as they are. It returns the moments."""
+        """Take the entrywise step on a piece, with the cuts' multipliers held. Return the cuts' moments."""
         stacking, diagonal = self.stacking, None
         if self._cuts:
             self._cuts.add_term(W, -1 / penalty, piece)
-        if not piece.start:  # the diagonal is a sum of other entries, so here it only needs the right trace
+        if not piece.start:
+            # The first piece holds the diagonal. That is a sum of other entries, so it only needs its trace.
             diagonal, identity = stacking.diagonal(W), self._identity
-            diagonal = diagonal * (identity > 0)
+            diagonal = np.where(identity > 0, diagonal, 0)
             diagonal += identity * ((len(stacking.roots) - (identity * diagonal).sum()) / (identity**2).sum())
-        barrier.proximal(W, 2 * smoothing)  # an entry stands for two
+        barrier.proximal(W, 2 * smoothing)  # Each stored entry stands for two.
         stacking.clear_gangster(W, diagonal)
         if self._forbidden.any():
             blocks = stacking.blocks(W)
@@ -199,13 +212,14 @@ class Relaxation:
         return self._cuts.moments(W, piece) if self._cuts else W[:0]
 
     def reduced_cost(self, iterate: Iterate) -> Array:
-        """At a solution it is nonnegative off the gangster entries."""
+        """Return the multipliers of ``Y ≥ 0``. At a solution none is negative off the gangster entries."""
         reduced = self.scaled.matrix + iterate.Z
         if self._cuts:
             self._cuts.add_term(reduced, 1.0)
         return reduced
 
     def measure(self, iterate: Iterate, wanted: float | None = None) -> Measure:
+        """Return the iterate's objective, its error, and the bound that its dual point would certify."""
         cost, X, Y = self.scaled.matrix, iterate.X, iterate.Y
         reduced = cost + iterate.Z
         # The Lagrangian is accurate to second order. Its distance from <L, X> prices X's infeasibility.

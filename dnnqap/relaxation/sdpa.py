@@ -59,7 +59,7 @@ def export(instance: Instance, path: Path) -> str:
 
 
 def _basis(n: int) -> sparse.csr_array:
-    """V with ``y = V (1, x)``: the last facility and the last location take what the others leave."""
+    """Return V with ``y = V (1, x)``: the last facility and the last location take what the others leave."""
     differences = np.vstack([np.eye(n - 1), -np.ones((1, n - 1))])
     constant = np.zeros((n, n))
     constant[-1, :] = constant[:, -1] = 1
@@ -70,7 +70,7 @@ def _basis(n: int) -> sparse.csr_array:
 
 
 def _zero_entries(n: int) -> Iterator[tuple[int, int]]:
-    """Gangster entries that imply all of them on the face, and are independent there (Zhao et al., 1998)."""
+    """Yield gangster entries that are independent on the face, and imply the rest (Zhao et al., 1998)."""
     for a, b in combinations(range(n), 2):
         yield from ((i * n + a, i * n + b) for i in range(n if n > 2 else 1))
     for i, j in combinations(range(n - 1), 2):
@@ -84,7 +84,7 @@ def _free_entries(n: int) -> Iterator[tuple[int, int]]:
 
 
 def _entry(V: sparse.csr_array, p: int, q: int) -> Terms:
-    """The upper triangle of the matrix whose product with R is ``2 Y[p, q]``."""
+    """Return the upper triangle of the matrix whose product with R is ``2 Y[p, q]``."""
     first, second = (slice(V.indptr[row], V.indptr[row + 1]) for row in (p, q))
     rows, columns = V.indices[first, None].astype(int), V.indices[second]
     keys = np.minimum(rows, columns) * V.shape[1] + np.maximum(rows, columns)

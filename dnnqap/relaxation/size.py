@@ -1,4 +1,4 @@
-"""What a solve will need of the machine, known before anything large is allocated."""
+"""What the steps of QAP_CP will need of the machine, known before anything large is allocated."""
 
 from dataclasses import dataclass, replace
 from functools import cache
@@ -11,26 +11,28 @@ from dnnqap.model.symmetry import Symmetry
 from dnnqap.system import machine
 
 BASE_BYTES = 120e6
-"""The interpreter and its libraries."""
+"""The interpreter and its libraries take this much."""
 LARGEST_ORDER = 32_000
-"""Beyond it, the eigensolver's workspace overflows LAPACK's 32-bit sizes."""
+"""Beyond this order, the eigensolver's workspace overflows LAPACK's 32-bit sizes."""
 STATES, BLOCKS, LARGEST_BLOCKS = 11, 10, 4
-"""Float32 arrays that a step holds at once, of the size of the state, of all blocks, and of one block."""
+"""A step holds this many float32 arrays of the size of the state, of all blocks, and of one block."""
 ENTRY_WORK, FUNCTION_WORK, CUBE_WORK = 700, 15, 4
-"""A step, in the operations of a large product: for each entry, each of its functions, and a block's cube."""
+"""The operations of a step for each entry, for each entry and function, and for a block's order cubed."""
 INTERPRETER_WORK = 5e7
 """The operations that a large product does in the time that Python needs to direct one step."""
 FEW_STEPS, ENDING_STEPS = 15, 4
-"""The set-up and the first rounds, and an exact step, take about as long as this many later steps."""
+"""The set-up with the first rounds, and one exact step, take about as long as this many later steps."""
 CHECK_WORK = 8000
-"""Of the exact checker, for each entry."""
+"""The operations of the exact checker for each entry."""
 LEAST_ORDER_FOR_THREADS = 480
+"""Products of a smaller order lose more in waking threads than they gain."""
 FACTORISATIONS_IN_A_RUN = 60
+"""A run of Newton steps factorises its system about this often."""
 
 
 @dataclass(frozen=True)
 class Size:
-    """Of a relaxation after its reduction."""
+    """The dimensions of a relaxation after its reduction by symmetry."""
 
     group: int
     classes: int
@@ -57,7 +59,7 @@ class Size:
 
     @property
     def order(self) -> int:
-        """Of a block, if the functions spread evenly over them."""
+        """The order of a block, if the functions spread evenly over them."""
         return self.classes * self.width // self.blocks + 1
 
     @property
@@ -66,13 +68,13 @@ class Size:
 
     @property
     def planned_bytes(self) -> float:
-        """The most that a run uses, however much is free. Large ones keep a shorter history."""
+        """The most that a run uses, however much is free. Large runs keep a shorter Anderson history."""
         generous = 2 * (self.least_bytes + 60 * self.entries)
         return 200e6 + min(generous, self.least_bytes + 300e6 + 28 * self.entries)
 
     @property
     def work(self) -> float:
-        """Of one step."""
+        """The floating-point operations of one step."""
         sweep = self.entries * (ENTRY_WORK + FUNCTION_WORK * self.width)
         return sweep + CUBE_WORK * self.blocks * float(self.order) ** 3
 
@@ -82,7 +84,7 @@ class Size:
         return self.work + INTERPRETER_WORK
 
     def reserved_bytes(self, method: str, free: float) -> float:
-        """What a batch sets aside for one instance."""
+        """Return what a batch sets aside for one instance."""
         if method == "newton":
             return BASE_BYTES + system_bytes(self.classes**2)
         return min(self.planned_bytes, free) if replace(self, width=0).fits(free) else 2 * BASE_BYTES
@@ -94,7 +96,7 @@ class Size:
         return Memory.within(min(0.9 * free, self.planned_bytes - BASE_BYTES), self.least_bytes, self.entries)
 
     def threads(self, settings: RunSettings) -> int:
-        """Small products lose more in waking threads than they gain."""
+        """Return how many BLAS threads help."""
         order = system_rows(self.classes**2) // 3 if settings.method == "newton" else self.order
         cores = machine.cores()
         return min(settings.threads or cores, cores, 1 if order < LEAST_ORDER_FOR_THREADS else order // 100)
@@ -103,7 +105,7 @@ class Size:
         return self.work * _operation_seconds()
 
     def ending_seconds(self) -> float:
-        """Of a last exact step and its certificate, whose F has a row for each orbit however thin it is."""
+        """Predict the time of a last exact step and its certificate, whose F has a row for each orbit."""
         gram = self.group * float(self.classes * self.orbits) ** 2 * self.order
         return (ENDING_STEPS * self.work + CHECK_WORK * self.entries + 2 * gram) * _operation_seconds()
 
@@ -114,7 +116,7 @@ class Size:
 
 
 def newton_forecast(n: int, free: float) -> str:
-    """What Newton steps will take, in words; or a refusal."""
+    """Say in words what Newton steps will take, or refuse them if they do not fit."""
     needed = BASE_BYTES + system_bytes(n * n)
     if needed > free:
         raise UnsuitableInstance(

@@ -8,13 +8,15 @@ from dnnqap.model.instance import Instance
 from dnnqap.system import machine
 
 ALWAYS_QUICK = 256
+"""Up to this n the bound is taken without asking the clock."""
 PRODUCTS, ENTRY_WORK = 60, 1024
-"""It takes that many products of order n, and its Python integers as many as that order would add."""
+"""It takes as long as PRODUCTS × (1 + ENTRY_WORK / n) products. The latter part is exact arithmetic."""
 
 
 def is_affordable(instance: Instance, seconds: float) -> bool:
-    """Whether a third of that time holds it."""
-    if (n := instance.n) <= ALWAYS_QUICK:
+    """Say whether the bound takes at most a third of these seconds."""
+    n = instance.n
+    if n <= ALWAYS_QUICK:
         return True
     products = PRODUCTS * (1 + ENTRY_WORK / n) * (1 if instance.integral else 2)
     return 3 * products * machine.product_seconds(n) < seconds

@@ -1,4 +1,7 @@
-"""The widest relaxation with whole matrices and no symmetry, as the paper's Newton steps need it."""
+"""The widest relaxation with whole matrices and no symmetry, as the paper's Newton steps need it.
+
+Matrices here are n² × n², with placement (i, a) at index ``i n + a``.
+"""
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -24,14 +27,14 @@ class SpelledOut:
         independent = sizes > 1e-6
         self._normals = basis[:, independent]
         self._whole_normals = sums @ rows[independent].T / sizes[independent]
-        """The same on the allowed placements, and null on every permutation."""
+        """These equal the normals on the allowed placements, and are null on every permutation."""
         self.face = Face(np.hstack([self._normals, np.eye(n * n)[:, self._forbidden]]))
 
     def cost(self, dtype: DTypeLike) -> Array:
         return self._relaxation.stacking.matrix(self._relaxation.cost(dtype))
 
     def equalities(self) -> Equalities:
-        """The trace, which is all that the face and the zeros leave."""
+        """Return the constraint on the trace. The face and the zeros imply all the others."""
         n = self._relaxation.n
         return Equalities(sparse.csr_array(np.eye(n * n).reshape(1, -1)), np.array([float(n)]), n * n)
 
@@ -40,18 +43,14 @@ class SpelledOut:
         return np.kron(same, ~same) | np.kron(~same, same) | self._forbidden | self._forbidden[:, None]
 
     def interior_size(self) -> tuple[float, float]:
-        """On the face, these make ``pI + qeeᵀ`` the barycentre."""
+        """Return the p and q that make ``pI + qeeᵀ`` the barycentre on the face."""
         n = self._relaxation.n
         return 1 / (n - 1), max(n - 2, 0.5) / ((n - 1) * n**2)
 
     def stacked(self, iterate: Iterate) -> Iterate:
-        """The same point on the allowed placements, as the relaxation keeps it."""
-        stacking, n, K, (factor,) = (
-            self._relaxation.stacking,
-            self._relaxation.n,
-            self._normals,
-            iterate.factors,
-        )
+        """Return the same point on the allowed placements, as the relaxation keeps it."""
+        stacking, n, K = self._relaxation.stacking, self._relaxation.n, self._normals
+        (factor,) = iterate.factors
         image = (iterate.Z * ~self._forbidden[:, None]) @ K
         half = (image - K @ (K.T @ image) / 2) @ self._whole_normals.T
         X, Y, Z = map(stacking.of_matrices, (iterate.X, iterate.Y, half + half.T - factor.T @ factor))

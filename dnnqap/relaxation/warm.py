@@ -1,7 +1,10 @@
 """Starting the relaxation of an instance with one more fixed assignment from its parent's solution.
 
 The matrices here are over ``u[t, a]``, which is 1 if a twin of class t is at location a. They are kept
-as ``[pair, a, b]``, with no group and no weights.
+as ``[pair, a, b]``, with no group and no weights. For the new placement k, with x the diagonal of the
+parent's X and g its row k scaled to an assignment, the child begins with::
+
+    X_child = X - x xᵀ + g gᵀ          Z_child = the parent's reduced cost, restricted, less the child's cost
 """
 
 from dataclasses import dataclass
@@ -18,6 +21,9 @@ from dnnqap.model.symmetry import Symmetry
 from dnnqap.relaxation.cost import class_flows
 from dnnqap.relaxation.problem import Relaxation
 from dnnqap.system.linalg import add_scaled
+
+MOST_RESCALING = 1e3
+"""A child whose cost is this many times smaller than its parent's would drown in its rounding errors."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +53,8 @@ class Inheritance:
 
 @dataclass(frozen=True, eq=False)
 class WarmStart:
+    """A node's solution, as its children need it. ``scale``, ``mean`` and ``shift`` are those of its cost."""
+
     instance: Instance
     symmetry: Symmetry
     X: Array
@@ -62,26 +70,19 @@ class WarmStart:
 
     @staticmethod
     def of(parent: Relaxation, iterate: Iterate) -> "WarmStart":
-        scaled, symmetry = parent.scaled, Symmetry(parent.symmetry.twin, parent.symmetry.generators[:0])
-        X, reduced = (
-            (
-                parent.stacking.unfolded(S.astype(np.float32, copy=False)) * _weights(parent.stacking, power)
-            ).reshape(-1, parent.n, parent.n)
-            for S, power in ((iterate.X, 0.5), (scaled.matrix + iterate.Z, -0.5))
-        )
-        cuts = parent.cuts.active().spread_over(parent.symmetry.group)
-        penalty = iterate.penalty / parent.cone.order**0.5
+        """Keep a solution in float32, without the reflections, which most children lose."""
+        scaled = parent.scaled
         return WarmStart(
-            parent.instance,
-            symmetry,
-            X,
-            reduced,
-            scaled.scale,
-            scaled.mean,
-            scaled.shift,
-            cuts,
-            penalty,
-            parent.cone.functions,
+            instance=parent.instance,
+            symmetry=Symmetry(parent.symmetry.twin, parent.symmetry.generators[:0]),
+            X=_unstacked(iterate.X, parent.stacking, 0.5),
+            reduced=_unstacked(scaled.matrix + iterate.Z, parent.stacking, -0.5),
+            scale=scaled.scale,
+            mean=scaled.mean,
+            shift=scaled.shift,
+            cuts=parent.cuts.active().spread_over(parent.symmetry.group),
+            penalty=iterate.penalty / parent.cone.order**0.5,
+            functions=parent.cone.functions,
         )
 
     @property
@@ -89,16 +90,16 @@ class WarmStart:
         return self.X.nbytes + self.reduced.nbytes
 
     def twins_after(self, i: int) -> Array:
-        """Twins stay twins."""
+        """Return the classes of twins once facility i is placed. Twins stay twins."""
         _, first, classes = np.unique(
             np.delete(self.symmetry.twin, i), return_index=True, return_inverse=True
         )
         return first[classes]
 
     def inheritance(self, child: Relaxation, i: int, a: int) -> Inheritance | None:
-        """Of the child with facility i at location a. None if it has so little cost left that the parent's
-        rounding errors would swamp it."""
-        if (ratio := self.scale / child.scale) > 1e3:
+        """Return the start of the child with facility i at location a, or None if it is of no use."""
+        ratio = self.scale / child.scale
+        if ratio > MOST_RESCALING:
             return None
         classes = np.delete(self.symmetry.classes, i)[child.symmetry.leaders]
         pairs = _Pairs(len(self.symmetry.leaders), classes, child.stacking, self.instance.n, a)
@@ -109,7 +110,7 @@ class WarmStart:
         )
 
     def _reduced_cost(self, child: Relaxation, pairs: "_Pairs", i: int) -> Array:
-        """The parent's dual point, restricted so that it stays feasible and keeps its value.
+        """Return the parent's dual point, restricted so that it stays feasible and keeps its value.
 
         On the child's face the fixed variable equals ``eᵀu / m``, which spreads its row over the matrix.
         What the two scalings and the child's linear term leave over goes to entries that are free in
@@ -138,7 +139,7 @@ class WarmStart:
         shifts = self.shift / sizes[classes] - child.scaled.shift / child.symmetry.sizes
         free[:count] += linear + shifts[:, None] / self.scale
         change = class_flows(child.instance, child.symmetry).diagonal() - flows.diagonal()[classes]
-        for alone in np.flatnonzero(change):  # the last of its class
+        for alone in np.flatnonzero(change):  # This facility is the last of its class.
             distances = (child.instance.B + child.instance.B.T) / 2 * (1 - np.eye(m))
             reduced[alone] += change[alone] / self.scale * distances
         # The entrywise step frees one multiple of the diagonal, not one for each class.
@@ -148,9 +149,10 @@ class WarmStart:
         return reduced
 
     def _conditioned(self, pairs: "_Pairs", t: int) -> Array:
-        """The parent's covariance around the mean given the placement, which is that row of X."""
+        """Return the parent's covariance, moved to the mean given the placement, which is that row of X."""
         mean = np.delete(self.X[pairs.classes].diagonal(axis1=1, axis2=2), pairs.a, axis=1)
-        given = np.maximum(pairs.row(self.X, t), 0) + 0.01 * np.maximum(mean, 0) + 1e-9  # a rare row is noise
+        # The row of a rare placement is only noise, so a little of the mean is mixed in.
+        given = np.maximum(pairs.row(self.X, t), 0) + 0.01 * np.maximum(mean, 0) + 1e-9
         given *= (self.instance.n - 1) / given.sum()
         X = pairs.kept(self.X)
         X += np.stack([given, mean], axis=2)[pairs.first] @ np.stack([given, -mean], axis=1)[pairs.second]
@@ -167,13 +169,15 @@ class _Pairs:
         self._columns = (others[:, None] * n + others).ravel()
 
     def kept(self, M: Array) -> Array:
+        """Return the entries of the parent's M that the child has too."""
         t, u, m = self.classes[self.first], self.classes[self.second], M.shape[1] - 1
         kept = M.reshape(len(M), -1)[self._pair[t, u]].take(self._columns, axis=1).reshape(-1, m, m)
-        kept[t > u] = kept[t > u].transpose(0, 2, 1)  # a class comes later once it has lost its first twin
+        # A class may come later in the order once it has lost its first twin.
+        kept[t > u] = kept[t > u].transpose(0, 2, 1)
         return kept
 
     def row(self, M: Array, t: int) -> Array:
-        """``[u, b]`` of class t at a."""
+        """Return the row of class t at location a, indexed by the child's classes and locations."""
         pairs = self._pair[t, self.classes]
         return np.delete(
             np.where(t <= self.classes[:, None], M[pairs, self.a], M[pairs, :, self.a]), self.a, axis=1
@@ -181,7 +185,7 @@ class _Pairs:
 
 
 def _cut_remainder(cuts: CutSet, i: int, a: int, leaders: Array) -> tuple[Array, Array]:
-    """What the parent's cuts put in the Lagrangian and the child's do not, both indexed ``[t, b, ...]``.
+    """Return what the parent's cuts put in the Lagrangian and the child's do not, indexed ``[t, b, ...]``.
 
     One part is the row of the fixed placement. The other comes from centring each region anew.
     """
@@ -195,15 +199,21 @@ def _cut_remainder(cuts: CutSet, i: int, a: int, leaders: Array) -> tuple[Array,
     return own, recentred.astype(np.float32)
 
 
+def _unstacked(S: Array, stacking: Stacking, power: float) -> Array:
+    """Return a stack as ``[pair, a, b]``, with each class weighed by that power of its size."""
+    n = len(stacking.symmetry.twin)
+    return (stacking.unfolded(S.astype(np.float32, copy=False)) * _weights(stacking, power)).reshape(-1, n, n)
+
+
 def _stacked(M: Array, stacking: Stacking, power: float, factor: float = 1.0) -> Array:
-    """The inverse of ``_weights``, which overwrites M."""
+    """Undo ``_unstacked``, and multiply by the factor. M is overwritten."""
     M = M.reshape(len(M), -1)
     M *= np.float32(factor) / _weights(stacking, power)
     return stacking.folded(M)
 
 
 def _weights(stacking: Stacking, power: float) -> Array:
-    """What turns a stack's rows into plain ones, with each class weighed by that power of its size."""
+    """Return what turns a stack's rows into plain ones, with classes weighed by that power of their size."""
     sizes = stacking.symmetry.sizes
     return ((sizes[stacking.first] * sizes[stacking.second]) ** power / stacking.stretch)[:, None].astype(
         np.float32
