@@ -26,6 +26,13 @@ Placements = Mapping[Any, Any] | Iterable[tuple[Any, Any]]
 Seats = int | Iterable[int] | Mapping[Any, int]
 
 
+class _DefaultGap(float):
+    """The default gap is 0, but must be told from a 0 that the caller has given, which insists on ties."""
+
+
+_DEFAULT_GAP = _DefaultGap(0.0)
+
+
 def solve(
     A: Matrix | Instance,
     B: Matrix | None = None,
@@ -38,6 +45,7 @@ def solve(
     target: float | None = None,
     early_stop: bool = True,
     cuts: bool = False,
+    start: Iterable[int] | None = None,
     maximize: bool = False,
     fixed: Placements = (),
     forbidden: Placements = (),
@@ -53,6 +61,7 @@ def solve(
     ``A`` may be what ``read_instance`` returns. With fewer facilities than locations, empty ones are added.
     ``fixed`` and ``forbidden`` are (facility, location) pairs, by label or counted from 0.
     ``inf`` in C forbids too. ``seats`` says how many facilities each location holds.
+    ``start`` is a permutation for the search to begin with, counted from 0.
     ``callback`` receives a ``Progress`` after every step and stops the run by returning true.
     The other arguments are the options of ``dnnqap solve``.
     """
@@ -65,6 +74,7 @@ def solve(
         target=target,
         early_stop=early_stop,
         cuts=cuts,
+        start=_start(start, given, fixed),
         maximize=maximize,
         fixed=_pairs(fixed, given, "fixed"),
         forbidden=_pairs(forbidden, given, "forbidden"),
@@ -83,7 +93,7 @@ def prove(
     *,
     time_limit: float | None = None,
     node_limit: int | None = None,
-    gap: float = 0.0,
+    gap: float = _DEFAULT_GAP,
     estimate: bool = False,
     start: Iterable[int] | None = None,
     search: bool = True,
@@ -102,25 +112,24 @@ def prove(
     """Branch and bound until a permutation is proved optimal. At a limit the bound is still global.
 
     With ``estimate`` it only samples the tree for ``time_limit``, and ``Result.estimate`` gives its price.
-    ``start`` is a permutation to begin with, counted from 0. Without ``search``, only the leaves of the
-    tree improve on it. The proof for ``dnnqap verify`` is written to ``certificate``. The other arguments
-    are those of ``solve`` and the options of ``dnnqap prove``.
+    Where floats leave ties within a relative 1e-7, it ends ``converged`` unless ``gap=0`` is given. Without
+    ``search``, only the leaves improve on ``start``. The proof is written to ``certificate``.
+    The other arguments are those of ``solve`` and the options of ``dnnqap prove``.
     """
     given = _labelled(A, B, C, seats)
     if proof := Path(certificate) if certificate else None:
         check_writable(proof)
-    first = None if start is None else _start(start, given.instance, _pairs(fixed, given, "fixed"))
     settings = Settings(
         tree=TreeSettings(
             node_limit=node_limit,
-            gap=gap,
-            start=first,
+            gap=None if gap is _DEFAULT_GAP else gap,
             jobs=jobs,
             cluster=cluster,
             certificate=proof,
             estimate=estimate,
         ),
         search=search,
+        start=_start(start, given, fixed),
         time_limit=time_limit,
         maximize=maximize,
         fixed=_pairs(fixed, given, "fixed"),
@@ -173,12 +182,16 @@ def _index(name: Any, labels: Names, only_labels: bool, count: int, what: str) -
     return int(name)
 
 
-def _start(start: Iterable[int], instance: Instance, fixed: Pairs) -> tuple[int, ...]:
+def _start(start: Iterable[int] | None, given: Labelled, fixed: Placements) -> tuple[int, ...] | None:
+    """Return the start as a whole permutation, with its seats and with places for the padding."""
+    if start is None:
+        return None
+    instance = given.instance
     first, count = tuple(start), instance.n - instance.spare
     if instance.sites is not None:
         if len(first) != count or not set(first) <= set(range(location_count(instance))):
             raise InputError(f"the start must give a location to each of the {count} facilities")
-        return tuple(seated(instance, first, fixed).tolist())
+        return tuple(seated(instance, first, _pairs(fixed, given, "fixed")).tolist())
     return first + tuple(a for a in range(instance.n) if a not in first and len(first) == count)
 
 

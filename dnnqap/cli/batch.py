@@ -1,5 +1,6 @@
 """``dnnqap batch``."""
 
+import math
 import sys
 from dataclasses import replace
 from pathlib import Path
@@ -62,6 +63,8 @@ def command(
     from dnnqap.system.files import owned
 
     _check_usage(outputs)
+    if wait is not None and math.isnan(wait):
+        raise click.UsageError("--wait must be a number of seconds")
     if (tree.node_limit is not None or tree.gap) and not prove:
         raise click.UsageError("--node-limit and --gap need --prove")
     # The jobs and the cluster take whole instances, so each tree runs in its own process.
@@ -84,8 +87,8 @@ def command(
             say(f"{job.path}: {'; '.join(job.notes)}")
         for warning in job.warnings:
             warn(warning)
-    patience = min(max(10 * settings.seconds_allowed, 30), 3600) if wait is None else wait
-    interrupted = _run(jobs, settings, tree, patience, outputs, file, records)
+    longest_wait = min(max(10 * settings.seconds_allowed, 30), 3600) if wait is None else wait
+    interrupted = _run(jobs, settings, tree, longest_wait, outputs, file, records)
     if outputs.plot:
         plots.draw_batch(outputs.plot, records)
     return interrupted or int(any(record["status"] == "error" for record in records))
@@ -119,7 +122,7 @@ def _run(
     jobs: "list[Job]",
     settings: Settings,
     pool: TreeSettings,
-    patience: float,
+    longest_wait: float,
     outputs: Outputs,
     file: "ResultFile | None",
     records: "list[Record]",
@@ -140,7 +143,7 @@ def _run(
         catch_signals() as interruption,
         open_workers(pool.jobs, pool.cluster, lambda: bool(interruption.exit_code)) as workers,
     ):
-        batch = Batch(workers, settings, patience)
+        batch = Batch(workers, settings, longest_wait)
         if file:
             file.start()
         if style in ("text", "csv"):
@@ -151,7 +154,7 @@ def _run(
                 if not file:
                     end_if_reader_gone()
                 if news := workers.news():
-                    say(news + ("" if workers.slots() else f", for {patience:g} s at most"))
+                    say(news + ("" if workers.slots() else f", for {longest_wait:g} s at most"))
                 doing = f"running {', '.join(running)}" if workers.slots() else "waiting for workers"
                 line.show(lambda: f"{len(records)} of {total} done; {doing}")
                 return bool(interruption.exit_code)

@@ -152,9 +152,8 @@ tree_limits = together(
     click.option(
         "--gap",
         type=click.FloatRange(min=0),
-        default=0.0,
         metavar="G",
-        help="Stop branching at this relative gap.",
+        help="Stop branching at this relative gap. 0 insists on the last 1e-7 where floats leave ties.",
     ),
 )
 one_instance = together(
@@ -163,6 +162,9 @@ one_instance = together(
     time_limit(None, "Stop after this long."),
     sheets,
     placements,
+    click.option(
+        "--start", metavar="SOLUTION", help="Begin with this permutation, from a .sln or --assignment file."
+    ),
     click.option("--sln", type=OUTPUT, metavar="OUT", help="Write the permutation as a QAPLIB solution."),
     click.option(
         "--assignment", type=OUTPUT, metavar="OUT.csv", help="Write each facility's location by label."

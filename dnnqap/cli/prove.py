@@ -12,9 +12,6 @@ from dnnqap.runs.settings import Settings, TreeSettings
 @click.command("prove")
 @options.one_instance
 @options.tree_limits
-@click.option(
-    "--start", metavar="SOLUTION", help="Begin with this permutation, from a .sln or --assignment file."
-)
 @click.option("--estimate", is_flag=True, help="Only estimate the tree, by random dives for the time limit.")
 @click.option("--no-search", is_flag=True, help="Improve the permutation only at the leaves of the tree.")
 @click.option(

@@ -30,11 +30,11 @@ def run_single(inputs: Inputs, settings: Settings, outputs: Outputs) -> int:
     check_outputs([*outputs.paths, settings.checkpoint], source.paths)
     if outputs.plot:
         plots.check(outputs.plot)
-    if inputs.start and settings.tree:
+    if inputs.start:
         start = read_solution(inputs.start, source.instance, source.fixed).permutation
         with source.named_in_errors():
             check_permitted(problem.root.whole, start, inputs.start, source.fixed)
-        settings = replace(settings, tree=replace(settings.tree, start=tuple(start.tolist())))
+        settings = replace(settings, start=tuple(start.tolist()))
     history, say_how_read = History(settings.maximize), cache(source.say_how_read)
     unprinted: list[Exception] = []
     with catch_signals() as interruption:

@@ -18,7 +18,7 @@ STATES, BLOCKS, LARGEST_BLOCKS = 11, 10, 4
 """A step holds this many float32 arrays of the size of the state, of all blocks, and of one block."""
 ENTRY_WORK, FUNCTION_WORK, CUBE_WORK = 700, 15, 4
 """The operations of a step for each entry, for each entry and function, and for a block's order cubed."""
-INTERPRETER_WORK = 5e7
+INTERPRETER_WORK = 8e7
 """The operations that a large product does in the time that Python needs to direct one step."""
 FEW_STEPS, ENDING_STEPS = 15, 4
 """The set-up with the first rounds, and one exact step, take about as long as this many later steps."""

@@ -11,6 +11,7 @@ from dnnqap.bounding.rules import Cutting, Purpose, SolveRules
 from dnnqap.bounding.solver import Goal, Observer, SubproblemSolver
 from dnnqap.conic.status import Status
 from dnnqap.relaxation.problem import Relaxation
+from dnnqap.relaxation.size import newton_forecast
 from dnnqap.runs.checkpoint import Checkpoint
 from dnnqap.runs.ending import Ending
 from dnnqap.runs.root_observer import RootObserver, relaxed_solution
@@ -46,7 +47,9 @@ def solve_root(
 ) -> SolvedRoot:
     """``watch`` is called after every step."""
     free_bytes = run.settings.memory or machine.free_memory()
-    run.schedule.before_bound(run.instance.n)
+    if run.settings.method == "newton":
+        run.report(newton_forecast(run.problem.root.rest.n, free_bytes))
+    run.schedule.before_bound()
     with machine.limit_threads(1):
         size = first_size(run, checkpoint.state.root, free_bytes)
     root = SolvedRoot(Ending(status=Status.TOO_LARGE))  # This stands if the memory runs out.
@@ -124,6 +127,8 @@ def _solve(run: Run, solver: SubproblemSolver, rules: SolveRules, observers: Seq
 
 def _is_nearly_closed(run: Run) -> bool:
     """Say whether the bound is within the tolerance of the cutoff, and steps can resolve what is left."""
+    if run.settings.tree and not run.settings.tree.rules.finishing:
+        return False
     cost, cutoff = run.search.best.cost, run.cutoff()
     is_near = cutoff - run.root_bound.value <= 2 * run.settings.tol * abs(cost)
     can_be_resolved = cost - run.instance.threshold(cutoff) > RESOLUTION * abs(cost)

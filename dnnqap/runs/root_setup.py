@@ -9,7 +9,7 @@ from dnnqap.conic.path import Path
 from dnnqap.conic.splitting import Splitting
 from dnnqap.conic.status import Status
 from dnnqap.relaxation.problem import Relaxation
-from dnnqap.relaxation.size import Size, newton_forecast
+from dnnqap.relaxation.size import Size
 from dnnqap.relaxation.spelled_out import NewtonSteps
 from dnnqap.relaxation.widths import Widths
 from dnnqap.runs.ending import Ending
@@ -52,8 +52,6 @@ def _is_in_time(run: Run, size: Size) -> bool:
 def reason_for_no_step(run: Run, size: Size, free_bytes: float) -> Ending | None:
     """Return how the root ends without a step, or None if it can take some."""
     n, method = run.problem.root.rest.n, run.settings.method
-    if method == "newton":
-        run.report(newton_forecast(n, free_bytes))
     if n == 1:
         return Ending(status=Status.OPTIMAL)
     if status := run.goal_met_by(run.root_bound.value):

@@ -116,7 +116,7 @@ class Run:
         if tree and tree.gap is not None:
             return self.instance.round_up(cost - Fraction(tree.gap) * self.problem.magnitude(cost))
         if self.allows_ties:
-            return self.instance.round_up(cost - TIE_GAP * abs(cost))
+            return self.instance.round_up(cost - TIE_GAP * min(abs(cost), self.problem.magnitude(cost)))
         return cost
 
     @property

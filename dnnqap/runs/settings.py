@@ -14,7 +14,6 @@ class TreeSettings:
     node_limit: int | None = None
     gap: float | None = None
     """The relative gap to stop at. None asks for the optimum, but gives up on ties in the last digits."""
-    start: tuple[int, ...] | None = None
     jobs: int = 1
     cluster: str | None = None
     certificate: Path | None = None
@@ -34,6 +33,8 @@ class Settings(RunSettings):
     early_stop: bool = True
     seed: int = 0
     search: bool = True
+    start: tuple[int, ...] | None = None
+    """A permutation to begin with, in the user's terms and counted from 0."""
     cuts: bool = False
     maximize: bool = False
     fixed: tuple[tuple[int, int], ...] = ()

@@ -47,8 +47,8 @@ def solve_instance(
         saved = read_checkpoint(problem, settings)
         problem, symmetry = (saved.problem, saved.symmetry) if saved else reduction(problem, settings)
         run = Run(problem, symmetry, settings, callback, stop, began)
-        if settings.tree and settings.tree.start is not None:
-            start = Solution.checked(problem, settings.tree.start)
+        if settings.start is not None:
+            start = Solution.checked(problem, settings.start)
             run.search.begin_with(start, not settings.search)
         checkpoint = Checkpoint(run, saved)
         del saved  # Its arrays would stay for the whole run.

@@ -4,7 +4,6 @@ import math
 import time
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
-from functools import partial
 
 from dnnqap.bounding.solver import SubproblemSolver
 from dnnqap.certificate.packing import pack
@@ -20,7 +19,6 @@ from dnnqap.system import machine
 from dnnqap.system.cluster import open_workers
 from dnnqap.system.handles import Handle
 from dnnqap.system.workers import InlineExecutor, Workers
-from dnnqap.tree import strong_branching
 from dnnqap.tree.branching import branch_on
 from dnnqap.tree.estimate import of_whole_tree
 from dnnqap.tree.frontier import Frontier
@@ -28,7 +26,7 @@ from dnnqap.tree.node import Node
 from dnnqap.tree.node_width import narrow_for_nodes
 from dnnqap.tree.process import load_modules
 from dnnqap.tree.store import WarmStartStore
-from dnnqap.tree.task import Allowance, Outcome, Task, Tree, TreeParameters, Work
+from dnnqap.tree.task import Outcome, Tree, TreeParameters, Work
 
 
 def prove(run: Run, settings: TreeSettings, checkpoint: Checkpoint) -> Ending:
@@ -113,17 +111,7 @@ def _branch_on_root(run: Run, settings: TreeSettings, root: SolvedRoot, checkpoi
             width_gain=width_gain,
         )
         node = Node(run.problem.root.fixed, run.bound, share=1.0)
-        task = Task(
-            tree=Tree(instance=run.instance, parameters=parameters, rules=rules),
-            node=node,
-            allowance=Allowance(cutoff=run.cutoff()),
-        )
-        reconsider = (
-            partial(strong_branching.reconsidered, task, solver, run.must_stop)
-            if rules.strong_branching
-            else None
-        )
-        branching = branch_on(solver, node, run.cutoff(), rules, reconsider)
+        branching = branch_on(solver, node, run.cutoff(), rules)
     checkpoint.journal.add(node, Outcome(bound=run.bound, branch=branching.branch))
     store = WarmStartStore()
     if branching.warm_start:

@@ -1,6 +1,5 @@
 """Branching: choose a facility to place or a location to fill, and make the children up to symmetry."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -13,7 +12,7 @@ from dnnqap.model.instance import Restriction
 from dnnqap.model.orbits import redundant
 from dnnqap.relaxation.problem import Relaxation
 from dnnqap.relaxation.warm import WarmStart
-from dnnqap.tree.node import Node, Parent
+from dnnqap.tree.node import FIRST_RESTART, Node, Parent
 from dnnqap.tree.rules import TreeRules
 from dnnqap.tree.scores import expected_gains, scores_by_gain, scores_by_weight
 from dnnqap.tree.siblings import SIBLING_SPEEDUP, solving_order
@@ -35,8 +34,7 @@ def branch_on(
     node: Node,
     cutoff: Fraction,
     rules: TreeRules,
-    reconsider: Callable[[Branch, WarmStart, Array], Branch] | None = None,
-    slow_ancestors: int = 0,
+    restart_in: int = FIRST_RESTART,
 ) -> Branching:
     """Branch on a node that its solver has left open."""
     restriction, relaxation, record = solver.restriction, solver.relaxation, solver.path.record
@@ -57,13 +55,11 @@ def branch_on(
     # Only siblings that place one facility can start from each other, and that only pays with cuts.
     can_share = has_cuts and rules.sibling_starts
     branch = best_branch(restriction, scores, location_price=SIBLING_SPEEDUP if can_share else 1.0)
-    if reconsider and warm_start:
-        branch = reconsider(branch, warm_start, scores)
     parent = Parent(
         fixed=node.fixed,
         start_bound=restriction.whole.round_up(solver.exact(record.best.bound)) if record else node.bound,
         siblings_share=can_share and branch.on_facility,
-        slow_ancestors=slow_ancestors,
+        restart_in=restart_in,
     )
     return Branching(branch, _children(node, parent, restriction, branch, scores, gains), warm_start)
 

@@ -6,6 +6,9 @@ from fractions import Fraction
 
 from dnnqap.model.instance import Pairs
 
+FIRST_RESTART = 2
+"""One tail-off on a branch is common. A second one suggests that the inherited starts have gone stale."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class Parent:
@@ -17,8 +20,8 @@ class Parent:
     """The bound of its warm start. That of the parent is higher if the parent had a wider cone."""
     siblings_share: bool = False
     """Whether its children leave warm starts for each other."""
-    slow_ancestors: int = 0
-    """How many nodes in a row, from the parent upwards, have tailed off from an inherited start."""
+    restart_in: int = FIRST_RESTART
+    """How many more tail-offs a branch from here takes. The last of them is solved again from cold."""
 
 
 @dataclass(frozen=True, eq=False)

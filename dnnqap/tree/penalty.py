@@ -23,6 +23,8 @@ USUAL_PENALTY = 0.15
 """Well scaled data ends with a β above this. Badly scaled data needs one far below it, at every depth."""
 NEAR = 0.35
 """A child is near closing if its bound lacks less than this share of its expected gain."""
+LEAST_GAP = 0.02
+"""Its gap counts as at least this share of the expected gain, or β would be too low to move at all."""
 LEAST_LEVEL = 0.1
 """Below this share of the usual level, β is too low to solve the relaxation, and can only close at once."""
 TRIAL_STEPS = 10
@@ -41,8 +43,6 @@ class Profile:
 
 WHEN_NEAR = Profile(first=1, last=3.3, barrier=4)
 """Many children that are near closing do so at their first step. The others need a rising β."""
-WHEN_FAR = Profile(first=2.2, last=0.12, barrier=0.6, first_step=1.8)
-"""One long move of the dual point, and then a low β that lets the bound recover."""
 USUAL = Profile(first=1.1, last=0.35, barrier=0.3, first_step=1)
 """For a child whose relaxation has to be solved."""
 WITH_CUTS = Profile(first=0.75, last=0.35)
@@ -68,17 +68,15 @@ def from_parent(
     has_cuts = len(parent.cuts) > 0
     usual_level = _usual_level(parent, parent.scale / child.scale, rules)
     usual = _schedule(WITH_CUTS if has_cuts else USUAL, usual_level, parent, rules)
-    distance = min(max(gap, 0.02 * expected_gain), expected_gain) / (child.scale * child.cone.order**0.5)
+    if gap >= NEAR * expected_gain or not rules.low_penalty_when_near:
+        return [usual]
+    distance = max(gap, LEAST_GAP * expected_gain) / (child.scale * child.cone.order**0.5)
     level = min(max(distance, Schedule.least_penalty), 2)
     # With a low β the cuts' multipliers hardly move, and with twins the objective only creeps.
     can_solve = level > LEAST_LEVEL * usual_level and (has_cuts or not child.symmetry.has_twins)
-    if gap < NEAR * expected_gain and rules.low_penalty_when_near:
-        if can_solve:
-            return [_schedule(WHEN_NEAR, level, parent, rules)]
-        return [_schedule(WHEN_NEAR, level, parent, rules, TRIAL_STEPS), usual]
-    if can_solve and not has_cuts and rules.high_penalty_when_far:
-        return [_schedule(WHEN_FAR, level, parent, rules)]
-    return [usual]
+    if can_solve:
+        return [_schedule(WHEN_NEAR, level, parent, rules)]
+    return [_schedule(WHEN_NEAR, level, parent, rules, most_steps=TRIAL_STEPS), usual]
 
 
 def from_siblings(parent: WarmStart, rules: TreeRules) -> PenaltySchedule:

@@ -1,8 +1,9 @@
 """One node from its start to its end: close it, or give it children. This runs in a worker."""
 
+import math
 import time
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from dnnqap.bounding.decision import tails_off
@@ -14,20 +15,23 @@ from dnnqap.certificate.packing import pack
 from dnnqap.conic.status import Status
 from dnnqap.model.instance import Restriction
 from dnnqap.relaxation.problem import Relaxation
+from dnnqap.relaxation.size import INTERPRETER_WORK
 from dnnqap.relaxation.warm import WarmStart
 from dnnqap.search.incumbent import Solution
 from dnnqap.search.schedule import search_in_node
 from dnnqap.system import machine
 from dnnqap.tree.branching import LARGEST_WARM_ORDER, branch_on
-from dnnqap.tree.node import Node
+from dnnqap.tree.node import FIRST_RESTART, Node
 from dnnqap.tree.start import NodeSetup
 from dnnqap.tree.task import Outcome, Task, Work
 
 STEPS_FOR_LOST_PARENT, STEPS_FOR_LOST_PARENT_WITH_CUTS = 90, 240
 """The steps to solve a parent again when its warm start is lost. More give its children better starts."""
-STALE_AFTER = 2
-"""When this many nodes in a row down a branch tail off from inherited starts, the last starts from cold."""
-ENDED_FROM_OUTSIDE = Status.TARGET_REACHED, Status.TIME_LIMIT, Status.INTERRUPTED
+AFTER_FAILED_RESTART = 4
+"""The tail-offs before a branch tries a cold start again, if the last one was worse than the inherited."""
+NO_STEPS = Work(operations=2 * INTERPRETER_WORK)
+"""What a node costs before its first step."""
+STOPPED = Status.TIME_LIMIT, Status.INTERRUPTED
 
 Stop = Callable[[], bool]
 
@@ -40,17 +44,19 @@ def process(task: Task, stop: Stop) -> Outcome:
     if restriction.rest.n <= ENUMERATED_SIZE:
         best = best_completion(restriction)
         cost = instance.cost(best)
-        return Outcome(bound=cost, solution=Solution(best, cost))
+        return Outcome(bound=cost, solution=Solution(best, cost), work=NO_STEPS)
     gilmore_lawler = Bound.proved(restriction, None)
     if instance.round_up(gilmore_lawler.value) >= task.allowance.cutoff:
-        return Outcome(bound=instance.round_up(gilmore_lawler.value))
+        return Outcome(bound=instance.round_up(gilmore_lawler.value), work=NO_STEPS)
 
     goal = _pruning(task)
     with machine.limit_threads(1):
         parent, work_for_parent = _parents_solution(task, goal, stop)
         began = time.monotonic()
         outcome = _solve_and_branch(task, restriction, gilmore_lawler, parent, goal, stop)
-    outcome = replace(outcome, work=outcome.work + work_for_parent, seconds=time.monotonic() - began)
+    outcome = replace(
+        outcome, work=NO_STEPS + outcome.work + work_for_parent, seconds=time.monotonic() - began
+    )
     # On a cluster, a start that came through the scheduler is cached so that it need not come again.
     came_with_task = task.storage.is_remote and task.parent_start and task.parent_start.value
     if parent and (work_for_parent.steps or came_with_task):
@@ -94,37 +100,46 @@ def _solve_parent_again(task: Task, goal: Goal, stop: Stop) -> tuple[WarmStart |
     steps = STEPS_FOR_LOST_PARENT_WITH_CUTS if task.tree.parameters.cuts else STEPS_FOR_LOST_PARENT
     rules = SolveRules(purpose=Purpose.ESTIMATE, most_steps=steps, cutting=Cutting.KNOWN_TO_HELP)
     status = solver.solve(rules, Goal(cutoff=goal.cutoff, deadline=goal.deadline), [lambda _: stop()])
-    if status in (Status.TIME_LIMIT, Status.INTERRUPTED) or not solver.path.record:
+    if status in STOPPED or not solver.path.record:
         return None, work_of(solver)
     return WarmStart.of(solver.relaxation, solver.path.record.iterate), work_of(solver)
+
+
+@dataclass(frozen=True, eq=False)
+class _Solved:
+    """A node's relaxation after its solve."""
+
+    setup: NodeSetup
+    solver: SubproblemSolver[Relaxation]
+    status: Status
+    work: Work
+
+    @property
+    def dual_value(self) -> float:
+        return self.solver.path.record.best.bound if self.solver.path.record else -math.inf
 
 
 def _solve_and_branch(
     task: Task, restriction: Restriction, known: Bound, parent: WarmStart | None, goal: Goal, stop: Stop
 ) -> Outcome:
     tree, storage = task.tree, task.storage
-    setup = NodeSetup(task, restriction, known, parent)
-    solver, status, work = _solve(task, setup, goal, stop)
-    slow = _slow_in_a_row(task, solver, status) if setup.is_warm else 0
-    if slow >= STALE_AFTER and tree.rules.restart_when_stale:
-        setup, slow = NodeSetup(task, restriction, solver.bound, parent=None), 0
-        solver, status, more_work = _solve(task, setup, goal, stop)
-        work += more_work
-    record, certificate = solver.path.record, solver.bound.certificate
-    for_siblings = setup.for_siblings(record.iterate) if record and task.has_open_siblings else None
+    solved = _solve(task, NodeSetup(task, restriction, known, parent), goal, stop)
+    solved, restart_in = _restarted_if_stale(task, solved, goal, stop)
+    solver, record = solved.solver, solved.solver.path.record
+    for_siblings = solved.setup.for_siblings(record.iterate) if record and task.has_open_siblings else None
     outcome = Outcome(
         bound=tree.instance.round_up(solver.bound.value),
-        evidence=pack(certificate) if certificate and tree.evidence else b"",
-        work=work,
+        evidence=pack(solver.bound.certificate) if solver.bound.certificate and tree.evidence else b"",
+        work=solved.work,
         sibling_start=storage.keep(for_siblings) if for_siblings else None,
     )
     node = replace(task.node, bound=max(task.node.bound, outcome.bound))
     if node.bound >= task.allowance.cutoff:
         return outcome
-    if status in (Status.TIME_LIMIT, Status.INTERRUPTED):
+    if solved.status in STOPPED:
         return replace(outcome, finished=False)
 
-    branching = branch_on(solver, node, task.allowance.cutoff, tree.rules, slow_ancestors=slow)
+    branching = branch_on(solver, node, task.allowance.cutoff, tree.rules, restart_in)
     solution = None
     if tree.search and record:
         roundings = solver.relaxation.roundings(record.iterate, many=True)
@@ -138,30 +153,43 @@ def _solve_and_branch(
     )
 
 
-def _solve(
-    task: Task, setup: NodeSetup, goal: Goal, stop: Stop
-) -> tuple[SubproblemSolver[Relaxation], Status, Work]:
-    """Try the node's starts in turn. Return the last solver, how it ended, and the work of all."""
+def _solve(task: Task, setup: NodeSetup, goal: Goal, stop: Stop) -> _Solved:
+    """Try the node's starts in turn, until one closes it or the last has ended."""
     loaded = [(weight, task.storage.load(handle)) for weight, handle in task.sibling_starts]
     siblings = [(weight, sibling) for weight, sibling in loaded if sibling]
-    endings, work = [], Work()
+    solved, work = None, Work()
     for attempt in setup.attempts(siblings):
         status = attempt.solver.solve(attempt.rules, goal, [lambda _: stop()])
-        endings, work = [(attempt.solver, status)], work + work_of(attempt.solver)
-        if status in ENDED_FROM_OUTSIDE:
+        work += work_of(attempt.solver)
+        solved = _Solved(setup, attempt.solver, status, work)
+        if status is Status.TARGET_REACHED or status in STOPPED:
             break
-    return *endings[0], work
+    assert solved
+    return solved
 
 
-def _slow_in_a_row(task: Task, solver: SubproblemSolver[Relaxation], status: Status) -> int:
-    """Count this node and the ancestors just above it that have tailed off, or return 0 if it has not."""
-    if status in ENDED_FROM_OUTSIDE or not (task.node.parent and solver.history.rounds):
-        return 0
-    if status is Status.CONVERGED and not tails_off(
-        solver.history, solver.relaxation.n, task.tree.rules.node
-    ):
-        return 0
-    return task.node.parent.slow_ancestors + 1
+def _restarted_if_stale(task: Task, warm: _Solved, goal: Goal, stop: Stop) -> tuple[_Solved, int]:
+    """Solve the node again from cold if its branch keeps tailing off, and keep the better of the two.
+
+    The second value is ``Parent.restart_in`` for the node's children.
+    """
+    restart_in = task.node.parent.restart_in if task.node.parent else FIRST_RESTART
+    if not (task.tree.rules.restart_when_stale and warm.setup.is_warm and _has_tailed_off(task, warm)):
+        return warm, restart_in
+    if restart_in > 1:
+        return warm, restart_in - 1
+    cold = _solve(task, NodeSetup(task, warm.solver.restriction, warm.solver.bound, parent=None), goal, stop)
+    work = warm.work + cold.work
+    if cold.dual_value > warm.dual_value:
+        return replace(cold, work=work), 1
+    return replace(warm, work=work), AFTER_FAILED_RESTART
+
+
+def _has_tailed_off(task: Task, solved: _Solved) -> bool:
+    """Say whether the solve ended for being slow, and not because the relaxation's value is too low."""
+    if solved.status is Status.CONVERGED:
+        return tails_off(solved.solver.history, solved.solver.relaxation.n, task.tree.rules.node)
+    return solved.status is Status.STALLED
 
 
 def work_of(solver: SubproblemSolver[Relaxation]) -> Work:

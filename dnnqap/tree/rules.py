@@ -43,24 +43,27 @@ class TreeRules:
 
     root: SolveRules = ROOT
     node: SolveRules = NODE
+    finishing: bool = True
+    """A root that is within the tolerance of its cutoff is solved on, instead of being branched on."""
     thin_root: bool = True
     """A root whose widest cone is very dear begins with a thin one."""
     thin_nodes: bool = True
     """The nodes take the width that promises the quickest tree, and not the root's."""
     widening_in_nodes: bool = True
+    """A thin node widens if that is expected to close it."""
     parent_starts: bool = True
     """A child starts from its parent's solution."""
     sibling_starts: bool = True
     """A child starts from its solved siblings too."""
     low_penalty_when_near: bool = True
     """A child whose bound has only a short way to go starts with a low penalty."""
-    high_penalty_when_far: bool = True
     penalty_by_scaling: bool = True
     """A child of a badly scaled parent starts with a penalty near the parent's."""
     restart_when_stale: bool = True
+    """A node is solved again from cold if its branch keeps tailing off from inherited starts."""
     branching_by_gain: bool = True
     """Branching follows the estimated gains of the children's bounds."""
     weights_with_twins: bool = True
-    strong_branching: bool = True
+    """With twins and no cuts, branching follows the relaxed assignment instead."""
     most_open_nodes: int = 600
     """With more open nodes the deepest goes first. That saves memory, but holds up the global bound."""

@@ -1,11 +1,12 @@
 """The library's promise: bound ≤ optimum ≤ cost, however a run ends."""
 
 from fractions import Fraction
+from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy.optimize import linear_sum_assignment
-from support import KINDS, exact_cost, grid_instance, optimum, qaplib, random_instance
+from support import KINDS, exact_cost, grid_instance, optimum, qaplib, random_instance, run_json, write_dat
 
 import dnnqap
 from dnnqap.conic.memory import Memory
@@ -148,3 +149,14 @@ def test_rounding_errors_leave_no_floor_under_the_gap(name):
     instance, rng = dnnqap.read_instance(qaplib(name)), np.random.default_rng(1)
     for p, q in (np.arange(16),) * 2, (rng.permutation(16), rng.permutation(16)):
         assert dnnqap.solve(instance.A[p][:, p], instance.B[q][:, q], max_iter=2000).status == "converged"
+
+
+def test_solve_is_never_worse_than_its_start():
+    A, B = grid_instance(5, 6)
+    good = dnnqap.solve(A, B, max_iter=0)
+    assert dnnqap.solve(A, B, time_limit=0, start=good.permutation).cost <= good.cost
+    file = write_dat(Path("a.dat"), A, B)
+    Path("start.txt").write_text(" ".join(map(str, good.permutation + 1)))
+    assert run_json("solve", file, "--time-limit", 0, "--start", "start.txt")["cost"] <= good.cost
+    with pytest.raises(dnnqap.InputError, match="not a permutation"):
+        dnnqap.solve(A, B, start=[0] * 30)
