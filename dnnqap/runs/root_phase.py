@@ -50,6 +50,8 @@ def solve_root(
     if run.settings.method == "newton":
         run.report(newton_forecast(run.problem.root.rest.n, free_bytes))
     run.schedule.before_bound()
+    if not run.interrupted:
+        run.take_eigenvalue_bound()
     with machine.limit_threads(1):
         size = first_size(run, checkpoint.state.root, free_bytes)
     root = SolvedRoot(Ending(status=Status.TOO_LARGE))  # This stands if the memory runs out.

@@ -11,7 +11,7 @@ from dnnqap.certificate.gilmore_lawler import gilmore_lawler
 from dnnqap.conic.status import Callback, Progress, Status
 from dnnqap.model.problem import Problem
 from dnnqap.model.symmetry import Symmetry
-from dnnqap.relaxation.spectral import eigenvalue_certificate, is_affordable
+from dnnqap.relaxation.spectral import ALWAYS_QUICK, eigenvalue_certificate, is_affordable
 from dnnqap.runs.settings import Settings
 from dnnqap.search.incumbent import Search
 from dnnqap.search.schedule import RunView, SearchSchedule
@@ -62,11 +62,14 @@ class Run:
 
         value, permutation = gilmore_lawler(problem.root.rest)
         self.search = Search(problem.root, permutation, settings.seed)
-        self.root_bound = self._best_quick_bound(value)
+        self.root_bound = Bound(value + problem.root.constant, None)
         self.bound = self.instance.round_up(self.root_bound.value)
         """The root's bound or the tree's, on the cost granularity."""
         if problem.root.rest.n == 1:
             self.raise_bound(self.search.best.cost)
+        self._lacks_eigenvalue_bound = problem.root.rest.n > 2
+        if problem.root.rest.n <= ALWAYS_QUICK:  # A larger one waits until there is a good permutation.
+            self.take_eigenvalue_bound()
         view = RunView(
             began=began,
             deadline=self.deadline,
@@ -77,12 +80,13 @@ class Run:
         )
         self.schedule = SearchSchedule(self.search, view, settings.search)
 
-    def _best_quick_bound(self, gilmore_lawler_value: Fraction) -> Bound:
+    def take_eigenvalue_bound(self) -> None:
+        """Offer the projected eigenvalue bound, unless that is done already or would take too long."""
         root = self.problem.root
-        bound = Bound(gilmore_lawler_value + root.constant, None)
-        if root.rest.n > 2 and is_affordable(root.rest, self.deadline - time.monotonic()):
-            return bound.or_better(Bound.proved(root, eigenvalue_certificate(root.rest)))
-        return bound
+        if not self._lacks_eigenvalue_bound or not is_affordable(root.rest, self.deadline - time.monotonic()):
+            return
+        self._lacks_eigenvalue_bound = False
+        self.offer_bound(Bound.proved(root, eigenvalue_certificate(root.rest)))
 
     # What the phases have found.
 
