@@ -7,7 +7,7 @@ import struct
 import zipfile
 import zlib
 from fractions import Fraction
-from itertools import permutations, product
+from itertools import combinations, pairwise, permutations, product
 
 
 class Rejected(Exception):
@@ -49,6 +49,7 @@ def dot(x, y):
 class Instance:
     def __init__(self, A, B, C, constant=0):
         self.A, self.B, self.C, self.constant, self.n = A, B, C, constant, len(A)
+        self.whole, self.fixed, self.names = self, [], (list(range(len(A))), list(range(len(A))))
 
     def table(self, entry):
         return [
@@ -60,7 +61,11 @@ class Instance:
         need(0 <= i < self.n and 0 <= a < self.n and C[i][a] is not None, "an impossible placement")
         grown = self.table(lambda j, b: C[j][b] + A[i][j] * B[a][b] + A[j][i] * B[b][a])
         constant = self.constant + A[i][i] * B[a][a] + C[i][a]
-        return Instance(without(A, i, i), without(B, a, a), without(grown, i, a), constant)
+        rest = Instance(without(A, i, i), without(B, a, a), without(grown, i, a), constant)
+        facilities, locations = self.names
+        rest.whole, rest.fixed = self.whole, [*self.fixed, (facilities[i], locations[a])]
+        rest.names = facilities[:i] + facilities[i + 1 :], locations[:a] + locations[a + 1 :]
+        return rest
 
     def allows(self, p):
         return all(self.C[i][a] is not None for i, a in enumerate(p))
@@ -203,7 +208,52 @@ def eigenvalues(q, fields):
     return (Fraction(paired + q.n**3 * linear - q.n**2 * sum(r) * sum(r2), q.n**4) - skew) / 4
 
 
+def hierarchy(q, fixed, fields):
+    """Here q is the instance before anything was fixed."""
+    (s,), (places,), y = fields["sizes"], fields["places"], fields["row_multipliers"]
+    if fields["nested_flows"]:
+        q, fixed = Instance(q.B, q.A, transposed(q.C)), [pair[::-1] for pair in fixed]
+    n, N, levels = q.n, s[-1], range(1, len(s))
+    need(s[0] == 1 and all(x < z and z % x == 0 for x, z in pairwise(s)), "the sizes are no hierarchy")
+    need(len(places) == len(set(places)) == n and set(places) <= set(range(N)), "the places are none")
+
+    def level_of(a, b):
+        return min(level for level, size in enumerate(s) if a // size == b // size)
+
+    c = {}
+    for a, b in permutations(range(n), 2):
+        need(c.setdefault(level_of(places[a], places[b]), q.B[a][b]) == q.B[a][b], "a false hierarchy")
+    known = {i: places[a] for i, a in fixed} | dict(enumerate(sorted(set(range(N)) - set(places)), start=n))
+
+    def P(k, level):
+        return s[k + 1] // s[k] * (level <= k) - (level <= k + 1)
+
+    scale, R = Fraction(4) ** fields["power"], {}
+    need(all(0 <= k < len(levels) and len(f) == N for k, *f in fields["vectors"]), "a vector has no block")
+    for (i, j), level in product(combinations(range(N), 2), levels):
+        flow = q.A[i][j] + q.A[j][i] if j < n else 0
+        R[i, j, level] = scale * c.get(level, 0) * flow + y[level - 1][i] + y[level - 1][j]
+        R[i, j, level] -= sum(2 * P(k, level) * f[i] * f[j] for k, *f in fields["vectors"])
+    total = -sum(P(k, 0) * dot(f, f) for k, *f in fields["vectors"])
+    total -= sum((s[level] - s[level - 1]) * y[level - 1][i] for level in levels for i in range(N))
+    for top, k, i, j, weight in fields["triangles"]:
+        need(weight >= 0 and len({k, i, j}) == 3, "a negative multiplier, or a cut that is no triangle")
+        total -= weight
+        for level, (*pair, sign) in product(range(1, top + 1), [(i, k, 1), (k, j, 1), (i, j, -1)]):
+            R[min(pair), max(pair), level] += sign * weight
+    for i, j in combinations(range(N), 2):
+        possible = [level_of(known[i], known[j])] if i in known and j in known else levels
+        total += min(R[i, j, level] for level in possible)
+
+    D = q.table(lambda i, a: q.C[i][a] + q.A[i][i] * q.B[a][a])
+    for i, a in fixed:
+        D[i] = [entry if b == a else None for b, entry in enumerate(D[i])]
+    return total / scale + lap(D)
+
+
 def bound(q, fields):
+    if fields["kind"] == "hierarchy":
+        return q.whole.constant + hierarchy(q.whole, q.fixed, fields)
     kinds = {"gilmore-lawler": gilmore_lawler, "dual": dual, "eigenvalues": eigenvalues}
     return q.constant + kinds[fields["kind"]](q, fields)
 

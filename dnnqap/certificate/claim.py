@@ -6,13 +6,14 @@ from fractions import Fraction
 from dnnqap.certificate.dual import DualCertificate
 from dnnqap.certificate.eigenvalues import EigenvalueCertificate
 from dnnqap.certificate.gilmore_lawler import gilmore_lawler
+from dnnqap.certificate.hierarchy import HierarchyCertificate
 from dnnqap.certificate.validity import InvalidCertificate
 from dnnqap.errors import InputError
 from dnnqap.model.instance import Instance, Pairs, Restriction
 from dnnqap.model.normalisation import Normalisation
 from dnnqap.model.problem import Problem
 
-Certificate = DualCertificate | EigenvalueCertificate
+Certificate = DualCertificate | EigenvalueCertificate | HierarchyCertificate
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +27,10 @@ class Bound:
     @staticmethod
     def proved(restriction: Restriction, certificate: Certificate | None) -> "Bound":
         """Evaluate a certificate exactly, and add the cost of what the restriction fixes."""
+        if isinstance(
+            certificate, HierarchyCertificate
+        ):  # Fixing would break its shape, so it takes the whole.
+            return Bound(certificate.bound(restriction), certificate)
         rest = restriction.rest
         value = certificate.bound(rest) if certificate else gilmore_lawler(rest)[0]
         return Bound(value + restriction.constant, certificate)

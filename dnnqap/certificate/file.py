@@ -16,6 +16,7 @@ from dnnqap.certificate.claim import Certificate, Claim
 from dnnqap.certificate.dual import DualCertificate
 from dnnqap.certificate.eigenvalues import EigenvalueCertificate
 from dnnqap.certificate.first_version import migrated
+from dnnqap.certificate.hierarchy import HierarchyCertificate
 from dnnqap.certificate.json_rows import as_matrix, read_fields
 from dnnqap.certificate.normalisation_fields import (
     NORMALISATION_KEYS,
@@ -32,6 +33,7 @@ VERSION = 4
 KINDS: dict[str, Any] = {
     "dual": DualCertificate,
     "eigenvalues": EigenvalueCertificate,
+    "hierarchy": HierarchyCertificate,
     "gilmore-lawler": type(None),
 }
 CLAIM_KEYS = "fingerprint", "maximize", "fixed", "forbidden", "bound", "exchanged"

@@ -7,6 +7,7 @@ docs/proofs.md says why for each one.
 """
 
 from dnnqap.certificate.validity import require
+from dnnqap.model.nesting import most_places
 
 CUTS_PER_PAIR = 64
 FREE_CUTS = 10_000
@@ -50,6 +51,12 @@ def largest_shape(name: str, n: int) -> tuple[int, int]:
         return most_regions(n), n
     if name == "F":
         return n * n + 1, n * n
+    if name == "triangles":
+        return most_cuts(n), 5
+    if name in ("vectors", "row_multipliers"):
+        places = most_places(n)
+        most_levels = places.bit_length() - 1
+        return most_levels * places, places + 1
     return n * n + 1, 2 * n + 1
 
 
@@ -59,7 +66,7 @@ def most_file_bytes(n: int) -> int:
 
 
 def most_leaf_bytes(n: int) -> int:
-    """A size that the largest certificate stays within when it is packed."""
+    """A size that the largest certificate stays within when it is packed. The dual kind is the largest."""
     return _BYTES_PER_PACKED_ENTRY * _most_entries(n, *_DUAL_MATRICES)
 
 

@@ -74,15 +74,19 @@ def _to_planes(matrix: Array) -> tuple[_Layout, list[bytes]]:
     return _Layout(matrix.shape[0], matrix.shape[1], shift, width), planes
 
 
-def unpack(data: bytes, n: int) -> Certificate | None:
+def unpack(data: bytes, n: int, fixed: int = 0) -> Certificate | None:
     """Undo ``pack``. Raise ValueError unless the certificate could belong to an instance of size n.
 
-    The shapes are checked before the matrices are decompressed.
+    The shapes are checked before the matrices are decompressed. The certificate of a hierarchy also covers
+    the ``fixed`` facilities, which the others leave out.
     """
     try:
         line = zlib.decompressobj().decompress(data, MOST_HEADER_BYTES).partition(b"\n")[0]
         header = typed(json.loads(line), dict)
-        layouts = {name: _layout(name, value, n) for name, value in header.items() if type(value) is list}
+        covered = n + fixed if header.get("kind") == "hierarchy" else n
+        layouts = {
+            name: _layout(name, value, covered) for name, value in header.items() if type(value) is list
+        }
         entries = sum(layout.entries for layout in layouts.values())
         require(
             entries <= limits.most_unpacked_entries(len(data)),

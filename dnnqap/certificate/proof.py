@@ -74,7 +74,7 @@ def leaf_bound(whole: Instance, fixed: Pairs, packed: bytes | None) -> Fraction:
     """Return what a leaf proves: by its certificate, or else by enumeration or by Gilmore and Lawler."""
     restriction = whole.restrict(fixed)
     if packed is not None:
-        return Bound.proved(restriction, unpack(packed, restriction.rest.n)).value
+        return Bound.proved(restriction, unpack(packed, restriction.rest.n, len(restriction.fixed))).value
     if restriction.rest.n <= ENUMERATED_SIZE:
         return whole.cost(best_completion(restriction))
     return Bound.proved(restriction, None).value

@@ -1,0 +1,160 @@
+"""The bound that a dual point proves on a hierarchy, in exact arithmetic.
+
+The hierarchy has the group sizes s[0] to s[L] = N and the level costs c[1] to c[L], as ``model.nesting``
+describes. For a permutation, let ``S[l][i, j]`` be 1 if facilities i and j share a group of level l. Then
+
+- ``P[k] = (s[k+1] / s[k]) S[k] - S[k+1]`` is a multiple of a projector, so ``fᵀ P[k] f ≥ 0`` for any f;
+- each facility is in ``s[l] - s[l-1]`` pairs of level l, which holds with any multiplier ``y[l, i]``;
+- ``S[l][i, k] + S[l][k, j] - S[l][i, j] ≤ 1``, which holds with any multiplier λ ≥ 0.
+
+Taking these from ``4^p cost`` leaves a constant, and for each pair i < j a term ``R[l][i, j]`` that depends
+only on the pair's level l. The bound gives each pair its cheapest level, or its true one if both facilities
+are fixed. The linear term is bounded by its own assignment problem, which alone sees forbidden placements.
+
+Nothing depends on how the numbers were found. The matrices are N × N. Floats hold only integers below 2⁵³.
+"""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from dnnqap.arrays import Array
+from dnnqap.certificate import limits
+from dnnqap.certificate.assignment import least_assignment
+from dnnqap.certificate.dual import MAX_POWER
+from dnnqap.certificate.validity import LIMIT, require
+from dnnqap.model.instance import Instance, Restriction
+from dnnqap.model.nesting import Nesting
+
+
+@dataclass(frozen=True, eq=False)
+class HierarchyCertificate:
+    """The integers of a dual point, with the shape that it claims. All arrays are int64 matrices."""
+
+    power: int
+    """The p of the formula: costs are scaled by 4^p."""
+    nested_flows: int
+    """It is 1 if A has the shape, so that facilities and locations change roles first, and 0 if B has it."""
+    sizes: Array
+    """One row, which holds s[0] to s[L]."""
+    places: Array
+    """One row, which holds the place of each location."""
+    vectors: Array
+    """One row ``(k, f[0], ..., f[N - 1])`` for each vector of the block k."""
+    row_multipliers: Array
+    """The y of the formula, with a row for each of the levels 1 to L."""
+    triangles: Array
+    """One row ``(l, k, i, j, λ)`` for each cut."""
+
+    def bound(self, restriction: Restriction) -> Fraction:
+        """Return the lower bound that is proved on the whole cost, or raise InvalidCertificate."""
+        nesting = self._checked_nesting(restriction.whole.n)
+        turned = nesting.turned(restriction)
+        level_costs = nesting.level_costs(turned.whole.B)
+        require(level_costs is not None, "the instance lacks the hierarchy that it claims")
+        assert level_costs is not None
+        self._check_numbers(turned.whole, nesting)
+
+        R = _pair_costs(turned.whole, level_costs, nesting.order, 2 * self.power)
+        constant = self._take_blocks(R, nesting) + self._take_row_sums(R, nesting) + self._take_triangles(R)
+
+        least, known = R.min(axis=0), nesting.known_levels(turned)
+        i, j = np.nonzero(known)
+        least[i, j] = R[known[i, j] - 1, i, j]
+        pairs = sum(least[np.triu_indices(nesting.order, 1)].tolist())
+        return (pairs + constant) * Fraction(4) ** -self.power + linear_bound(turned)
+
+    # Each of these three adds its terms to R, whose first index is l - 1, and returns its constant.
+
+    def _take_blocks(self, R: Array, nesting: Nesting) -> int:
+        constant = 0
+        for k in range(nesting.depth):
+            branching = nesting.sizes[k + 1] // nesting.sizes[k]
+            F = self.vectors[self.vectors[:, 0] == k, 1:].reshape(-1, nesting.order).astype(float)
+            # By Cauchy-Schwarz this limits every partial sum of Fᵀ F, so the float64 product is exact.
+            require((branching * np.square(F).sum(axis=0) < LIMIT).all(), "its vectors are too long")
+            gram = (F.T @ F).astype(np.int64)
+            # An entry of P[k] is branching - 1 up to level k, then -1 at level k + 1, and 0 beyond.
+            R[:k] -= 2 * (branching - 1) * gram
+            R[k] += 2 * gram
+            constant -= (branching - 1) * sum(gram.diagonal().tolist())
+        return constant
+
+    def _take_row_sums(self, R: Array, nesting: Nesting) -> int:
+        y = self.row_multipliers
+        R += y[:, :, None]
+        R += y[:, None, :]
+        partners = np.diff(nesting.sizes).tolist()
+        return -sum(count * sum(row) for count, row in zip(partners, y.tolist()))
+
+    def _take_triangles(self, R: Array) -> int:
+        if not len(self.triangles):
+            return 0
+        levels, k, i, j, multipliers = self.triangles.T
+        for level in range(1, len(R)):
+            term, own = np.zeros(R.shape[1:], np.int64), levels == level
+            for first, second, sign in (i, k, 1), (k, j, 1), (i, j, -1):
+                np.add.at(term, (first[own], second[own]), sign * multipliers[own])
+            R[:level] += term + term.T  # A pair shares its group of this level if its own level is no higher.
+        return -int(multipliers.sum())
+
+    def _checked_nesting(self, n: int) -> Nesting:
+        arrays = self.sizes, self.places, self.vectors, self.row_multipliers, self.triangles
+        require(all(x.dtype == np.int64 and x.ndim == 2 for x in arrays), "not int64 matrices")
+        is_plain = len(self.sizes) == len(self.places) == 1 and self.nested_flows in (0, 1)
+        require(is_plain, f"its shapes do not fit n = {n}")
+        nesting = Nesting(tuple(self.sizes[0].tolist()), self.places[0], bool(self.nested_flows))
+        require(nesting.is_well_formed(n), f"its hierarchy is none, or is past the limit for n = {n}")
+        return nesting
+
+    def _check_numbers(self, instance: Instance, nesting: Nesting) -> None:
+        """Check the shapes, the indices, and all that could overflow int64."""
+        L, N, y = nesting.depth, nesting.order, self.row_multipliers
+        misfit = f"its shapes do not fit {N} places in {L} levels"
+        require(y.shape == (L, N), misfit)
+        require(not len(self.vectors) or self.vectors.shape[1] == N + 1, misfit)
+        require(not len(self.triangles) or self.triangles.shape[1] == 5, misfit)
+        is_few = len(self.vectors) <= L * N and len(self.triangles) <= limits.most_cuts(instance.n)
+        require(is_few, f"its vectors or cuts are past the limit for n = {instance.n}")
+        require(np.isin(self.vectors[:, 0], range(L)).all(), "a vector has no block")
+
+        require(abs(self.power) <= MAX_POWER, "the power is out of range")
+        require(instance.largest_term < math.ldexp(LIMIT, -2 * self.power), "the power is too large")
+        require(max(int(y.max()), -int(y.min())) < LIMIT, "a multiplier of a row sum is too large")
+
+        if len(self.triangles):
+            levels, k, i, j, multipliers = self.triangles.T
+            corners = self.triangles[:, 1:4]
+            is_in_range = levels.min() >= 1 and levels.max() < L and corners.min() >= 0 and corners.max() < N
+            require(is_in_range and ((k != i) & (k != j) & (i != j)).all(), "a cut is no triangle")
+            require(multipliers.min() >= 0, "a cut has a negative multiplier")
+            require(sum(multipliers.tolist()) < 64 * LIMIT, "the multipliers of the cuts are too large")
+
+
+def _pair_costs(instance: Instance, level_costs: Array, order: int, exponent: int) -> Array:
+    """Return integers at or below ``2^exponent c[l] (A[i, j] + A[j, i])``. Fillers have no flow."""
+    n = instance.n
+    # A float product below 2⁵² is off by less than 1, so its floor less 1 is below the true product.
+    slack = 0 if instance.exact_in_float64 else 1
+    R = np.zeros((len(level_costs), order, order), np.int64)
+    for costs, level_cost in zip(R, level_costs):
+        one_way = np.floor(instance.A * level_cost * 2.0**exponent).astype(np.int64) - slack
+        costs[:n, :n] = one_way + one_way.T
+    return R
+
+
+def linear_bound(restriction: Restriction) -> Fraction:
+    """Return the least that C and the product of the two diagonals can add to a cost."""
+    instance = restriction.whole
+    if not (instance.linear.any() or (instance.A.diagonal().any() and instance.B.diagonal().any())):
+        return Fraction(0)
+    A, B, C, denominator = instance.integers
+    costs = C + np.outer(A.diagonal(), B.diagonal())
+    fixed = sum(int(costs[pair]) for pair in restriction.fixed)
+    free = np.ix_(restriction.facilities, restriction.locations)
+    # Taking each row's least entry out first makes the problem quick where the rows are constant.
+    least = costs[free].min(axis=1, keepdims=True)
+    rest = least_assignment(costs[free] - least, np.isfinite(instance.C[free]))
+    return Fraction(fixed + sum(least.ravel().tolist()) + rest, denominator)
