@@ -94,6 +94,7 @@ def test_output_fields_keep_their_order(words, fields):
         ("spare12", "certificate-0.3.0"),
         ("shifted12", "certificate-shifted-3"),
         ("shifted12", "certificate-shifted-4"),
+        ("machine16", "certificate-hierarchy-4"),
     ],
 )
 def test_a_stored_certificate_verifies_and_no_higher_claim_does(instance, name):
@@ -111,6 +112,7 @@ def test_a_stored_certificate_verifies_and_no_higher_claim_does(instance, name):
         ("grid12", "proof-thin-2", 712),
         ("spare12", "proof-0.3.0", 474),
         ("spare12", "proof-3", 474),
+        ("machine16", "proof-hierarchy-4", 13434),
     ],
 )
 def test_a_stored_proof_verifies(instance, name, cost):
@@ -197,6 +199,7 @@ def test_a_stored_tree_with_cuts_goes_on_from_its_nodes():
         ("decimal8", "checkpoint-decimal-1", [], 176.33),
         ("grid12", "checkpoint-cuts-2", ["--cuts"], 690),
         ("grid12", "checkpoint-thin-3", ["--cuts"], 682.8),
+        ("machine16", "checkpoint-hierarchy-4", ["--cuts"], 13000),
         ("spare12", "checkpoint-root-0.3.0", ["--cuts"], 466.99),
         ("twins12", "checkpoint-twins-2", ["--cuts", "--forbid", "1:6", "--forbid", "1:7"], 378.28),
     ],

@@ -12,6 +12,8 @@ from pathlib import Path
 from dnnqap.errors import InputError
 from dnnqap.formats.instances.dat import instance_name, is_instance_name
 from dnnqap.formats.reading import load_instance
+from dnnqap.hierarchy.detection import find_nesting
+from dnnqap.hierarchy.size import HierarchySize
 from dnnqap.model.instance import Instance
 from dnnqap.model.problem import Problem
 from dnnqap.qaplib.folder import locate
@@ -88,7 +90,7 @@ class Batch:
         self._workers, self._settings, self._longest_wait = workers, settings, longest_wait
         self.failure = ""
         """Why the batch ended early, if it did."""
-        self._sizes: dict[Job, Size] = {}
+        self._reserved: dict[Job, float] = {}
         self._memory = machine.free_memory()
         # A cluster loses workers in its ordinary course. A local one dies of its task, and would again.
         attempts = ATTEMPTS_ON_CLUSTER if workers.remote else 1
@@ -149,13 +151,21 @@ class Batch:
         return self._workers.remote or sum(map(self._reserved_bytes, [job, *self._running])) <= self._memory
 
     def _reserved_bytes(self, job: Job) -> float:
-        if job not in self._sizes:
-            self._sizes[job] = Size.plain(job.n or 1)
-            if (job.n or 0) > SMALL_SIZE and not self._settings.tree:
-                with suppress(InputError):
-                    problem = Problem.of(job.instance or load_instance(job.path), self._settings.maximize)
-                    self._sizes[job] = Size.of(reduction(problem, self._settings)[1])
-        return self._sizes[job].reserved_bytes(self._settings.method, self._memory)
+        if job not in self._reserved:
+            self._reserved[job] = self._needed_bytes(job)
+        return self._reserved[job]
+
+    def _needed_bytes(self, job: Job) -> float:
+        """Return the most that any of the job's relaxations will take."""
+        settings, size, for_hierarchy = self._settings, Size.plain(job.n or 1), 0.0
+        if (job.n or 0) > SMALL_SIZE:
+            with suppress(InputError):
+                problem = Problem.of(job.instance or load_instance(job.path), settings.maximize)
+                if not settings.tree:
+                    size = Size.of(reduction(problem, settings)[1])
+                if nesting := find_nesting(problem.root.whole):
+                    for_hierarchy = HierarchySize.of(nesting, settings.with_cuts).planned_bytes
+        return max(size.reserved_bytes(settings.method, self._memory), min(for_hierarchy, self._memory))
 
     def _submit(self, job: Job, waiting: int) -> str | None:
         """Start a job with its share of the cores. Return the error if its file cannot be read again."""

@@ -17,7 +17,7 @@ from dnnqap.certificate.normalisation_fields import normalisation_fields
 from dnnqap.errors import InputError
 from dnnqap.runs.journal import Journal
 from dnnqap.runs.run import Run
-from dnnqap.runs.saved import FORMAT, VERSION, RootState, Saved, State, identity
+from dnnqap.runs.saved import FORMAT, VERSION, HierarchyState, RootState, Saved, State, identity
 from dnnqap.runs.saved_tree import Fields, cut_arrays, tree_fields
 from dnnqap.system.files import write_atomically
 from dnnqap.tree.frontier import Frontier
@@ -82,18 +82,30 @@ class Checkpoint:
         header["journal"] = journal_length
         if self.state.X is not None:
             arrays["X"] = self.state.X
-        if root := self.state.root:
-            header["path"] = {"penalty": root.start.penalty, "barrier": root.start.barrier}
-            arrays["T"] = root.start.T
-            if root.functions is not None:
-                arrays["functions"] = root.functions
-            if root.cuts is not None:
-                arrays |= cut_arrays(root.cuts)
+        if self.state.root:
+            header["path"], path_arrays = _path_fields(self.state.root)
+            arrays |= path_arrays
         if self.state.frontier:
             header["tree"], parents = tree_fields(self.state.frontier)
             arrays |= parents
         with write_atomically(path) as stream:
             np.savez(stream, header=np.frombuffer(json.dumps(header).encode(), np.uint8), **arrays)
+
+
+def _path_fields(root: RootState) -> tuple[Fields, Fields]:
+    """Return the header's key ``path``, and the arrays of a point on the root's path."""
+    path: Fields = {"penalty": root.start.penalty, "barrier": root.start.barrier}
+    arrays: Fields = {"T": root.start.T}
+    if isinstance(root, HierarchyState):
+        path["hierarchy"] = root.sizes
+        if root.triangles is not None:
+            arrays |= {"triangles": root.triangles.corners, "multipliers": root.triangles.multipliers}
+    else:
+        if root.functions is not None:
+            arrays["functions"] = root.functions
+        if root.cuts is not None:
+            arrays |= cut_arrays(root.cuts)
+    return path, arrays
 
 
 def _run_fields(run: Run) -> tuple[Fields, Fields]:

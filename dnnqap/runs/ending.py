@@ -6,7 +6,9 @@ from dataclasses import dataclass
 from dnnqap.arrays import Array
 from dnnqap.certificate.claim import Claim
 from dnnqap.certificate.dual import DualCertificate
+from dnnqap.certificate.hierarchy import HierarchyCertificate
 from dnnqap.conic.status import Status
+from dnnqap.hierarchy.coverage import described
 from dnnqap.model.seats import located, located_shares
 from dnnqap.runs.result import Result
 from dnnqap.runs.run import Run
@@ -34,10 +36,14 @@ WITH_TIES = (
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Ending:
     status: Status
+    summary: str = ""
+    """It takes the place of the usual words for the status."""
     notes: tuple[str, ...] = ()
     """What the user should know of this ending."""
     details: tuple[str, ...] = ()
     """How the bound was reached."""
+    used_symmetry: bool = False
+    """Whether steps were taken under the run's symmetry, as those of the general relaxation are."""
     failure: str = ""
     """What went wrong beside the mathematics, if anything."""
     X: Array | None = None
@@ -79,10 +85,12 @@ def result_of(run: Run, ending: Ending) -> Result:
 def _message(run: Run, status: Status, ending: Ending) -> str:
     has_ties = status is Status.CONVERGED and (run.insists or run.allows_ties)
     parts = [WITH_TIES if has_ties else MESSAGES[status]]
+    if ending.summary and status is ending.status:
+        parts = [ending.summary]
     if ending.failure:
         parts.append(ending.failure)
     parts += [*run.warnings, *ending.notes, _source_of_bound(run), *ending.details]
-    if run.work.steps and str(run.symmetry):
+    if run.work.steps and ending.used_symmetry and str(run.symmetry):
         parts.append(f"the steps used {run.symmetry}")
     if run.settings.fixed:
         parts.append("all of this holds under the fixed assignments")
@@ -95,6 +103,8 @@ def _source_of_bound(run: Run) -> str:
     certificate = run.root_bound.certificate
     if run.bound > run.instance.round_up(run.root_bound.value):
         return "the bound is the tree's"
+    if isinstance(certificate, HierarchyCertificate):
+        return described(certificate, run.problem.root)
     if isinstance(certificate, DualCertificate):
         return "the bound is the relaxation's" + (", with cuts" if len(certificate.cuts) else "")
     return f"this is the {'projected eigenvalue' if certificate else 'Gilmore-Lawler'} bound"

@@ -1,34 +1,24 @@
 """The first phase of a run: solve the root, while the search looks for permutations beside it."""
 
-import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from dnnqap.arrays import Array
-from dnnqap.bounding.rules import Cutting, Purpose, SolveRules
-from dnnqap.bounding.solver import Goal, Observer, SubproblemSolver
+from dnnqap.bounding.rules import SolveRules
+from dnnqap.bounding.solver import Observer, SubproblemSolver
 from dnnqap.conic.status import Status
-from dnnqap.relaxation.problem import Relaxation
 from dnnqap.relaxation.size import newton_forecast
 from dnnqap.runs.checkpoint import Checkpoint
 from dnnqap.runs.ending import Ending
+from dnnqap.runs.root_choice import RootSetup, choose_setups, limit_in_the_way
 from dnnqap.runs.root_observer import RootObserver, relaxed_solution
-from dnnqap.runs.root_setup import first_size, reason_for_no_step, root_solver, state_of
+from dnnqap.runs.root_rules import root_goal
 from dnnqap.runs.run import RESOLUTION, Run
 from dnnqap.system import machine
 
-WITHOUT_LIMIT = SolveRules(
-    purpose=Purpose.BEST_BOUND,
-    slack=0.02,
-    cutting=Cutting.ON_TRIAL,
-    least_cut_gain=0.01,
-    first_width_gain=math.inf,
-)
-"""The rules of ``solve``. A thin cone widens once it is roughly solved, and the widest is solved."""
-WITH_LIMIT = replace(WITHOUT_LIMIT, least_cut_gain=0.002, cut_window_share=0.5)
-"""A user who sets a limit wants it used. The window is long, since the bound can rest while β sweeps."""
 FINISHING_STEPS, FINISHING_SLACK = 1500, 0.1
 """A nearly closed root goes on while this many steps halve its gap, unless its value is clearly too low."""
 
@@ -36,7 +26,7 @@ FINISHING_STEPS, FINISHING_SLACK = 1500, 0.1
 @dataclass(frozen=True, eq=False)
 class SolvedRoot:
     ending: Ending
-    solver: SubproblemSolver[Relaxation] | None = None
+    solver: SubproblemSolver | None = None
     """None if no step was taken."""
     observers: Sequence[Observer] = ()
     """Those that watched its steps, for whoever takes more."""
@@ -53,51 +43,68 @@ def solve_root(
     if not run.interrupted:
         run.take_eigenvalue_bound()
     with machine.limit_threads(1):
-        size = first_size(run, checkpoint.state.root, free_bytes)
-    root = SolvedRoot(Ending(status=Status.TOO_LARGE))  # This stands if the memory runs out.
-    with machine.limit_threads(size.threads(run.settings)):
-        try:
-            if ending := reason_for_no_step(run, size, free_bytes):
-                root = SolvedRoot(ending)
-            else:
-                solver = root_solver(run, size, checkpoint.state.root, free_bytes)
-                observers: list[Observer] = [
-                    RootObserver(run, solver),
-                    lambda _: checkpoint.follow_root(state_of(solver)),
-                    lambda _: watch(solver),
-                ]
-                root = replace(root, solver=solver, observers=observers)
-                root = replace(root, ending=_raise_bound(run, solver, observers, free_bytes))
-        except MemoryError:
-            pass
+        setups = choose_setups(run, checkpoint.state.root, free_bytes)
 
-    _search_at_the_end(run, root)
-    X = _relaxed_assignment(run, root.solver)
-    if X is not None:
-        checkpoint.keep_relaxed_assignment(X)
+    for setup in setups:
+        root = _solve_relaxation(run, setup, checkpoint, watch, free_bytes, is_last=setup is setups[-1])
+        _use_relaxed_solution(run, root.solver, checkpoint)
+        is_at_limit = root.ending.status in (Status.TIME_LIMIT, Status.ITERATION_LIMIT)
+        if is_at_limit or run.interrupted or run.goal_met_by(run.bound):
+            break
+
+    bound_is_stuck = root.ending.status in (Status.STALLED, Status.TIME_LIMIT, Status.TOO_LARGE)
+    if bound_is_stuck:
+        run.schedule.thoroughly()
     return replace(root, ending=replace(root.ending, X=checkpoint.state.X))
 
 
-def root_rules(run: Run) -> SolveRules:
-    settings = run.settings
-    if settings.tree:
-        rules = settings.tree.rules.root
-    elif settings.steps_allowed == settings.seconds_allowed == math.inf:
-        rules = WITHOUT_LIMIT
-    else:
-        rules = WITH_LIMIT
-    return replace(rules, tolerance=max(rules.tolerance, settings.tol), most_steps=settings.steps_allowed)
+def _solve_relaxation(
+    run: Run,
+    setup: RootSetup,
+    checkpoint: Checkpoint,
+    watch: Callable[[SubproblemSolver], None],
+    free_bytes: float,
+    is_last: bool,
+) -> SolvedRoot:
+    root = SolvedRoot(Ending(status=Status.TOO_LARGE))  # This stands if the memory runs out.
+    with machine.limit_threads(setup.size.threads(run.settings)), suppress(MemoryError):
+        if ending := _reason_for_no_step(run, setup, free_bytes):
+            return SolvedRoot(ending)
+        solver, rules = setup.solver(), setup.rules()
+        observers: list[Observer] = [
+            RootObserver(run, solver),
+            lambda _: checkpoint.follow_root(setup.state_of(solver)),
+            lambda _: watch(solver),
+        ]
+        root = replace(root, solver=solver, observers=observers)
+        ending = Ending(status=_solve(run, solver, rules, observers))
+        if is_last:
+            ending = _finish(run, solver, rules, observers, ending.status, free_bytes)
+        root = replace(root, ending=setup.explained(ending, solver))
+    return root
 
 
-def root_goal(run: Run) -> Goal:
-    return Goal(cutoff=run.cutoff, status=run.goal_met_by, deadline=run.schedule.deadline_for_bound())
+def _reason_for_no_step(run: Run, setup: RootSetup, free_bytes: float) -> Ending | None:
+    """Return how the root ends without a step, or None if it can take some."""
+    if run.problem.root.rest.n == 1:
+        return Ending(status=Status.OPTIMAL)
+    if status := run.goal_met_by(run.root_bound.value):
+        return Ending(status=status)
+    if ending := limit_in_the_way(run, setup.size, free_bytes):
+        return ending
+    return Ending(status=Status.INTERRUPTED) if run.report() else None
 
 
-def _raise_bound(
-    run: Run, solver: SubproblemSolver[Relaxation], observers: Sequence[Observer], free_bytes: float
+def _finish(
+    run: Run,
+    solver: SubproblemSolver,
+    rules: SolveRules,
+    observers: Sequence[Observer],
+    status: Status,
+    free_bytes: float,
 ) -> Ending:
-    relaxation, rules, notes = solver.relaxation, root_rules(run), []
-    status = _solve(run, solver, rules, observers)
+    """Try to close the gap that a solved relaxation has left, and say what stands in the way."""
+    relaxation, notes = solver.relaxation, []
     if run.settings.with_cuts and not relaxation.takes_cuts:
         notes.append("cuts do not help on this instance")
 
@@ -111,17 +118,14 @@ def _raise_bound(
             if _is_nearly_closed(run):
                 _solve(run, solver, _finishing(rules, relaxation.n), observers)
             status = run.goal_met_by(run.root_bound.value) or status
-
-    cone = relaxation.cone
-    width = "its full width" if cone.is_widest else f"width {cone.width} of {relaxation.n - 1}"
-    details = (f"the cone had {width}",) if run.work.steps else ()
-    return Ending(status=status, notes=tuple(notes), details=details)
+    return Ending(status=status, notes=tuple(notes))
 
 
 def _solve(run: Run, solver: SubproblemSolver, rules: SolveRules, observers: Sequence[Observer]) -> Status:
     last_affordable_step = solver.path.steps + run.operations_left / solver.relaxation.size().operations
+    steps_of_other_paths = run.work.steps - solver.path.steps
     try:
-        rules = replace(rules, most_steps=min(rules.most_steps, last_affordable_step))
+        rules = replace(rules, most_steps=min(rules.most_steps - steps_of_other_paths, last_affordable_step))
         return solver.solve(rules, root_goal(run), observers)
     finally:
         run.offer_bound(solver.bound)
@@ -149,12 +153,13 @@ def _finishing(rules: SolveRules, n: int) -> SolveRules:
     )
 
 
-def _search_at_the_end(run: Run, root: SolvedRoot) -> None:
-    record = root.solver.path.record if root.solver else None
-    run.schedule.after_bound(relaxed_solution(root.solver, record) if root.solver and record else None)
-    bound_is_stuck = root.ending.status in (Status.STALLED, Status.TIME_LIMIT, Status.TOO_LARGE)
-    if bound_is_stuck:
-        run.schedule.thoroughly()
+def _use_relaxed_solution(run: Run, solver: SubproblemSolver | None, checkpoint: Checkpoint) -> None:
+    """Hand the last iterate to the search, and keep its relaxed assignment for the result."""
+    record = solver.path.record if solver else None
+    run.schedule.after_bound(relaxed_solution(solver, record) if solver and record else None)
+    X = _relaxed_assignment(run, solver)
+    if X is not None:
+        checkpoint.keep_relaxed_assignment(X)
 
 
 def _relaxed_assignment(run: Run, solver: SubproblemSolver | None) -> Array | None:

@@ -15,6 +15,8 @@ from dnnqap.certificate.normalisation_fields import normalisation_from
 from dnnqap.conic.splitting import Start
 from dnnqap.cuts.pool import CutSet
 from dnnqap.errors import InputError
+from dnnqap.hierarchy.detection import find_nesting
+from dnnqap.hierarchy.triangles import Triangles
 from dnnqap.model.detection import oriented
 from dnnqap.model.normalisation import Normalisation
 from dnnqap.model.problem import Problem
@@ -32,13 +34,26 @@ VERSION = 4
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class RootState:
-    """A point on the root's path."""
+class GeneralState:
+    """A point on the root's path in the general relaxation."""
 
     start: Start
     cuts: CutSet | None
     functions: Array | None
     """The functions of the root's cone, or None for the widest."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class HierarchyState:
+    """A point on the root's path in the relaxation of a hierarchy."""
+
+    start: Start
+    sizes: tuple[int, ...]
+    """The sizes of its groups."""
+    triangles: Triangles | None
+
+
+RootState = GeneralState | HierarchyState
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -126,8 +141,14 @@ def _saved(problem: Problem, settings: Settings, header: Fields, arrays: Fields)
     if not symmetry.holds_for(problem.root.rest):
         raise ValueError("the symmetry is false")
     tree = header.get("tree")
+    root: RootState | None = None
+    if "path" in header and not tree:
+        if header["path"].get("hierarchy"):
+            root = _hierarchy_state(problem, header, arrays)
+        else:
+            root = _general_state(settings, symmetry, header, arrays)
     state = State(
-        root=_root_state(settings, symmetry, header, arrays) if "path" in header and not tree else None,
+        root=root,
         frontier=tree_from(tree, arrays, problem.root.whole) if tree else None,
         X=arrays.get("X"),
     )
@@ -153,17 +174,36 @@ def _as_it_was_normalised(problem: Problem, header: Fields) -> Problem:
         raise ValueError("the offsets or units do not fit") from None
 
 
-def _root_state(settings: Settings, symmetry: Symmetry, header: Fields, arrays: Fields) -> RootState:
-    T, stacking, path = arrays["T"], Stacking(symmetry), header["path"]
+def _general_state(settings: Settings, symmetry: Symmetry, header: Fields, arrays: Fields) -> GeneralState:
+    T, stacking = arrays["T"], Stacking(symmetry)
     if header["version"] <= 2:  # Those versions hold whole matrices.
         T = stacking.of_matrices(T)
     if T.shape != stacking.shape:
         raise ValueError("the state has another shape")
-    return RootState(
-        start=Start(T, penalty=path["penalty"], barrier=path["barrier"], steps=header["steps"]),
+    return GeneralState(
+        start=_start(T, header),
         cuts=cuts_from(arrays) if "signs" in arrays and settings.with_cuts else None,
         functions=arrays.get("functions"),
     )
+
+
+def _hierarchy_state(problem: Problem, header: Fields, arrays: Fields) -> HierarchyState:
+    nesting, T = find_nesting(problem.root.whole), arrays["T"]
+    if not nesting or list(nesting.sizes) != header["path"]["hierarchy"]:
+        raise ValueError("the instance has another hierarchy")
+    triangles = None
+    if "triangles" in arrays:
+        triangles = Triangles(arrays["triangles"], arrays["multipliers"])
+        if not triangles.fit(nesting.depth, nesting.order):
+            raise ValueError("a cut is no triangle")
+    if T.shape != (nesting.depth * nesting.order, nesting.order):
+        raise ValueError("the state has another shape")
+    return HierarchyState(start=_start(T, header), sizes=nesting.sizes, triangles=triangles)
+
+
+def _start(T: Array, header: Fields) -> Start:
+    path = header["path"]
+    return Start(T, penalty=path["penalty"], barrier=path["barrier"], steps=header["steps"])
 
 
 def _migrate(problem: Problem, header: Fields, arrays: Fields) -> tuple[Problem, Certificate | None]:

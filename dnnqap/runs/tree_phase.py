@@ -12,7 +12,8 @@ from dnnqap.relaxation.size import Size
 from dnnqap.runs.checkpoint import Checkpoint
 from dnnqap.runs.ending import Ending
 from dnnqap.runs.exploration import dive, explore
-from dnnqap.runs.root_phase import SolvedRoot, root_goal, root_rules, solve_root
+from dnnqap.runs.root_phase import SolvedRoot, solve_root
+from dnnqap.runs.root_rules import root_goal, root_rules
 from dnnqap.runs.run import Run
 from dnnqap.runs.settings import TreeSettings
 from dnnqap.system import machine
@@ -78,7 +79,9 @@ def _branch_and_bound(
     details = so_far.details
     if parameters.width:
         details += (f"the nodes began at width {parameters.width}",)
-    return replace(ending, notes=so_far.notes + ending.notes, details=details, X=so_far.X), root_work
+    return replace(
+        ending, notes=so_far.notes + ending.notes, details=details, X=so_far.X, used_symmetry=True
+    ), root_work
 
 
 def _needs_branching(run: Run, root: SolvedRoot) -> bool:

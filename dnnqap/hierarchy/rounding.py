@@ -1,0 +1,71 @@
+"""From the chances of sharing a group to a permutation.
+
+The facilities are split from the top level down. Each group grows around the facility whose partners are the
+most certain, or around those that are fixed in it.
+"""
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from dnnqap.arrays import Array
+from dnnqap.model.instance import Restriction
+from dnnqap.model.nesting import Nesting
+
+REFINEMENTS = 2
+"""A group is chosen anew this many times, as those who are likeliest to be with its present members."""
+
+
+def rounded(S: Array, nesting: Nesting, turned: Restriction, rng: np.random.Generator | None) -> Array:
+    """Return the location of each facility of ``turned.whole``. With ``rng``, groups grow around random ones.
+
+    ``S`` holds S[1] to S[L - 1]. The permutation obeys what is fixed and forbidden.
+    """
+    N, n = nesting.order, turned.whole.n
+    anchors, anchor_places = nesting.anchors(turned)
+    known_place = np.full(N, -1)
+    known_place[anchors] = anchor_places
+
+    at_place = np.arange(N)
+    for level in reversed(range(nesting.depth)):
+        size, parent_size = nesting.sizes[level], nesting.sizes[level + 1]
+        for start in range(0, N, parent_size):
+            members = at_place[start : start + parent_size]
+            wanted = np.where(known_place[members] < 0, -1, (known_place[members] - start) // size)
+            if level:
+                groups = _split(S[level - 1][np.ix_(members, members)], size, wanted, rng)
+            else:
+                groups = wanted
+                groups[wanted < 0] = np.setdiff1d(np.arange(parent_size), wanted)
+            members[:] = members[groups.argsort(kind="stable")]
+
+    location_at = np.full(N, -1)
+    location_at[nesting.places] = np.arange(n)
+    return _without_forbidden(location_at[at_place.argsort()[:n]], nesting, turned)
+
+
+def _split(S: Array, size: int, wanted: Array, rng: np.random.Generator | None) -> Array:
+    """Return a group for each facility, with ``size`` in each. Those with ``wanted`` ≥ 0 get that group."""
+    groups, count = wanted.copy(), len(S) // size
+    certainty = rng.random(len(S)) if rng else np.square(S).sum(axis=1)
+    anchored = np.bincount(wanted[wanted >= 0], minlength=count)
+    for group in np.argsort(-anchored, kind="stable"):
+        free, anchors = np.flatnonzero(groups < 0), np.flatnonzero(wanted == group)
+        room = size - len(anchors)
+        if not room:
+            continue
+        core = anchors if len(anchors) else free[[certainty[free].argmax()]]
+        for _ in range(REFINEMENTS + 1):
+            chosen = free[np.argsort(-S[core].sum(axis=0)[free], kind="stable")[:room]]
+            core = np.concatenate([anchors, chosen])
+        groups[core] = group
+    return groups
+
+
+def _without_forbidden(permutation: Array, nesting: Nesting, turned: Restriction) -> Array:
+    """Return the allowed permutation that moves the free facilities across the fewest levels."""
+    C, facilities, locations = turned.whole.C, turned.facilities, turned.locations
+    if np.isfinite(C[np.arange(len(C)), permutation]).all():
+        return permutation
+    moves = nesting.pair_levels(nesting.places)[np.ix_(permutation[facilities], locations)]
+    costs = np.where(np.isfinite(C[np.ix_(facilities, locations)]), moves, np.inf)
+    return turned.expand(linear_sum_assignment(costs)[1])

@@ -1,0 +1,93 @@
+"""What a solve on a hierarchy will need of the machine, known before anything large is allocated."""
+
+from dataclasses import dataclass
+from functools import cache
+
+from dnnqap.conic.memory import Memory
+from dnnqap.conic.settings import RunSettings
+from dnnqap.hierarchy.triangles import MOST_PER_PLACE
+from dnnqap.model.nesting import Nesting
+from dnnqap.relaxation.size import (
+    BASE_BYTES,
+    ENDING_STEPS,
+    FEW_STEPS,
+    INTERPRETER_WORK,
+    LEAST_ORDER_FOR_THREADS,
+)
+from dnnqap.system import machine
+
+STATES = 30
+"""A step and a certificate hold about this many float32 arrays of the size of the state at once."""
+CUT_BYTES = 200
+"""A cut takes this many bytes, with the violated ones that it is chosen from."""
+ENTRY_WORK, CUBE_WORK, CUT_WORK = 1200, 4, 12_000
+"""A step, in the operations of a large product: for each entry, for a block's cube, and for each cut."""
+MOST_THREADS = 4
+"""More threads gain nothing, since the cuts and the entrywise step use only one."""
+CHECK_WORK = 8000
+"""The exact checker takes this many operations for each entry."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class HierarchySize:
+    order: int
+    """The number of places, which is the order of a block."""
+    depth: int
+    """The number of blocks."""
+    takes_cuts: bool
+    cuts: int
+    """The number of cuts that are held now."""
+
+    @staticmethod
+    def of(nesting: Nesting, takes_cuts: bool, cuts: int = 0) -> "HierarchySize":
+        return HierarchySize(order=nesting.order, depth=nesting.depth, takes_cuts=takes_cuts, cuts=cuts)
+
+    @property
+    def entries(self) -> int:
+        return self.depth * self.order**2
+
+    @property
+    def least_bytes(self) -> float:
+        most_cuts = MOST_PER_PLACE * self.order if self.takes_cuts else 0
+        return 4 * STATES * self.entries + CUT_BYTES * most_cuts
+
+    @property
+    def planned_bytes(self) -> float:
+        """This is the most that a run uses: in float64, and with its whole Anderson history."""
+        return BASE_BYTES + 2 * (self.least_bytes + 60 * self.entries)
+
+    @property
+    def work(self) -> float:
+        """This counts the floating-point operations of one step."""
+        return self.entries * (ENTRY_WORK + CUBE_WORK * float(self.order)) + CUT_WORK * self.cuts
+
+    @property
+    def operations(self) -> float:
+        return self.work + INTERPRETER_WORK
+
+    def fits(self, free: float) -> bool:
+        return self.least_bytes <= 0.95 * free
+
+    def memory_plan(self, free: float) -> Memory:
+        return Memory.within(0.9 * free, self.least_bytes, self.entries)
+
+    def threads(self, settings: RunSettings) -> int:
+        """Return how many BLAS threads help."""
+        if self.order < LEAST_ORDER_FOR_THREADS:
+            return 1
+        return min(settings.threads or MOST_THREADS, MOST_THREADS, machine.cores())
+
+    def step_seconds(self) -> float:
+        return self.work * _seconds_per_operation()
+
+    def ending_seconds(self) -> float:
+        """Predict the time of a last exact step and its certificate."""
+        return (ENDING_STEPS * self.work + CHECK_WORK * self.entries) * _seconds_per_operation()
+
+    def seconds_for_few_steps(self, method: str) -> float:
+        return FEW_STEPS * self.step_seconds() + self.ending_seconds()
+
+
+@cache
+def _seconds_per_operation() -> float:
+    return machine.product_seconds(1000) / 2e9
