@@ -13,13 +13,13 @@ from dnnqap.search.work import Steps, work
 
 NEAREST = 24
 """A facility is offered a place among this many nearest to one of its neighbours."""
-HEATS = 0.2, 0.3, 0.1, 0.5
+HEATS = 0.12, 0.25, 0.07
 """Successive runs begin at these temperatures, relative to the median rise in cost of a swap."""
-COLDEST = 0.15
+COLDEST = 0.08
 """The last temperature, relative to a small rise in cost."""
-FIRST_SWEEPS, LENGTHENING, MOST_SWEEPS_PER_FACILITY = 800, 1.5, 20
+FIRST_SWEEPS, LENGTHENING, MOST_SWEEPS_PER_FACILITY = 1000, 1.7, 20
 """Each run is longer than the last by this factor, which is slower and better."""
-MOST_EDGES = 50_000
+MOST_EDGES = 20_000
 """A sweep proposes n swaps, or as many as have about this many edges. That bounds its time and memory."""
 
 

@@ -14,7 +14,7 @@ from dnnqap.search.landscape import Landscape
 from dnnqap.search.population import Population
 from dnnqap.search.work import Steps, work
 
-FIRST_WIDTH, WIDENING, MOST_ENTRIES = 32, 1.5, 2_000_000
+FIRST_WIDTH, WIDENING, MOST_ENTRIES = 16, 1.6, 2_000_000
 """Each beam keeps more layouts than the last. A limit on width times n bounds a step's time and memory."""
 MOST_NEIGHBOURS = 8
 """A placement is judged by this many of the strongest flows to facilities that have a place."""

@@ -86,7 +86,7 @@ class Bisector:
                 reach[facilities[side]] = half.reach
                 pending.append((half, facilities[side]))
             count = len(facilities)
-            yield work(calls=200 + 10 * count, entries=n * len(outside) + count * (10 * n + 100 * count))
+            yield work(calls=200 + 10 * count, entries=4 * n * len(outside) + count * (20 * n + 120 * count))
         return permutation
 
     def _split(self, flows: Array, pull: Array, size: int) -> Array:

@@ -11,15 +11,19 @@ from dnnqap.arrays import Array
 from dnnqap.search.landscape import Landscape
 from dnnqap.search.work import Steps, work
 
+MOST_WORK = 0.25
+"""A descent returns what it has after this much work. The last steps of a long one gain little."""
+
 
 def descended(landscape: Landscape, starts: Array) -> Steps[Array]:
-    """Return for each row of ``starts`` a permutation that costs no more, and that no swap improves."""
+    """Return for each row of ``starts`` a permutation that no swap improves, if the work allows."""
     count, n = starts.shape
     everyone = np.arange(n)
     best, costs = starts.copy(), np.full(count, np.inf)
     partners, gains = np.zeros((count, n), int), np.zeros((count, n), np.float32)
     active, trials = np.arange(count), starts
-    while len(active):
+    spent = 0.0
+    while len(active) and spent < MOST_WORK:
         changes, own = landscape.swap_changes(trials)
         trial_costs = (own + landscape.linear[everyone, trials]).sum(axis=1, dtype=float)
         better = trial_costs < costs[active]
@@ -29,7 +33,9 @@ def descended(landscape: Landscape, starts: Array) -> Steps[Array]:
         partners[accepted], gains[accepted] = partner[better], gain[better]
         if len(rejected):
             gains[rejected] = _better_half(partners[rejected], gains[rejected])
-        yield landscape.swap_changes_work(len(active)) + work(calls=35)
+        step_work = landscape.swap_changes_work(len(active)) + work(calls=35)
+        spent += step_work
+        yield step_work
         active = active[gains[active].any(axis=1)]
         trials = best[active[:, None], np.where(gains[active] > 0, partners[active], everyone)]
     return best

@@ -18,7 +18,7 @@ from dnnqap.search.tabu import walked
 from dnnqap.search.work import Steps, work
 from dnnqap.system import machine
 
-SHORT_WALK = 2
+SHORT_WALK = 1
 """The tabu search from a rounding makes this many swaps for each facility."""
 EXACT_SHARE = 0.1
 """At most about this share of the work goes into exact costs. Less would show a gain later."""

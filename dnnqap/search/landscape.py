@@ -25,6 +25,8 @@ from dnnqap.search.work import work
 
 BATCH_ENTRIES, LARGEST_BATCH = 160_000, 32
 """A batch has about this many entries in its n × n arrays. More saves calls, and fewer stay in the cache."""
+STRIP = 128
+"""This many columns of a matrix stay in the cache while they are transposed."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,7 +114,7 @@ class Landscape:
         # The field counts the flow between the two as if the other one stayed where it is.
         distances *= self.flows
         half += distances
-        return np.add(half, half.transpose(0, 2, 1), out=distances), own
+        return _plus_transposed(half, out=distances), own
 
     def swap_changes_work(self, count: int) -> float:
         return work(calls=15 + 2 * count, entries=9 * count * self.n**2) + count * self.product_work
@@ -166,6 +168,15 @@ def _reordered(matrix: Array, permutations: Array) -> Array:
     for out, p in zip(result, permutations):
         matrix.take(p, axis=0).take(p, axis=1, out=out, mode="wrap")  # the default mode would copy ``out``
     return result
+
+
+def _plus_transposed(matrices: Array, out: Array) -> Array:
+    """Add strip by strip, since reading whole columns is five times slower where n is a large power of 2."""
+    for first in range(0, matrices.shape[1], STRIP):
+        strip = slice(first, first + STRIP)
+        columns = np.ascontiguousarray(matrices[:, :, strip])
+        np.add(matrices[:, strip], columns.transpose(0, 2, 1), out=out[:, strip])
+    return out
 
 
 def _differences(matrices: list[Array], linear: Array) -> Array:

@@ -24,11 +24,13 @@ from dnnqap.search.method import log_uniform
 from dnnqap.search.population import Population
 from dnnqap.search.work import Steps, work
 
-FIRST_HEATS = 1, 0.1, 0.01, 0.3
+FIRST_HEATS = 1, 0.1, 0.01, 0.3, 0.03, 0.003
 """The first starts begin at these temperatures, relative to the one at which a uniform X becomes unstable."""
-SPREAD = 0.5
-"""Later ones begin at a temperature that did well, times e to a normal number with this deviation."""
-COOLING, FIRST_STEPS, MOST_STEPS = 8, 25, 200
+EXPLORATION = 0.35
+"""This share of the later starts begins anywhere in that range."""
+SPREAD = 0.4
+"""The others begin at a temperature that did well, times e to a normal number with this deviation."""
+COOLING, FIRST_STEPS, MOST_STEPS = 10, 25, 150
 """A start cools by this factor. Each takes more steps than the last, which is slower and better."""
 REHEAT, REHEAT_COOLING, REHEAT_STEPS = (0.15, 0.6), 3, 30
 """A blend of two members is reheated to this part of a start's temperature, and cooled by this factor."""
@@ -36,49 +38,61 @@ MOST_DELAY = 4
 """γ is at most this many times the first temperature."""
 SCALINGS = 4
 """Rounds of Sinkhorn's scaling in a step. The columns' potentials carry over, so few are needed."""
-DIV = 4
+REHEATS = 3
+"""In the long run, reheating gets about this many times the work of the starts."""
 
 
-class MeanField:
-    """A start and a move, which share what the start has learnt about temperatures."""
+def mean_field(landscape: Landscape, population: Population, rng: np.random.Generator) -> Iterator[float]:
+    """Anneal from a uniform X, and in between from blends of two members, which makes it a move as well."""
+    count, n = max(1, landscape.batch // 4), landscape.n  # a step holds more arrays than a descent does
+    critical = yield from _critical_temperature(landscape, rng)
+    heats = _Heats(critical, rng)
+    for attempt in itertools.count(1):
+        steps = min(MOST_STEPS, int(FIRST_STEPS * attempt**0.5))
+        first = [heats.for_start() for _ in range(count)]
+        X = (1 + 0.3 * rng.random((count, n, n), np.float32)) / n
+        found = yield from _annealed(landscape, X, np.outer(np.geomspace(1, 1 / COOLING, steps), first), rng)
+        heats.learn(first, landscape.costs(found))
+        yield population.admit(found)
 
-    def __init__(self) -> None:
-        self._tried: list[tuple[float, float]] = []
-        """The cost and the first temperature of the best starts so far, in order."""
-
-    def start(
-        self, landscape: Landscape, population: Population, rng: np.random.Generator
-    ) -> Iterator[float]:
-        count, n = max(1, landscape.batch // DIV), landscape.n
-        critical = yield from _critical_temperature(landscape, rng)
-        untried = [critical * heat for heat in FIRST_HEATS]
-        for attempt in itertools.count():
-            heats = [untried.pop(0) if untried else self._good_heat(rng, critical) for _ in range(count)]
-            steps = min(MOST_STEPS, int(FIRST_STEPS * (1 + attempt) ** 0.5))
-            X = (1 + 0.3 * rng.random((count, n, n), np.float32)) / n
-            found = yield from _annealed(
-                landscape, X, np.outer(np.geomspace(1, 1 / COOLING, steps), heats), rng
-            )
-            self._tried = sorted([*self._tried, *zip(landscape.costs(found), heats)])[:4]
-            yield population.admit(found)
-
-    def reheat(
-        self, landscape: Landscape, population: Population, rng: np.random.Generator
-    ) -> Iterator[float]:
-        count, n = max(1, landscape.batch // DIV), landscape.n
-        critical = yield from _critical_temperature(landscape, rng)
-        while True:
-            heats = [self._good_heat(rng, critical) * log_uniform(rng, *REHEAT) for _ in range(count)]
-            X = np.full((count, n, n), 0.1 / n, np.float32)
-            for parents in population.drawn(count), population.drawn(count):
-                X[np.arange(count)[:, None], np.arange(n), parents] += 0.45
+        for _ in range(REHEATS * (steps - FIRST_STEPS) // REHEAT_STEPS):
+            first = [heats.good() * log_uniform(rng, *REHEAT) for _ in range(count)]
+            X = _blends(population.drawn(count), population.drawn(count))
             cooling = np.geomspace(1, 1 / REHEAT_COOLING, REHEAT_STEPS)
-            found = yield from _annealed(landscape, X, np.outer(cooling, heats), rng)
+            found = yield from _annealed(landscape, X, np.outer(cooling, first), rng)
             yield population.admit(found)
 
-    def _good_heat(self, rng: np.random.Generator, critical: float) -> float:
-        heat = self._tried[int(len(self._tried) * rng.random() ** 2)][1] if self._tried else critical
-        return float(np.clip(heat * np.exp(SPREAD * rng.normal()), 1e-6 * critical, 10 * critical))
+
+class _Heats:
+    """It draws the temperatures at which starts begin, and remembers those of the four best."""
+
+    def __init__(self, critical: float, rng: np.random.Generator) -> None:
+        self._critical, self._rng = critical, rng
+        self._untried = list(FIRST_HEATS)
+        self._best: list[tuple[float, float]] = []
+
+    def for_start(self) -> float:
+        if self._untried:
+            return self._critical * self._untried.pop(0)
+        if not self._best or self._rng.random() < EXPLORATION:
+            return self._critical * log_uniform(self._rng, min(FIRST_HEATS), max(FIRST_HEATS))
+        return self.good()
+
+    def good(self) -> float:
+        _, heat = self._best[int(len(self._best) * self._rng.random() ** 2)]
+        return heat * float(np.exp(SPREAD * self._rng.normal()))
+
+    def learn(self, heats: list[float], costs: Array) -> None:
+        self._best = sorted([*self._best, *zip(costs, heats)], key=lambda tried: tried[0])[:4]
+
+
+def _blends(first: Array, second: Array) -> Array:
+    """Return an X for each two permutations, with a tenth of every row spread over all locations."""
+    count, n = first.shape
+    X = np.full((count, n, n), 0.1 / n, np.float32)
+    for parents in first, second:
+        X[np.arange(count)[:, None], np.arange(n), parents] += 0.45
+    return X
 
 
 def _critical_temperature(landscape: Landscape, rng: np.random.Generator) -> Steps[float]:

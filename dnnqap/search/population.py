@@ -6,13 +6,12 @@ from dnnqap.arrays import Array
 from dnnqap.search.landscape import Landscape
 from dnnqap.search.work import work
 
-NEAR = 0.15
+NEAR = 0.2
 """Of two permutations that differ in at most this share of their places, only the better one is kept."""
 BIAS = 1.5
 """At 1 all members are drawn equally often. More favours the best, which is quicker but less thorough."""
 PRECISION = 1e-13
 """Costs that differ by at most this share count as equal."""
-POW = 2.0
 
 
 class Population:
@@ -54,7 +53,7 @@ class Population:
         members, costs = np.vstack([self.members[~near], permutation]), np.append(self.costs[~near], cost)
         order = costs.argsort()[: self.size]
         falls = [max(0.0, old - new) for old, new in zip(self.costs, costs[order])]
-        self.gain += sum(fall / rank**POW for rank, fall in enumerate(falls, start=1))
+        self.gain += sum(fall / rank**2 for rank, fall in enumerate(falls, start=1))
         self.members, self.costs = members[order], costs[order]
         if cost < self.best_cost - PRECISION * abs(cost):
             self.best, self.best_cost = permutation.copy(), cost

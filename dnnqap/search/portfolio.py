@@ -1,8 +1,8 @@
 """The methods of the search, and how they share the work.
 
 No method is best everywhere, and neither n nor the density tells which one is. So all of them take turns on
-one population. First each start makes one attempt. After that the work comes in rounds, and each round moves
-the shares towards the methods that lowered the population's costs most for their work.
+one population. First each start makes one attempt, and then each move. After that the work comes in rounds.
+Each round moves the shares towards the methods that lowered the population's costs most for their work.
 """
 
 from collections.abc import Iterator
@@ -17,7 +17,7 @@ from dnnqap.search.bisection import bisection
 from dnnqap.search.crossover import crossover
 from dnnqap.search.exchange import exchange
 from dnnqap.search.landscape import Landscape
-from dnnqap.search.mean_field import MeanField
+from dnnqap.search.mean_field import mean_field
 from dnnqap.search.method import Method
 from dnnqap.search.population import Population
 from dnnqap.search.tabu import tabu
@@ -26,13 +26,14 @@ TURN = 0.004
 """The work of one turn. A shorter one would spoil the cache more often, and a longer one delay a stop."""
 ROUND = 0.15
 """A round has this much work, relative to all the work before it."""
-LEAD = 0.4
-"""The start whose first attempt was best begins with this much more of the work than the other methods."""
-LEARNING = 0.25
-"""After a round, the shares move this part of the way towards the rates of gain in that round."""
+LEAD = 0.3
+"""This share goes at once to the start whose first attempt was best, and likewise to the best move."""
+LEARNING, SLOW_LEARNING = 0.25, 0.08
+"""After a round, the shares move this part of the way towards the rates of gain in that round. They move
+less if it did not improve the best permutation, since gains among the other members say less."""
 LEAST_SHARE = 0.025
 """A method that gains nothing keeps about this share, since it may gain later."""
-FIRST_SIZE, LARGEST_SIZE = 10, 80
+FIRST_SIZE, LARGEST_SIZE = 16, 64
 """A small population converges soon, and a large one to a better cost. Each renewal doubles the size."""
 LEAST_LIFE = 3e-6
 """A population is not renewed before it has had this much fruitless work for each member, times n²."""
@@ -40,10 +41,8 @@ LEAST_LIFE = 3e-6
 
 def methods() -> tuple[dict[str, Method], dict[str, Method]]:
     """Return the starts and the moves by name."""
-    mean_field = MeanField()
-    starts: dict[str, Method] = {"mean field": mean_field.start, "beam": beam, "bisection": bisection}
+    starts: dict[str, Method] = {"mean field": mean_field, "beam": beam, "bisection": bisection}
     moves: dict[str, Method] = {
-        "reheat": mean_field.reheat,
         "crossover": crossover,
         "exchange": exchange,
         "tabu": tabu,
@@ -64,7 +63,8 @@ class Account:
     work: float = 0.0
     gain: float = 0.0
     attempts: int = 0
-    """These three count from the end of the last round in which it finished an attempt."""
+    rounds: int = 0
+    """These four count from the end of the last round in which it finished an attempt."""
 
 
 class Portfolio:
@@ -75,26 +75,31 @@ class Portfolio:
             Account(name, method(landscape, self.population, rng), share=1 / (len(starts) + len(moves)))
             for name, method in (starts | moves).items()
         ]
-        self._untried = self._accounts[: len(starts)]
+        self._trials = [self._accounts[: len(starts)], self._accounts[len(starts) :]]
+        """The starts and then the moves, for as long as one of them has yet to finish an attempt."""
         self._leader = self._accounts[0]
         """The method that last improved on the population's best member."""
+        self._best_before_round = self.population.best_cost
         self.work = self._round_ends = self._renewed_at = self._improved_at = 0.0
 
     @property
     def has_tried_all_starts(self) -> bool:
-        return not self._untried
+        return len(self._trials) < 2
 
     def take_turn(self) -> Account:
         """Let the method work that is furthest behind its share, and return its account."""
-        account = min(self._untried or self._accounts, key=lambda account: account.wait)
+        candidates = self._untried() if self._trials else self._accounts
+        account = min(candidates, key=lambda account: account.wait)
         self._advance(account)
-        if self._untried:
-            self._untried = [start for start in self._untried if not start.attempts]
-            if not self._untried:
-                self._end_trials()
-        elif self.work >= self._round_ends:
-            self._end_round()
+        if not self._trials:
+            if self.work >= self._round_ends:
+                self._end_round()
+        elif not self._untried():
+            self._end_trial()
         return account
+
+    def _untried(self) -> list[Account]:
+        return [account for account in self._trials[0] if not account.attempts]
 
     def _advance(self, account: Account) -> None:
         population, work = self.population, 0.0
@@ -109,8 +114,9 @@ class Portfolio:
         if population.costs[0] < leading_cost:
             self._leader, self._improved_at = account, self.work
 
-    def _end_trials(self) -> None:
-        """Count no gain so far: the start that ended first had only a poor permutation to beat."""
+    def _end_trial(self) -> None:
+        """Reward the best result and not the gain, which is largest for whichever method ended first."""
+        self._trials.pop(0)
         for account in self._accounts:
             account.wait = account.work = account.gain = account.attempts = 0
             account.share *= 1 - LEAD
@@ -118,21 +124,32 @@ class Portfolio:
         self._begin_round()
 
     def _end_round(self) -> None:
-        # A method in the middle of a long attempt has not shown what it can gain, so it keeps its share.
-        judged = [account for account in self._accounts if account.attempts]
-        shares = sum(account.share for account in judged)
-        rates = sum(account.gain / account.work for account in judged)
-        for account in judged:
-            if rates > 0:
-                deserved = shares * account.gain / account.work / rates
-                account.share += LEARNING * (deserved - account.share)
-            account.work = account.gain = account.attempts = 0
+        self._update_shares()
         if self._has_converged():
             self.population.renew(min(2 * self.population.size, LARGEST_SIZE))
             self._renewed_at = self._improved_at = self.work
         self._begin_round()
 
+    def _update_shares(self) -> None:
+        for account in self._accounts:
+            account.rounds += 1
+        # A method in the middle of a long attempt has not shown what it can gain, so it keeps its share.
+        judged = [account for account in self._accounts if account.attempts]
+        shares = sum(account.share for account in judged)
+        rates = sum(account.gain / account.work for account in judged)
+        learning = LEARNING if self.population.best_cost < self._best_before_round else SLOW_LEARNING
+        if rates > 0:
+            for account in judged:
+                deserved = shares * account.gain / account.work / rates
+                account.share = deserved + (1 - learning) ** account.rounds * (account.share - deserved)
+            total = sum(account.share for account in self._accounts)
+            for account in self._accounts:
+                account.share /= total
+        for account in judged:
+            account.work = account.gain = account.attempts = account.rounds = 0
+
     def _begin_round(self) -> None:
+        self._best_before_round = self.population.best_cost
         self._round_ends = self.work + max(ROUND * self.work, TURN * len(self._accounts))
 
     def _has_converged(self) -> bool:

@@ -18,19 +18,22 @@ from dnnqap.search.second_core import SecondCore
 from dnnqap.search.trend import Trend
 from dnnqap.search.work import work
 
-FIRST_WORK, FIRST_SHARE = 1.5, 0.15
+FIRST_WORK, FIRST_SHARE = 1.5, 0.07
 """The search before the bound ends after this much work or this part of a time limit, unless it settles."""
 MOST_FIRST_WORK, MOST_FIRST_SHARE = 30.0, 0.7
 """These take the place of those two while its gains are large."""
-LARGE_GAIN = 0.01
+LARGE_GAIN = 0.03
 """Gains are large if the later half of the search's work has closed this share of the gap."""
 LEAST_SHARE, MOST_SHARE, SETTLED_SHARE = 0.06, 0.8, 0.02
 """The search's share of the work beside the bound, and its share once it has settled or the tree runs."""
-LAST_TURN, RESERVE = 0.8, 0.03
+WARM_UP_STEPS = 40
+"""The bound gains little in its first steps and much after them, so it is not judged before this many."""
+LAST_TURN, RESERVE = 0.8, 0.02
 """After this part of a time limit the bound has the core, so that it can end with this part to spare."""
-PATIENCE, MOST_PATIENCE, PATIENCE_WITHIN_LIMIT = 1e-8, 5.0, 5
-"""The search has settled after fruitless work of the first times n⁵, since deep local optima multiply with n.
-The second caps that, unless the user has set a time limit for the root: then it is the third times longer."""
+PATIENCE = 1e-8
+"""The search has settled after fruitless work of this times n⁵, since deep local optima multiply with n."""
+MOST_PATIENCE, PATIENCE_WITHIN_LIMIT = 5.0, 5
+"""That work is capped at the first. Under a time limit with no tree, it is instead the second times more."""
 LEAST_PATIENCE = 0.02
 """No root ends unproved before the search has had this much fruitless work."""
 LEAST_STRETCH = 0.02
@@ -83,12 +86,12 @@ class SearchSchedule:
         self._enabled = enabled and self._n > 1
         self._limit = run.deadline - run.began
         self._next_gap, self._next_step = FIRST_WALK_GAP, FIRST_WALK_STEP
-        self._allowed_work = self._bound_work = 0.0
+        self._steps, self._allowed_work, self._bound_work = 0, 0.0, 0.0
         self._costs, self._bounds = Trend(), Trend()
         self._second_core: SecondCore | None = None
         self._may_use_second_core = run.cores > 1 and self._limit < math.inf
 
-    def before_bound(self, n: int = 0) -> None:
+    def before_bound(self) -> None:
         """Find a first good permutation."""
         if self._enabled:
             self._search.offer_given_numbering()
@@ -108,9 +111,9 @@ class SearchSchedule:
         if not self._enabled:
             return
         step_work = work(calls=STEP_CALLS, operations=operations)
-        self._bound_work += step_work
+        self._steps, self._bound_work = self._steps + 1, self._bound_work + step_work
         if relaxed:
-            self._bounds.add(self._bound_work, float(max(relaxed.dual_value, self._run.bound())))
+            self._bounds.add(self._bound_work, float(relaxed.dual_value))
             self._round(relaxed)
         if self._time_used() < LAST_TURN:
             self._keep_pace(step_work, self._share_beside_root())
@@ -183,7 +186,7 @@ class SearchSchedule:
     def _share_beside_root(self) -> float:
         if self._is_settled() or self._second_core:
             return SETTLED_SHARE
-        if self._limit == math.inf or not self._bounds.is_known:
+        if self._limit == math.inf or self._steps < WARM_UP_STEPS:
             return LEAST_SHARE
         self._costs.add(self._search.work, -float(self._search.best.cost))
         ours, theirs = self._costs.recent_rate(), self._bounds.recent_rate()
@@ -202,9 +205,9 @@ class SearchSchedule:
     def _patience(self) -> float:
         """Return the fruitless work after which the best permutation is unlikely to be beaten."""
         patience = PATIENCE * self._n**5
-        return (
-            PATIENCE_WITHIN_LIMIT * patience if self._may_use_whole_limit() else min(patience, MOST_PATIENCE)
-        )
+        if self._may_use_whole_limit():
+            return PATIENCE_WITHIN_LIMIT * patience
+        return min(patience, MOST_PATIENCE)
 
     def _is_settled(self) -> bool:
         return self._has_been_fruitless(max(self._patience(), LEAST_PATIENCE))

@@ -22,8 +22,8 @@ TENURE = 0.1, 0.6
 """A walk bans each swap for a number of moves in this range, times n. Short bans dig, and long ones roam."""
 SHAKEN = 0.1, 0.5
 """Before a walk, a share of the facilities in this range changes places at random."""
-FIRST_MOVES, MOVES = 30, 4
-"""A walk makes this many swaps for each facility. Long walks suit random data, and short ones the rest."""
+FIRST_MOVES, MOVES = 10, 4
+"""Walks double in length from the first number of swaps, up to the second for each facility."""
 
 
 def tabu(landscape: Landscape, population: Population, rng: np.random.Generator) -> Iterator[float]:

@@ -17,11 +17,6 @@ class Trend:
             self._works.append(work)
             self._values.append(value)
 
-    @property
-    def is_known(self) -> bool:
-        """Whether there was a value by half of the work, to compare the latest with."""
-        return bool(self._works) and self._works[0] <= self._work / 2
-
     def recent_gain(self) -> float:
         if not self._values:
             return 0.0

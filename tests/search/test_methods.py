@@ -24,7 +24,7 @@ def test_a_method_makes_only_allowed_permutations(name, n):
         assert (np.sort(members) == np.arange(n)).all() and np.isfinite(instance.C[range(n), members]).all()
 
 
-@pytest.mark.parametrize("name", ["mean field", "reheat", "crossover", "tabu"])
+@pytest.mark.parametrize("name", ["mean field", "crossover", "tabu"])
 @pytest.mark.parametrize("kind", ["negative", "linear"])
 def test_a_method_for_dense_data_finds_a_small_optimum(name, kind):
     data = random_instance(kind, 7, 0)

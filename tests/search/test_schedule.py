@@ -106,6 +106,7 @@ def test_a_tree_gives_the_search_a_small_share():
 def test_under_a_limit_the_search_gets_more_when_the_bound_gains_nothing(monkeypatch):
     monkeypatch.setattr(schedule, "MOST_FIRST_WORK", 0)
     monkeypatch.setattr(schedule, "FIRST_WORK", 0)
+    monkeypatch.setattr(schedule, "WARM_UP_STEPS", 2)
 
     def work_beside(dual_values):
         search, plan = scheduled(random_instance("symmetric", 60, 0), seconds=600)
