@@ -103,7 +103,7 @@ def _schedule(
 
 def _well_scaled(parent: WarmStart, rules: TreeRules) -> float:
     """Return 1 if the parent's β shows well scaled data, and nearly 0 if it shows badly scaled data."""
-    if not (len(parent.cuts) and rules.penalty_by_scaling):
+    if not rules.penalty_by_scaling:
         return 1.0
     return min(1.0, parent.penalty / USUAL_PENALTY) ** 2
 

@@ -28,7 +28,7 @@ from dnnqap.tree.task import Outcome, Task, Work
 STEPS_FOR_LOST_PARENT, STEPS_FOR_LOST_PARENT_WITH_CUTS = 90, 240
 """The steps to solve a parent again when its warm start is lost. More give its children better starts."""
 AFTER_FAILED_RESTART = 4
-"""The tail-offs before a branch tries a cold start again, if the last one was worse than the inherited."""
+"""The tail-offs before a branch tries a cold start again, if the last one did not halve the gap."""
 NO_STEPS = Work(operations=2 * INTERPRETER_WORK)
 """What a node costs before its first step."""
 STOPPED = Status.TIME_LIMIT, Status.INTERRUPTED
@@ -114,9 +114,10 @@ class _Solved:
     status: Status
     work: Work
 
-    @property
-    def dual_value(self) -> float:
-        return self.solver.path.record.best.bound if self.solver.path.record else -math.inf
+    def gap(self, cutoff: Fraction) -> float:
+        """Return what this solve's own dual point lacks of the cutoff."""
+        record = self.solver.path.record
+        return self.solver.target(cutoff) - record.best.bound if record else math.inf
 
 
 def _solve_and_branch(
@@ -179,10 +180,10 @@ def _restarted_if_stale(task: Task, warm: _Solved, goal: Goal, stop: Stop) -> tu
     if restart_in > 1:
         return warm, restart_in - 1
     cold = _solve(task, NodeSetup(task, warm.solver.restriction, warm.solver.bound, parent=None), goal, stop)
-    work = warm.work + cold.work
-    if cold.dual_value > warm.dual_value:
-        return replace(cold, work=work), 1
-    return replace(warm, work=work), AFTER_FAILED_RESTART
+    cold_gap, warm_gap = cold.gap(task.allowance.cutoff), warm.gap(task.allowance.cutoff)
+    better = replace(cold if cold_gap < warm_gap else warm, work=warm.work + cold.work)
+    was_stale = cold_gap < warm_gap / 2
+    return better, 1 if was_stale else AFTER_FAILED_RESTART
 
 
 def _has_tailed_off(task: Task, solved: _Solved) -> bool:
