@@ -12,7 +12,7 @@ from dnnqap.formats.results.solutions import read_solution
 
 SEARCH_SECONDS = 3
 SUBTREES = {
-    "sko42/9": {"cuts": True, "width": 17, "width_gain": 12.0},
+    "sko42/8": {"cuts": True, "width": 17, "width_gain": 12.0},
     "tai25b/0": {"cuts": True, "width": None, "width_gain": 0.0},
     "tai27e02/0": {"cuts": False, "width": None, "width_gain": 0.0},
 }

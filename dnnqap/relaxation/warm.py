@@ -22,6 +22,8 @@ from dnnqap.relaxation.cost import class_flows
 from dnnqap.relaxation.problem import Relaxation
 from dnnqap.system.linalg import add_scaled
 
+LARGEST_WARM_ORDER = 5000
+"""A relaxation whose matrix has a larger order keeps no warm start, which would take over 100 MB."""
 MOST_RESCALING = 1e3
 """A child whose cost is this many times smaller than its parent's would drown in its rounding errors."""
 

@@ -25,8 +25,10 @@ from dnnqap.system.files import cannot, is_stream
 from dnnqap.tree.node import Node
 from dnnqap.tree.task import Outcome
 
-SECURED_EVERY, MOST_UNWRITTEN = 16e6, 500e6
-"""Bytes in memory at which they are written, and at which a tree that cannot write them has to stop."""
+SECURED_EVERY = 16e6
+"""Entries are written once they take this many bytes. Writing oftener costs time, and saves memory."""
+MOST_UNWRITTEN = 500e6
+"""A tree that cannot write its entries stops when they take this many bytes."""
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ class Entry:
     branch: Branch | None
     start: int
     length: int
-    """Where its packed certificate lies."""
+    """These two say where in the journal the node's packed certificate lies."""
 
 
 class Journal:
@@ -85,7 +87,7 @@ class Journal:
                     self.secure()
 
     def secure(self) -> int | None:
-        """Put all of it safely on disk, and return its length. InputError, said once, if that fails."""
+        """Put all entries safely on disk, and return their length. A failure warns once, and raises."""
         if not self._stream:
             return None
         try:
@@ -94,7 +96,7 @@ class Journal:
             self._stream.seek(self._secured)
             written = 0
             while written < len(self._unwritten):
-                written += self._stream.write(self._unwritten[written : written + 2**24])
+                written += self._stream.write(self._unwritten[written:] if written else self._unwritten)
             os.fsync(self._stream.fileno())
         except OSError as error:
             failure, self._next_try = cannot("write", self.path, error), len(self._unwritten) + SECURED_EVERY
@@ -109,7 +111,7 @@ class Journal:
         return self._secured
 
     def entries(self) -> Iterator[Entry]:
-        """Those that are secured."""
+        """Yield the entries that are safely on disk."""
         if not self._stream:
             return
         try:

@@ -17,7 +17,7 @@ from dnnqap.runs.run import Run
 
 
 def assemble_proof(path: Path, run: Run, journal: Journal) -> None:
-    """InputError if it cannot be written."""
+    """Write the proof of the run's bound, or raise InputError."""
     claim = replace(Claim.of(run.problem, run.root_bound), bound=run.problem.bound(run.bound))
     best = run.search.best
     cost = run.problem.cost(best.cost)
@@ -27,7 +27,7 @@ def assemble_proof(path: Path, run: Run, journal: Journal) -> None:
 
 
 def _already_says(path: Path, claim: Claim, cost: float) -> bool:
-    """Deep in a tree the bound stands still, and an earlier stop has written its proof."""
+    """Say whether an earlier stop wrote this proof. Deep in a tree the bound stands still for long."""
     if path.is_file():
         with suppress(ValueError), open_proof(path) as (proof, _):
             return (claim_fields(proof.claim), proof.cost) == (claim_fields(claim), cost)
@@ -35,7 +35,7 @@ def _already_says(path: Path, claim: Claim, cost: float) -> bool:
 
 
 def _nodes(run: Run, journal: Journal) -> Iterator[Branch | bytes]:
-    """In preorder. A node whose own evidence reaches the bound is a leaf, whatever was done below it."""
+    """Yield the nodes in preorder. One whose own evidence reaches the bound is a leaf, whatever is below."""
     if run.instance.round_up(run.root_bound.value) >= run.bound or run.problem.root.rest.n == 1:
         yield pack(run.root_bound.certificate) if run.root_bound.certificate else b""
         return

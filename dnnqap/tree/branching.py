@@ -10,15 +10,13 @@ from dnnqap.bounding.solver import SubproblemSolver
 from dnnqap.certificate.branches import Branch
 from dnnqap.model.instance import Restriction
 from dnnqap.model.orbits import redundant
+from dnnqap.relaxation.gains import expected_gains
 from dnnqap.relaxation.problem import Relaxation
-from dnnqap.relaxation.warm import WarmStart
+from dnnqap.relaxation.warm import LARGEST_WARM_ORDER, WarmStart
 from dnnqap.tree.node import FIRST_RESTART, Node, Parent
 from dnnqap.tree.rules import TreeRules
-from dnnqap.tree.scores import expected_gains, scores_by_gain, scores_by_weight
+from dnnqap.tree.scores import scores_by_gain, scores_by_weight
 from dnnqap.tree.siblings import SIBLING_SPEEDUP, solving_order
-
-LARGEST_WARM_ORDER = 5000
-"""A node whose matrix has a larger order keeps no warm start, which would take over 100 MB."""
 
 
 @dataclass(frozen=True)

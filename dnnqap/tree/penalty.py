@@ -34,7 +34,8 @@ TRIAL_STEPS = 10
 @dataclass(frozen=True, kw_only=True)
 class Profile:
     first: float
-    last: float
+    last: float = 0.35
+    """Most children end near this β, so it is where they should arrive."""
     barrier: float = 0.0
     """The barrier parameter at level 1. It smooths the first steps, and makes them dearer."""
     first_step: float = 1.2
@@ -43,11 +44,11 @@ class Profile:
 
 WHEN_NEAR = Profile(first=1, last=3.3, barrier=4)
 """Many children that are near closing do so at their first step. The others need a rising β."""
-USUAL = Profile(first=1.1, last=0.35, barrier=0.3, first_step=1)
+USUAL = Profile(first=1.1, barrier=0.3, first_step=1)
 """For a child whose relaxation has to be solved."""
-WITH_CUTS = Profile(first=0.75, last=0.35)
+WITH_CUTS = Profile(first=0.75)
 """The same with cuts. The parent has left the barrier behind by then."""
-FROM_SIBLINGS = Profile(first=0.25, last=0.35)
+FROM_SIBLINGS = Profile(first=0.25)
 """Siblings have made most of the move already."""
 
 

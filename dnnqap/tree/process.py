@@ -16,11 +16,11 @@ from dnnqap.conic.status import Status
 from dnnqap.model.instance import Restriction
 from dnnqap.relaxation.problem import Relaxation
 from dnnqap.relaxation.size import INTERPRETER_WORK
-from dnnqap.relaxation.warm import WarmStart
+from dnnqap.relaxation.warm import LARGEST_WARM_ORDER, WarmStart
 from dnnqap.search.incumbent import Solution
 from dnnqap.search.schedule import search_in_node
 from dnnqap.system import machine
-from dnnqap.tree.branching import LARGEST_WARM_ORDER, branch_on
+from dnnqap.tree.branching import branch_on
 from dnnqap.tree.node import FIRST_RESTART, Node
 from dnnqap.tree.start import NodeSetup
 from dnnqap.tree.task import Outcome, Task, Work

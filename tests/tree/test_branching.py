@@ -4,9 +4,10 @@ from support import converged, random_instance
 
 from dnnqap.model.checks import checked_instance
 from dnnqap.model.symmetry import Symmetry
+from dnnqap.relaxation.gains import expected_gains
 from dnnqap.relaxation.problem import Relaxation
 from dnnqap.tree.branching import best_branch
-from dnnqap.tree.scores import expected_gains, scores_by_gain
+from dnnqap.tree.scores import scores_by_gain
 
 
 def test_expected_gains_follow_those_of_solved_children():
