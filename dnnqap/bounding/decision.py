@@ -1,4 +1,4 @@
-"""What the subproblem solver does next. ``decide`` is the one place that says so, and it changes nothing.
+"""What the subproblem solver does next. Only this module says so, and it changes nothing.
 
 In every round the bound lies below the relaxation's value, and has to pass a target::
 
@@ -11,7 +11,7 @@ having beside the gap.
 import math
 from dataclasses import dataclass
 
-from dnnqap.bounding.history import Action, History
+from dnnqap.bounding.history import Action, History, Snapshot
 from dnnqap.bounding.rules import Cutting, SolveRules
 
 TRIAL_STEPS, LEAST_TRIAL_GAIN = 60, 0.02
@@ -46,6 +46,7 @@ def decide(history: History, n: int, rules: SolveRules, budget: Budget) -> Actio
             return widen_or_stop(history, n, rules, budget)
         return Action.STEP
 
+    # While cuts still raise the value, the ceiling says nothing about where it will end.
     now, recent_gain = history.now, _recent_gain(history, rules)
     cuts_cannot_close_it = rules.may_branch and recent_gain < rules.slack * now.gap
     if cuts_cannot_close_it and _is_solved(history, rules, budget):
@@ -54,8 +55,8 @@ def decide(history: History, n: int, rules: SolveRules, budget: Budget) -> Actio
         return Action.STEP
     if recent_gain < rules.least_cut_gain * now.gap or _must_settle(history, rules, budget):
         return Action.SETTLE
-    # A value that is well above the target needs no more cuts, only steps for the bound to follow.
-    if now.value - now.target > (now.value - now.bound) / 2:
+    # A value that is as far above the target as the bound is below it needs no more cuts, only steps.
+    if now.value - now.target > now.gap:
         return Action.STEP
     return Action.SEPARATE
 
@@ -64,6 +65,11 @@ def tails_off(history: History, n: int, rules: SolveRules) -> bool:
     """Say whether the bound creeps so slowly towards the target that children would be cheaper."""
     earlier = history.steps_ago(rules.halving_steps * n)
     return earlier is not None and history.now.gap > earlier.gap / 2
+
+
+def is_out_of_reach(now: Snapshot, rules: SolveRules) -> bool:
+    """Say whether even the ceiling is below the target, and by enough that the lag no longer matters."""
+    return now.lag < rules.slack * (now.target - now.ceiling)
 
 
 def widen_or_stop(history: History, n: int, rules: SolveRules, budget: Budget) -> Action:
@@ -112,10 +118,10 @@ def _must_settle(history: History, rules: SolveRules, budget: Budget) -> bool:
 def _is_solved(history: History, rules: SolveRules, budget: Budget) -> bool:
     """Say whether more steps on the relaxation as it stands are not worth taking."""
     now = history.now
-    if now.relative_gap <= rules.tolerance:
+    if now.relative_lag <= rules.tolerance:
         return True
     can_go_on_otherwise = rules.may_branch or budget.wider_cost is not None
-    if can_go_on_otherwise and now.lag < rules.slack * (now.target - now.ceiling):
+    if can_go_on_otherwise and is_out_of_reach(now, rules):
         return True
     if not history.settling_since:
         return False

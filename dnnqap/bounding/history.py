@@ -36,8 +36,8 @@ class Snapshot:
     """An estimate of the relaxation's value from above."""
     target: float
     """A bound above this prunes the node, or proves the best permutation optimal."""
-    relative_gap: float
-    """The distance from bound to ceiling, as the tolerance measures it."""
+    relative_lag: float
+    """The lag over the size of the bound, which is what the tolerance is compared with."""
     takes_cuts: bool
     gain_by_cuts: float
     """An estimate of what the present cuts add to the bound."""

@@ -29,11 +29,12 @@ class SolveRules:
     most_steps: float = math.inf
     """The path's step count at which the solve ends, whatever else holds."""
     tolerance: float = 0.0
-    """The relative gap at which the relaxation counts as solved."""
+    """The relative lag at which the relaxation counts as solved."""
     slack: float = 0.0
-    """The relaxation is solved well enough once what it may still gain is this share of what it lacks.
+    """The solve may end early once ``lag < slack × (target - ceiling)``, since the target is out of reach.
 
-    This applies only where something else can go on from there: branching, or a wider cone.
+    A small slack asks for a precise solution all the same. With cuts, their last window must also have gained
+    less than ``slack × gap``. This applies only where branching or a wider cone can go on from there.
     """
     may_branch: bool = False
     halving_steps: float = math.inf
@@ -48,6 +49,9 @@ class SolveRules:
     least_cut_gain: float = 0.0
     """Separation ends when a window closes less than this share of the gap."""
     first_width_gain: float = 0.0
-    """What a first widening is expected to add to the bound. At 0 the cone never widens."""
+    """What a first widening is expected to add to the bound. At 0 none is tried, at infinity one is."""
     tree_growth: float = math.inf
-    """How much the logarithm of the tree's size grows for each facility, if the gap grows by its own size."""
+    """A gain g in the bound shrinks the tree by the factor ``exp(tree_growth × n × g / gap)``.
+
+    This prices a wider cone. At 0 it is only worth having if it closes the gap, and at infinity it always is.
+    """

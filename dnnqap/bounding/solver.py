@@ -55,7 +55,10 @@ class SubproblemSolver(Generic[R]):
         free_bytes: float = math.inf,
         certificate_loss: float = 0.0,
     ) -> None:
-        """To be smaller, a certificate may lose the share ``certificate_loss`` where rounding up hides it."""
+        """A coarser certificate is smaller. It may lose the share ``certificate_loss`` of the bound.
+
+        That loss is never more than half of what rounding up to the granularity gives back.
+        """
         self.restriction, self.relaxation, self.path, self.bound = restriction, relaxation, path, bound
         self.history = History()
         self._free_bytes, self._certificate_loss = free_bytes, certificate_loss
@@ -93,6 +96,7 @@ class SubproblemSolver(Generic[R]):
         return Status.INTERRUPTED if any(interruptions) else None
 
     def _after_stall(self, rules: SolveRules, limits: Limits) -> Status | None:
+        """No more rounds will come at this width, so only the decision's last question is left."""
         if self.path.record and self.history.rounds:
             action = widen_or_stop(self.history, self.relaxation.n, rules, self._budget(limits))
             if action is Action.WIDEN:
@@ -131,6 +135,7 @@ class SubproblemSolver(Generic[R]):
         wanted = whole.round_up(value if enough is None else min(value, enough))
         hidden_by_rounding = max(0.0, float(value - whole.threshold(wanted)))
         loss = min(hidden_by_rounding / 2, self._certificate_loss * abs(float(value)))
+        # A node that just fails to prune is dear, so for a cutoff even the slow certificates are tried.
         for rest_bound, certificate in self.relaxation.certificates(best.dual, loss, quick=enough is None):
             self._certified_value = rest_bound + self.restriction.constant
             self.bound = self.bound.or_better(Bound(self._certified_value, certificate))
@@ -163,7 +168,7 @@ class SubproblemSolver(Generic[R]):
             mean_value=fmean(measure.objective for measure in record.recent),
             ceiling=record.ceiling,
             target=self.target(goal.cutoff()),
-            relative_gap=record.gap if record.settled else math.inf,
+            relative_lag=record.gap if record.settled else math.inf,
             takes_cuts=self.relaxation.takes_cuts,
             gain_by_cuts=self.relaxation.gain_by_cuts(),
         )

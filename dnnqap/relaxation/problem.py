@@ -38,7 +38,7 @@ from dnnqap.search.rounding import roundings
 from dnnqap.system.linalg import add_scaled, inner
 
 FIRST_PENALTY, FIRST_BARRIER = 3.0, 5.0
-"""β over the root of the cone's order, and the barrier parameter, at a cold start."""
+"""β over the square root of the cone's order, and the barrier parameter, at a cold start."""
 LEAST_HOT, HOT_PENALTY = 28, 10.0
 """From this n on the dual point has by far the longer way, so β begins at this multiple of n instead."""
 COOLING = 1, 0.3, 0.3, 0.5, 0.5, 0.7, 0.7, 0.8

@@ -39,8 +39,8 @@ class Inheritance:
     def start(self, child: Relaxation, penalty: float, barrier: float, first_step: float) -> Start:
         """Give the child these cuts, and return its start.
 
-        ``penalty`` is β over the root of the cone's order. ``first_step`` is the length of an entrywise step
-        that is taken before the first eigendecomposition.
+        ``penalty`` is β over the square root of the cone's order. ``first_step`` is the length of an
+        entrywise step that is taken before the first eigendecomposition.
         """
         child.use_cuts(self.cuts)
         penalty = penalty * child.cone.order**0.5
@@ -67,7 +67,7 @@ class WarmStart:
     shift: float
     cuts: CutSet
     penalty: float
-    """The parent's β, over the root of its cone's order."""
+    """The parent's β, over the square root of its cone's order."""
     functions: Array
 
     @staticmethod
@@ -122,6 +122,7 @@ class WarmStart:
         flows, t = class_flows(self.instance, self.symmetry), self.symmetry.classes[i]
         a, classes, first, second = pairs.a, pairs.classes, child.stacking.first, child.stacking.second
         reduced, count = pairs.kept(self.reduced), len(classes)
+        # The row of the fixed placement is spread over both sides of the matrix.
         along = np.repeat(pairs.row(self.reduced, t)[:, None] / m, count, axis=1)  # [t, u, b]
         unpaired = 0.0
         if len(self.cuts):
@@ -130,6 +131,8 @@ class WarmStart:
             unpaired = 2 * (own + recentred.sum(axis=2))
         reduced += along[first, second, :, None]
         reduced += along[second, first, None]
+        # The flows to the fixed facility become the child's linear term, and its own cost a constant. Both
+        # go to the entries with one location twice, which the dual point may set freely.
         linear = np.outer(flows[t, classes], B[a]) + np.outer(flows[classes, t], B[:, a])
         linear = np.delete(linear, a, axis=1) / self.scale
         own_cost = self.instance.A[i, i] * B[a, a] + self.instance.C[i, a]
@@ -138,6 +141,7 @@ class WarmStart:
         ) / self.scale
         free, spread = np.einsum("pbb->pb", reduced), linear + unpaired
         free += (self.reduced[t, a, a] + constant) / m - (spread[first] + spread[second]) / 2
+        # The parent and the child have taken different multiples of I out of their costs.
         shifts = self.shift / sizes[classes] - child.scaled.shift / child.symmetry.sizes
         free[:count] += linear + shifts[:, None] / self.scale
         change = class_flows(child.instance, child.symmetry).diagonal() - flows.diagonal()[classes]

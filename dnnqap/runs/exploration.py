@@ -23,7 +23,7 @@ def explore(
     run: Run, tree: Tree, frontier: Frontier, workers: Workers, checkpoint: Checkpoint, node_limit: float
 ) -> Ending:
     """Solve open nodes until none is left, or something else ends the run."""
-    pool = NodePool(tree, workers, frontier.store)
+    pool = NodePool(tree, workers, frontier.store, siblings_share=True)
     frontier.prune(run.cutoff(), run.search.best.cost)
     began, share_at_first = time.monotonic(), frontier.share
     while True:
@@ -87,7 +87,8 @@ def dive(run: Run, tree: Tree, frontier: Frontier, workers: Workers) -> Ending:
     if seconds is None:
         seconds = max(LEAST_DIVING_SECONDS, 2 * root_seconds)
     deadline, failure = time.monotonic() + seconds, ""
-    dives, pool = Dives(frontier.open_nodes(), run.settings.seed), NodePool(tree, workers, frontier.store)
+    dives = Dives(frontier.open_nodes(), run.settings.seed)
+    pool = NodePool(tree, workers, frontier.store, siblings_share=False)
     while not (dives.exhausted or failure or run.report(workers.news()) or time.monotonic() >= deadline):
         for node in dives.wanted(workers.slots()):
             if node not in pool.running:

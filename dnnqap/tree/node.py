@@ -7,7 +7,7 @@ from fractions import Fraction
 from dnnqap.model.instance import Pairs
 
 FIRST_RESTART = 2
-"""One tail-off on a branch is common. A second one suggests that the inherited starts have gone stale."""
+"""One tail-off on the way down is common. A second one suggests that the inherited starts have gone stale."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,7 +21,7 @@ class Parent:
     siblings_share: bool = False
     """Whether its children leave warm starts for each other."""
     restart_in: int = FIRST_RESTART
-    """How many more tail-offs a branch from here takes. The last of them is solved again from cold."""
+    """A countdown of tail-offs on the way down. The node that takes it to 0 is solved again from cold."""
 
 
 @dataclass(frozen=True, eq=False)

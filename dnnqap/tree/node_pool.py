@@ -17,7 +17,9 @@ ATTEMPTS = 6
 
 
 class NodePool:
-    def __init__(self, tree: Tree, workers: Workers, store: WarmStartStore) -> None:
+    def __init__(self, tree: Tree, workers: Workers, store: WarmStartStore, siblings_share: bool) -> None:
+        """Without ``siblings_share``, no node leaves a start for its siblings."""
+        self._siblings_share = siblings_share
         self._tree, self._workers, self._store = tree, workers, store
         self._pool: Pool[Node, Outcome] = Pool(workers, ATTEMPTS)
         self.failure = ""
@@ -36,6 +38,7 @@ class NodePool:
             parent_start=self._store.parent(node.parent.fixed) if node.parent else None,
             sibling_starts=self._weighted_siblings(node),
             has_open_siblings=has_open_siblings,
+            wants_sibling_start=has_open_siblings and self._siblings_share,
         )
         self._pool.submit(node, process, task, self._workers.stop)
 

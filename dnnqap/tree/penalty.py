@@ -1,9 +1,11 @@
 """The penalty β with which a child sets out from an inherited start.
 
 A high β moves the dual point far at once, but the bound dips first. A low one keeps the parent's bound, and
-adds little to it. So β begins at ``first × level`` and moves to ``last × level`` in a few rounds, where the
-level is the distance that the bound has to go, or else the usual one. Here β is counted over the root of the
-cone's order, in the units of the child's scaled cost.
+adds little to it. So β begins at ``first × level`` and moves to ``last × level`` in a few rounds.
+
+The usual level is 1. A child that is near closing takes its scaled gap as the level instead, since the first
+steps move the dual point, and with it the bound, in proportion to β. Here β is in the units of the child's
+scaled cost, and divided by the square root of the cone's order.
 """
 
 from dataclasses import dataclass
@@ -33,6 +35,8 @@ TRIAL_STEPS = 10
 
 @dataclass(frozen=True, kw_only=True)
 class Profile:
+    """How β and μ begin, at level 1."""
+
     first: float
     last: float = 0.35
     """Most children end near this β, so it is where they should arrive."""
@@ -54,6 +58,8 @@ FROM_SIBLINGS = Profile(first=0.25)
 
 @dataclass(frozen=True, kw_only=True)
 class PenaltySchedule:
+    """A profile at one child's level: the values of its start, and the rounds that the steps then follow."""
+
     penalty: float
     barrier: float
     first_step: float

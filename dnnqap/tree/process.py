@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
-from dnnqap.bounding.decision import tails_off
+from dnnqap.bounding.decision import is_out_of_reach, tails_off
 from dnnqap.bounding.rules import Cutting, Purpose, SolveRules
 from dnnqap.bounding.solver import Goal, SubproblemSolver
 from dnnqap.certificate.claim import Bound
@@ -28,7 +28,7 @@ from dnnqap.tree.task import Outcome, Task, Work
 STEPS_FOR_LOST_PARENT, STEPS_FOR_LOST_PARENT_WITH_CUTS = 90, 240
 """The steps to solve a parent again when its warm start is lost. More give its children better starts."""
 AFTER_FAILED_RESTART = 4
-"""The tail-offs before a branch tries a cold start again, if the last one did not halve the gap."""
+"""The tail-offs among descendants until the next cold start, if the last one did not halve the gap."""
 NO_STEPS = Work(operations=2 * INTERPRETER_WORK)
 """What a node costs before its first step."""
 STOPPED = Status.TIME_LIMIT, Status.INTERRUPTED
@@ -84,7 +84,10 @@ def _parents_solution(task: Task, goal: Goal, stop: Stop) -> tuple[WarmStart | N
         return None, Work()
     if solution := task.storage.load(task.parent_start):
         return solution, Work()
-    return _solve_parent_again(task, goal, stop)
+    try:
+        return _solve_parent_again(task, goal, stop)
+    except MemoryError:  # The child is smaller, and may still fit.
+        return None, Work()
 
 
 def _solve_parent_again(task: Task, goal: Goal, stop: Stop) -> tuple[WarmStart | None, Work]:
@@ -127,7 +130,7 @@ def _solve_and_branch(
     solved = _solve(task, NodeSetup(task, restriction, known, parent), goal, stop)
     solved, restart_in = _restarted_if_stale(task, solved, goal, stop)
     solver, record = solved.solver, solved.solver.path.record
-    for_siblings = solved.setup.for_siblings(record.iterate) if record and task.has_open_siblings else None
+    for_siblings = solved.setup.for_siblings(record.iterate) if record and task.wants_sibling_start else None
     outcome = Outcome(
         bound=tree.instance.round_up(solver.bound.value),
         evidence=pack(solver.bound.certificate) if solver.bound.certificate and tree.evidence else b"",
@@ -170,7 +173,7 @@ def _solve(task: Task, setup: NodeSetup, goal: Goal, stop: Stop) -> _Solved:
 
 
 def _restarted_if_stale(task: Task, warm: _Solved, goal: Goal, stop: Stop) -> tuple[_Solved, int]:
-    """Solve the node again from cold if its branch keeps tailing off, and keep the better of the two.
+    """Solve the node again from cold if its ancestors have tailed off too, and keep the better solve.
 
     The second value is ``Parent.restart_in`` for the node's children.
     """
@@ -179,7 +182,11 @@ def _restarted_if_stale(task: Task, warm: _Solved, goal: Goal, stop: Stop) -> tu
         return warm, restart_in
     if restart_in > 1:
         return warm, restart_in - 1
-    cold = _solve(task, NodeSetup(task, warm.solver.restriction, warm.solver.bound, parent=None), goal, stop)
+    try:
+        setup = NodeSetup(task, warm.solver.restriction, warm.solver.bound, parent=None)
+        cold = _solve(task, setup, goal, stop)
+    except MemoryError:  # The warm solve is good enough to branch on.
+        return warm, AFTER_FAILED_RESTART
     cold_gap, warm_gap = cold.gap(task.allowance.cutoff), warm.gap(task.allowance.cutoff)
     better = replace(cold if cold_gap < warm_gap else warm, work=warm.work + cold.work)
     was_stale = cold_gap < warm_gap / 2
@@ -188,9 +195,10 @@ def _restarted_if_stale(task: Task, warm: _Solved, goal: Goal, stop: Stop) -> tu
 
 def _has_tailed_off(task: Task, solved: _Solved) -> bool:
     """Say whether the solve ended for being slow, and not because the relaxation's value is too low."""
-    if solved.status is Status.CONVERGED:
-        return tails_off(solved.solver.history, solved.solver.relaxation.n, task.tree.rules.node)
-    return solved.status is Status.STALLED
+    if solved.status is not Status.CONVERGED:
+        return solved.status is Status.STALLED
+    history, rules = solved.solver.history, task.tree.rules.node
+    return tails_off(history, solved.solver.relaxation.n, rules) and not is_out_of_reach(history.now, rules)
 
 
 def work_of(solver: SubproblemSolver[Relaxation]) -> Work:

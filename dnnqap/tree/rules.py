@@ -34,7 +34,7 @@ NODE = SolveRules(
     tree_growth=0,
 )
 """A node branches as soon as it is clear that it will not close, or when its gap halves so slowly that its
-children would cost less. With cuts it runs for one window at least, so that they inherit good ones."""
+children would cost less. With cuts the former takes a whole window, which leaves them good cuts."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,7 +3,9 @@
 A child is expected to close the share ``s = gain / gap`` of its parent's gap, with the gain from
 ``relaxation/gains.py``. Its work, in leaves, is then::
 
-    work = (that of a leaf with s - 1 to spare) + P(it stays open) × n × exp(rate × (1 - s))
+    work = 1 + 0.5 / (s - 1)  +  P(it stays open) × n × exp(rate × (1 - s))
+
+The first part is its own solve, which is the dearer the more narrowly it closes. The second is its subtree.
 
 Gains and scores are n × n, by facility and location. They only steer the search, and prove nothing.
 """
@@ -43,7 +45,10 @@ def scores_by_gain(relaxation: Relaxation, gains: Array, gap: float) -> Array:
 
 
 def _growth_rate(shares: Array, allowed: Array) -> float:
-    """Return Kullmann's rate: a tree of lines like the best one has ``exp(rate × gap)`` nodes."""
+    """Return the rate with ``Σ exp(-rate × s) = 1`` over the best line (Kullmann's τ, in logarithm).
+
+    A tree that always branches like that line has ``exp(rate × g)`` leaves, for a share g of the gap.
+    """
 
     def excess(log_rate: float) -> float:
         sizes = np.where(allowed, np.exp(-np.exp(log_rate) * shares), 0.0)

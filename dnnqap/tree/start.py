@@ -96,7 +96,7 @@ class NodeSetup:
         return SiblingStart.of(self._relaxation, iterate, self._inherited, location, beta)
 
     def _gap(self) -> float:
-        """Return how far the bound of the inherited start has to rise. It is rounded up by half a unit."""
+        """Return how far the inherited bound should rise: to halfway between the target and the cutoff."""
         node, cutoff = self._task.node, self._task.allowance.cutoff
         start_bound = min(node.bound, node.parent.start_bound) if node.parent else node.bound
         return float((cutoff + self._restriction.whole.threshold(cutoff)) / 2 - start_bound)
@@ -121,6 +121,8 @@ class NodeSetup:
             return Attempt(solver, SolveRules(purpose=tree.rules.node.purpose, most_steps=most_steps))
         affordable_steps = self._task.allowance.operations / size.operations
         rules = replace(tree.rules.node, most_steps=min(tree.rules.node.most_steps, affordable_steps))
-        if tree.rules.widening_in_nodes and relaxation.cone.width <= (tree.parameters.width or 0):
+        # A second widening down the tree would cost more than children do.
+        has_first_width = tree.parameters.width and relaxation.cone.width <= tree.parameters.width
+        if tree.rules.widening_in_nodes and has_first_width:
             rules = replace(rules, first_width_gain=tree.parameters.width_gain)
         return Attempt(solver, rules)

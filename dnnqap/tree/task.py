@@ -59,7 +59,9 @@ class Task:
     sibling_starts: tuple[tuple[float, Handle[SiblingStart]], ...] = ()
     """The warm starts that solved siblings have left, each with its weight."""
     has_open_siblings: bool = False
-    """Whether any other node would use what this one learns of its parent or leaves for a sibling."""
+    """Whether other children would share the cost of solving a lost parent again."""
+    wants_sibling_start: bool = False
+    """Whether the node should leave a start for its siblings."""
 
 
 @dataclass(frozen=True)
@@ -79,7 +81,7 @@ class Outcome:
     evidence: bytes = b""
     """The packed certificate, if the tree asks for evidence and the bound needs any."""
     finished: bool = True
-    """False if a limit stopped the node, which then stays open."""
+    """False if the time limit or the user stopped the node, which then stays open."""
     branch: Branch | None = None
     children: list[Node] = field(default_factory=list)
     solution: Solution | None = None

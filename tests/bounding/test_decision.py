@@ -23,7 +23,7 @@ def actions(rules, bound, value, cut_gain=None, budget=NO_WIDER, n=10):
             mean_value=value(step),
             ceiling=value(step),
             target=100,
-            relative_gap=math.inf,
+            relative_lag=math.inf,
             takes_cuts=cut_gain is not None,
             gain_by_cuts=cut_gain or 0,
         )
