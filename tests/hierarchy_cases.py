@@ -7,7 +7,7 @@ from dnnqap.conic.path import Limits, Path
 from dnnqap.conic.splitting import Splitting
 from dnnqap.hierarchy.detection import find_nesting
 from dnnqap.hierarchy.problem import HierarchyRelaxation
-from dnnqap.hierarchy.triangles import Triangles
+from dnnqap.hierarchy.stars import Stars
 from dnnqap.model.instance import Instance
 
 
@@ -48,12 +48,12 @@ def instance_of(A, B, C=None):
 
 def stepped(root, steps, cuts=True):
     """The relaxation and its last record, with nothing above the path involved."""
-    relaxation = HierarchyRelaxation(root, find_nesting(root.whole), Triangles.none() if cuts else None)
+    relaxation = HierarchyRelaxation(root, find_nesting(root.whole), Stars.none() if cuts else None)
     path = Path(relaxation, Splitting(relaxation, relaxation.start(), Memory(), relaxation.schedule))
     while path.steps < steps and not (path.record and path.record.within(1e-7)):
         record = path.step(Limits(steps))
         if record and cuts and path.steps < steps / 2:
-            relaxation.separate(record.iterate, seed=0)
+            relaxation.separate(record.iterate, seed=path.steps)
             path.reopen()
     return relaxation, path.record
 

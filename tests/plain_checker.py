@@ -236,10 +236,11 @@ def hierarchy(q, fixed, fields):
         R[i, j, level] -= sum(2 * P(k, level) * f[i] * f[j] for k, *f in fields["vectors"])
     total = -sum(P(k, 0) * dot(f, f) for k, *f in fields["vectors"])
     total -= sum((s[level] - s[level - 1]) * y[level - 1][i] for level in levels for i in range(N))
-    for top, k, i, j, weight in fields["triangles"]:
-        need(weight >= 0 and len({k, i, j}) == 3, "a negative multiplier, or a cut that is no triangle")
+    for top, centre, *leaves, weight in fields["triangles"] + fields.get("stars", []):
+        need(weight >= 0 and len({centre, *leaves}) == len(leaves) + 1, "a negative or malformed cut")
         total -= weight
-        for level, (*pair, sign) in product(range(1, top + 1), [(i, k, 1), (k, j, 1), (i, j, -1)]):
+        sides = [(centre, leaf, 1) for leaf in leaves] + [(*pair, -1) for pair in combinations(leaves, 2)]
+        for level, (*pair, sign) in product(range(1, top + 1), sides):
             R[min(pair), max(pair), level] += sign * weight
     for i, j in combinations(range(N), 2):
         possible = [level_of(known[i], known[j])] if i in known and j in known else levels

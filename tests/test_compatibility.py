@@ -95,6 +95,7 @@ def test_output_fields_keep_their_order(words, fields):
         ("shifted12", "certificate-shifted-3"),
         ("shifted12", "certificate-shifted-4"),
         ("machine16", "certificate-hierarchy-4"),
+        ("machine16", "certificate-stars-4"),
     ],
 )
 def test_a_stored_certificate_verifies_and_no_higher_claim_does(instance, name):
@@ -200,6 +201,7 @@ def test_a_stored_tree_with_cuts_goes_on_from_its_nodes():
         ("grid12", "checkpoint-cuts-2", ["--cuts"], 690),
         ("grid12", "checkpoint-thin-3", ["--cuts"], 682.8),
         ("machine16", "checkpoint-hierarchy-4", ["--cuts"], 13000),
+        ("machine16", "checkpoint-stars-4", ["--cuts"], 13000),
         ("spare12", "checkpoint-root-0.3.0", ["--cuts"], 466.99),
         ("twins12", "checkpoint-twins-2", ["--cuts", "--forbid", "1:6", "--forbid", "1:7"], 378.28),
     ],

@@ -36,6 +36,8 @@ KINDS: dict[str, Any] = {
     "hierarchy": HierarchyCertificate,
     "gilmore-lawler": type(None),
 }
+OPTIONAL_KEYS = "basis", "stars"
+"""A bound may leave out these matrices if they have no rows."""
 CLAIM_KEYS = "fingerprint", "maximize", "fixed", "forbidden", "bound", "exchanged"
 MOST_PIPE_BYTES = 2**31
 """A pipe has no size to check beforehand, so no more than this is read from one."""
@@ -198,8 +200,8 @@ def certificate_from(fields: Fields, matrix: Callable[[str], Array]) -> Certific
         return None
     values = {}
     for field in dataclasses.fields(kind):
-        if field.name == "basis" and "basis" not in fields:
-            continue  # the widest cone needs none
+        if field.name in OPTIONAL_KEYS and field.name not in fields:
+            continue
         values[field.name] = typed(fields[field.name], int) if field.type is int else matrix(field.name)
     return kind(**values)
 

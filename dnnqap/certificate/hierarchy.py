@@ -5,7 +5,8 @@ describes. For a permutation, let ``S[l][i, j]`` be 1 if facilities i and j shar
 
 - ``P[k] = (s[k+1] / s[k]) S[k] - S[k+1]`` is a multiple of a projector, so ``fᵀ P[k] f ≥ 0`` for any f;
 - each facility is in ``s[l] - s[l-1]`` pairs of level l, which holds with any multiplier ``y[l, i]``;
-- ``S[l][i, k] + S[l][k, j] - S[l][i, j] ≤ 1``, which holds with any multiplier λ ≥ 0.
+- a cut with a centre k and two or three leaves says ``Σ_t S[l][k, t] - Σ_{t < u} S[l][t, u] ≤ 1``, which
+  holds with any multiplier λ ≥ 0.
 
 Taking these from ``4^p cost`` leaves a constant, and for each pair i < j a term ``R[l][i, j]`` that depends
 only on the pair's level l. The bound gives each pair its cheapest level, or its true one if both facilities
@@ -15,8 +16,9 @@ Nothing depends on how the numbers were found. The matrices are N × N. Floats h
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
+from itertools import combinations
 
 import numpy as np
 
@@ -46,7 +48,9 @@ class HierarchyCertificate:
     row_multipliers: Array
     """The y of the formula, with a row for each of the levels 1 to L."""
     triangles: Array
-    """One row ``(l, k, i, j, λ)`` for each cut."""
+    """One row ``(l, centre, leaf, leaf, λ)`` for each cut with two leaves."""
+    stars: Array = field(default_factory=lambda: np.zeros((0, 6), np.int64))
+    """One row ``(l, centre, leaf, leaf, leaf, λ)`` for each cut with three."""
 
     def bound(self, restriction: Restriction) -> Fraction:
         """Return the lower bound that is proved on the whole cost, or raise InvalidCertificate."""
@@ -58,7 +62,8 @@ class HierarchyCertificate:
         self._check_numbers(turned.whole, nesting)
 
         R = _pair_costs(turned.whole, level_costs, nesting.order, 2 * self.power)
-        constant = self._take_blocks(R, nesting) + self._take_row_sums(R, nesting) + self._take_triangles(R)
+        constant = self._take_blocks(R, nesting) + self._take_row_sums(R, nesting)
+        constant += sum(_take_cuts(R, cuts) for cuts in (self.triangles, self.stars) if len(cuts))
 
         least, known = R.min(axis=0), nesting.known_levels(turned)
         i, j = np.nonzero(known)
@@ -66,13 +71,13 @@ class HierarchyCertificate:
         pairs = sum(least[np.triu_indices(nesting.order, 1)].tolist())
         return (pairs + constant) * Fraction(4) ** -self.power + linear_bound(turned)
 
-    # Each of these three adds its terms to R, whose first index is l - 1, and returns its constant.
+    # Each of these two adds its terms to R, whose first index is l - 1, and returns its constant.
 
     def _take_blocks(self, R: Array, nesting: Nesting) -> int:
-        constant = 0
+        constant, vectors = 0, self.vectors.reshape(-1, nesting.order + 1)  # With no rows it has no width.
         for k in range(nesting.depth):
             branching = nesting.sizes[k + 1] // nesting.sizes[k]
-            F = self.vectors[self.vectors[:, 0] == k, 1:].reshape(-1, nesting.order).astype(float)
+            F = vectors[vectors[:, 0] == k, 1:].astype(float)
             # By Cauchy-Schwarz this limits every partial sum of Fᵀ F, so the float64 product is exact.
             require((branching * np.square(F).sum(axis=0) < LIMIT).all(), "its vectors are too long")
             gram = (F.T @ F).astype(np.int64)
@@ -89,19 +94,8 @@ class HierarchyCertificate:
         partners = np.diff(nesting.sizes).tolist()
         return -sum(count * sum(row) for count, row in zip(partners, y.tolist()))
 
-    def _take_triangles(self, R: Array) -> int:
-        if not len(self.triangles):
-            return 0
-        levels, k, i, j, multipliers = self.triangles.T
-        for level in range(1, len(R)):
-            term, own = np.zeros(R.shape[1:], np.int64), levels == level
-            for first, second, sign in (i, k, 1), (k, j, 1), (i, j, -1):
-                np.add.at(term, (first[own], second[own]), sign * multipliers[own])
-            R[:level] += term + term.T  # A pair shares its group of this level if its own level is no higher.
-        return -int(multipliers.sum())
-
     def _checked_nesting(self, n: int) -> Nesting:
-        arrays = self.sizes, self.places, self.vectors, self.row_multipliers, self.triangles
+        arrays = self.sizes, self.places, self.vectors, self.row_multipliers, self.triangles, self.stars
         require(all(x.dtype == np.int64 and x.ndim == 2 for x in arrays), "not int64 matrices")
         is_plain = len(self.sizes) == len(self.places) == 1 and self.nested_flows in (0, 1)
         require(is_plain, f"its shapes do not fit n = {n}")
@@ -115,22 +109,41 @@ class HierarchyCertificate:
         misfit = f"its shapes do not fit {N} places in {L} levels"
         require(y.shape == (L, N), misfit)
         require(not len(self.vectors) or self.vectors.shape[1] == N + 1, misfit)
-        require(not len(self.triangles) or self.triangles.shape[1] == 5, misfit)
-        is_few = len(self.vectors) <= L * N and len(self.triangles) <= limits.most_cuts(instance.n)
+        cut_count = len(self.triangles) + len(self.stars)
+        is_few = len(self.vectors) <= L * N and cut_count <= limits.most_cuts(instance.n)
         require(is_few, f"its vectors or cuts are past the limit for n = {instance.n}")
-        require(np.isin(self.vectors[:, 0], range(L)).all(), "a vector has no block")
+        require(np.isin(self.vectors[:, :1], range(L)).all(), "a vector has no block")
 
         require(abs(self.power) <= MAX_POWER, "the power is out of range")
         require(instance.largest_term < math.ldexp(LIMIT, -2 * self.power), "the power is too large")
         require(max(int(y.max()), -int(y.min())) < LIMIT, "a multiplier of a row sum is too large")
 
-        if len(self.triangles):
-            levels, k, i, j, multipliers = self.triangles.T
-            corners = self.triangles[:, 1:4]
-            is_in_range = levels.min() >= 1 and levels.max() < L and corners.min() >= 0 and corners.max() < N
-            require(is_in_range and ((k != i) & (k != j) & (i != j)).all(), "a cut is no triangle")
-            require(multipliers.min() >= 0, "a cut has a negative multiplier")
-            require(sum(multipliers.tolist()) < 64 * LIMIT, "the multipliers of the cuts are too large")
+        for cuts, columns in (self.triangles, 5), (self.stars, 6):
+            if len(cuts):
+                require(cuts.shape[1] == columns, misfit)
+                require(are_cuts(cuts[:, :-1], L, N), "a cut has no level, or no different corners")
+                require(cuts[:, -1].min() >= 0, "a cut has a negative multiplier")
+                require(sum(cuts[:, -1].tolist()) < 64 * LIMIT, "the multipliers of the cuts are too large")
+
+
+def are_cuts(rows: Array, depth: int, order: int) -> bool:
+    """Say whether each row holds a level from 1 to ``depth`` - 1, and then different facilities."""
+    levels, corners = rows[:, 0], rows[:, 1:]
+    is_in_range = ((levels >= 1) & (levels < depth)).all() and ((corners >= 0) & (corners < order)).all()
+    return bool(is_in_range) and all((one != other).all() for one, other in combinations(corners.T, 2))
+
+
+def _take_cuts(R: Array, cuts: Array) -> int:
+    """Add the terms of these cuts to R, and return their constant."""
+    for level in range(1, len(R)):
+        _, centres, *leaves, multipliers = cuts[cuts[:, 0] == level].T
+        term = np.zeros(R.shape[1:], np.int64)
+        for leaf in leaves:
+            np.add.at(term, (centres, leaf), multipliers)
+        for pair in combinations(leaves, 2):
+            np.subtract.at(term, pair, multipliers)
+        R[:level] += term + term.T  # A pair shares its group of this level if its own level is no higher.
+    return -int(cuts[:, -1].sum())
 
 
 def _pair_costs(instance: Instance, level_costs: Array, order: int, exponent: int) -> Array:

@@ -51,8 +51,8 @@ def largest_shape(name: str, n: int) -> tuple[int, int]:
         return most_regions(n), n
     if name == "F":
         return n * n + 1, n * n
-    if name == "triangles":
-        return most_cuts(n), 5
+    if name in ("triangles", "stars"):
+        return most_cuts(n), 6
     if name in ("vectors", "row_multipliers"):
         places = most_places(n)
         most_levels = places.bit_length() - 1

@@ -32,7 +32,7 @@ def described(certificate: HierarchyCertificate, root: Restriction) -> str:
     words = f"the bound is the relaxation's on the hierarchy {shape}"
     if sizes[-1] > root.whole.n:
         words += ", to which smaller groups were filled up"
-    if len(certificate.triangles):
+    if len(certificate.triangles) + len(certificate.stars):
         words += ", with cuts"
     left_out = omissions(root)
     return f"{words}; it {' and '.join(left_out)}" if left_out else words

@@ -11,7 +11,7 @@ from dnnqap.certificate.hierarchy import HierarchyCertificate
 from dnnqap.certificate.validity import LIMIT
 from dnnqap.hierarchy.cost import BlockCost
 from dnnqap.hierarchy.levels import Levels
-from dnnqap.hierarchy.triangles import Triangles
+from dnnqap.hierarchy.stars import Stars
 from dnnqap.model.instance import Instance
 from dnnqap.model.nesting import Nesting
 
@@ -24,13 +24,13 @@ class BlockDual:
     """F for each block."""
     off_face: Array
     """u for each block, with the shape (L, N)."""
-    triangles: Triangles
+    stars: Stars
 
     @staticmethod
-    def of(Z: Array, factors: list[Array], triangles: Triangles) -> "BlockDual":
+    def of(Z: Array, factors: list[Array], stars: Stars) -> "BlockDual":
         """Z has the shape (L, N, N). Its row means give u, since the rows of F add up to 0."""
         means = Z.mean(axis=2, dtype=float)
-        return BlockDual(factors, means - means.mean(axis=1, keepdims=True) / 2, triangles)
+        return BlockDual(factors, means - means.mean(axis=1, keepdims=True) / 2, stars)
 
 
 def round_to_certificate(
@@ -42,8 +42,8 @@ def round_to_certificate(
         F.astype(float) * math.sqrt(cost.scale / divisor) for F, divisor in zip(dual.factors, divisors)
     ]
     y = 2 * cost.scale * levels.block_entries.T @ dual.off_face - cost.removed
-    triangles = dual.triangles.heaviest(len(dual.triangles))
-    multipliers = cost.scale * triangles.multipliers.astype(float)
+    triangles, stars, multipliers = dual.stars.heaviest(len(dual.stars)).by_kind()
+    multipliers = cost.scale * multipliers.astype(float)
 
     longest = max(
         branching * np.square(F).sum(axis=0).max() for F, branching in zip(factors, levels.branching)
@@ -52,6 +52,7 @@ def round_to_certificate(
     power = math.floor(math.log2(0.9 * LIMIT / max(largest, 4.0**-MAX_POWER * LIMIT)) / 2)
 
     vectors = [np.column_stack([np.full(len(F), k), _integers(F, power)]) for k, F in enumerate(factors)]
+    of_triangles, of_stars = np.split(_integers(multipliers, 2 * power), [len(triangles)])
     return HierarchyCertificate(
         power=power,
         nested_flows=int(nesting.exchanged),
@@ -59,7 +60,8 @@ def round_to_certificate(
         places=nesting.places[None].astype(np.int64),
         vectors=np.vstack(vectors),
         row_multipliers=_integers(y, 2 * power),
-        triangles=np.column_stack([triangles.corners, _integers(multipliers, 2 * power)]),
+        triangles=np.column_stack([triangles, of_triangles]),
+        stars=np.column_stack([stars, of_stars]),
     )
 
 

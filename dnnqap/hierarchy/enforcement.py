@@ -1,9 +1,9 @@
-"""Enforcing triangle cuts inside the entrywise step, by gradient steps on their multipliers.
+"""Enforcing the cuts of ``stars`` inside the entrywise step, by gradient steps on their multipliers.
 
-The step projects on the chances that also obey the cuts ``G S ≤ 1``, where G is sparse and has three entries
-in a row. For given multipliers λ ≥ 0 the nearest chances are cheap, and ``G S - 1`` is the gradient in λ.
-The multipliers carry over from one splitting step to the next, so a few accelerated steps keep up with them.
-They touch only the pairs that occur in a cut.
+The step projects on the chances that also obey the cuts ``G S ≤ 1``, where G is sparse and has an entry for
+each side of a star. For given multipliers λ ≥ 0 the nearest chances are cheap, and ``G S - 1`` is the
+gradient in λ. The multipliers carry over from one splitting step to the next, so a few accelerated steps keep
+up with them. They touch only the pairs that occur in a cut.
 """
 
 import numpy as np
@@ -12,32 +12,40 @@ from scipy import sparse
 from dnnqap.arrays import Array
 from dnnqap.conic import barrier
 from dnnqap.hierarchy.levels import Levels
-from dnnqap.hierarchy.triangles import Triangles
+from dnnqap.hierarchy.stars import NO_LEAF, Stars
 from dnnqap.system.linalg import matmul
 
-INNER_STEPS = 8
+INNER_STEPS = 12
 """The multipliers take so many steps for each splitting step. More are dearer, and fewer let them lag."""
+STRETCH = 1.3
+"""A step is this many times the inverse of the curvature. With momentum, steps are stable up to 4/3."""
+SIDES = (0, 1, 1), (0, 2, 1), (1, 2, -1), (0, 3, 1), (1, 3, -1), (2, 3, -1)
+"""Each side of a star joins two of its four corners, and has a sign. The centre is corner 0."""
 
 
-class TriangleProjection:
+class StarProjection:
     """``pairs`` lists the pairs that occur in a cut. Arrays of levels have a column for each of those."""
 
-    def __init__(self, triangles: Triangles, levels: Levels, known: Array, dtype: np.dtype) -> None:
+    def __init__(self, stars: Stars, levels: Levels, known: Array, dtype: np.dtype) -> None:
         """``known`` holds the level of each pair if that is fixed, and otherwise 0."""
-        self.triangles = Triangles(triangles.corners, triangles.multipliers.astype(dtype))
+        self.stars = Stars(stars.rows, stars.multipliers.astype(dtype))
         self._levels = levels
-        level, k, i, j = triangles.corners.T
-        sides = np.column_stack([levels.pair_index[i, k], levels.pair_index[k, j], levels.pair_index[i, j]])
+        first, second, signs = np.array(SIDES).T
+        corners = stars.rows[:, 1:]
+        is_side = corners[:, second] != NO_LEAF
+        sides = levels.pair_index[corners[:, first][is_side], corners[:, second][is_side]]
         is_used = np.zeros(len(levels.first), bool)
         is_used[sides] = True
         self.pairs = np.flatnonzero(is_used)
         self._known = KnownLevels(known[self.pairs])
 
-        columns = (np.cumsum(is_used) - 1)[sides] + (level[:, None] - 1) * len(self.pairs)
-        signs = np.tile(np.array([1, 1, -1], dtype), len(triangles))
-        row_starts = np.arange(0, 3 * len(triangles) + 1, 3, dtype=np.int32)
-        shape = len(triangles), (levels.depth - 1) * len(self.pairs)
-        self._G = sparse.csr_array((signs, columns.ravel().astype(np.int32), row_starts), shape)
+        side_counts = is_side.sum(axis=1)
+        level_starts = np.repeat((stars.rows[:, 0] - 1) * len(self.pairs), side_counts)
+        columns = ((np.cumsum(is_used) - 1)[sides] + level_starts).astype(np.int32)
+        entries = np.broadcast_to(signs.astype(dtype), is_side.shape)[is_side]
+        row_starts = np.append(0, np.cumsum(side_counts)).astype(np.int32)
+        shape = len(stars), (levels.depth - 1) * len(self.pairs)
+        self._G = sparse.csr_array((entries, columns, row_starts), shape)
         self._G_transposed = self._G.T
         self._sums = np.tri(levels.depth - 1, levels.depth, dtype=dtype)
         """It takes the chances to S[1] to S[L - 1]."""
@@ -55,16 +63,17 @@ class TriangleProjection:
         """Update the multipliers, and take their term from the ``scores`` of all pairs."""
         own, weight = scores.take(self.pairs, axis=1), self._levels.order / (2 * penalty)
         # In these units the steps do not depend on the penalty. They have Nesterov's momentum.
-        current = ahead = self.triangles.multipliers * weight
+        current = ahead = self.stars.multipliers * weight
         for step in range(INNER_STEPS):
             new = barrier.proximal(ahead + self._lengths * self._gradient(own, ahead), 0.0)
             ahead = new + step / (step + 3) * (new - current)
             current = new
         scores[:, self.pairs] = own - self.term(current)
-        self.triangles = Triangles(self.triangles.corners, current / weight)
+        self.stars = Stars(self.stars.rows, current / weight)
 
     def _gradient(self, scores: Array, multipliers: Array) -> Array:
-        """The barrier is left out here. It would double the work, and is gone before the cuts settle."""
+        """Return ``G S - 1`` at the nearest chances for these multipliers."""
+        # The barrier is left out here. It would double the work, and is gone before the cuts settle.
         chances = self._levels.nearest_chances(scores - self.term(multipliers), 0.0)
         self._known.impose(chances)
         return self._G @ matmul(self._sums, chances).ravel() - 1
@@ -77,8 +86,8 @@ class TriangleProjection:
         spread = np.sqrt(response.diagonal())
         response *= np.outer(1 / spread, 1 / spread)
         absolute = abs(self._G)
-        counts = (absolute.T @ np.ones(len(self.triangles))).reshape(len(inside), -1)
-        return 1 / (absolute @ (spread[:, None] ** 2 * (response @ counts)).ravel())
+        counts = (absolute.T @ np.ones(len(self.stars))).reshape(len(inside), -1)
+        return STRETCH / (absolute @ (spread[:, None] ** 2 * (response @ counts)).ravel())
 
 
 class KnownLevels:

@@ -25,11 +25,12 @@ from dnnqap.conic.splitting import Schedule, Start
 from dnnqap.hierarchy.cone import BlockCone
 from dnnqap.hierarchy.cost import BlockCost
 from dnnqap.hierarchy.dual_point import BlockDual, round_to_certificate
-from dnnqap.hierarchy.enforcement import KnownLevels, TriangleProjection
+from dnnqap.hierarchy.enforcement import KnownLevels, StarProjection
 from dnnqap.hierarchy.levels import Levels
 from dnnqap.hierarchy.rounding import rounded
+from dnnqap.hierarchy.separation import PAIRS_PER_PLACE, strongest_pairs, with_most_violated
 from dnnqap.hierarchy.size import HierarchySize
-from dnnqap.hierarchy.triangles import PAIRS_PER_PLACE, Triangles, strongest_pairs, with_most_violated
+from dnnqap.hierarchy.stars import Stars
 from dnnqap.model.instance import Restriction
 from dnnqap.model.nesting import Nesting
 from dnnqap.system.linalg import add_scaled, inner
@@ -51,8 +52,8 @@ class HierarchyRelaxation:
 
     schedule = SCHEDULE
 
-    def __init__(self, root: Restriction, nesting: Nesting, triangles: Triangles | None) -> None:
-        """With ``triangles`` it takes cuts, and begins with those."""
+    def __init__(self, root: Restriction, nesting: Nesting, stars: Stars | None) -> None:
+        """With ``stars`` it takes cuts, and begins with those."""
         self.n, self.nesting = root.rest.n, nesting
         self._root, self._turned = root, nesting.turned(root)
         self._levels = levels = Levels(nesting.sizes)
@@ -68,12 +69,12 @@ class HierarchyRelaxation:
 
         self._pair_levels = nesting.known_levels(self._turned)[levels.first, levels.second]
         self._known = KnownLevels(self._pair_levels)
-        self.takes_cuts = triangles is not None
-        self._cuts: TriangleProjection | None = None
-        self._use_cuts(Triangles.none() if triangles is None else triangles)
+        self.takes_cuts = stars is not None
+        self._cuts: StarProjection | None = None
+        self._use_cuts(Stars.none() if stars is None else stars)
 
     def size(self) -> HierarchySize:
-        return HierarchySize.of(self.nesting, self.takes_cuts, len(self.triangles))
+        return HierarchySize.of(self.nesting, self.takes_cuts, len(self.stars))
 
     def wider_size(self) -> None:
         """The blocks are whole, so there is no wider cone."""
@@ -84,7 +85,7 @@ class HierarchyRelaxation:
     def cost(self, dtype: DTypeLike) -> Array:
         if self._cost.dtype != dtype:
             self._cost = self._scaled.matrix(np.dtype(dtype))
-            self._use_cuts(self.triangles)
+            self._use_cuts(self.stars)
         return self._cost
 
     def start(self) -> Start:
@@ -124,7 +125,7 @@ class HierarchyRelaxation:
         pair_costs = 2 * levels.by_level(reduced)
         constant = levels.on_diagonal(reduced)
         if self._cuts:
-            multipliers = self.triangles.multipliers
+            multipliers = self.stars.multipliers
             pair_costs[:, self._cuts.pairs] += self._cuts.term(multipliers)
             constant -= float(multipliers.sum(dtype=float))
             slack = float(multipliers @ self._cuts.excess(levels.sharing(Y)))
@@ -134,7 +135,7 @@ class HierarchyRelaxation:
             bound=self._offset + self.scale * (float(least.sum(dtype=float)) + constant),
             objective=self._offset + self.scale * (inner(self._cost, X) + correction + slack),
             error=self.scale * (abs(correction) + abs(slack)),
-            dual=BlockDual.of(levels.blocks(iterate.Z), iterate.factors, self.triangles),
+            dual=BlockDual.of(levels.blocks(iterate.Z), iterate.factors, self.stars),
         )
 
     def certificates(
@@ -147,27 +148,28 @@ class HierarchyRelaxation:
     # The cuts.
 
     @property
-    def triangles(self) -> Triangles:
-        return self._cuts.triangles if self._cuts else Triangles.none()
+    def stars(self) -> Stars:
+        return self._cuts.stars if self._cuts else Stars.none()
 
     def separate(self, iterate: Iterate, seed: int) -> None:
         """Drop the idle cuts, and add the most violated ones."""
-        self._use_cuts(with_most_violated(self.triangles, self._levels.sharing(iterate.X), self._sides))
+        S, rng = self._levels.sharing(iterate.X), np.random.default_rng(seed)
+        self._use_cuts(with_most_violated(self.stars, S, self._sides, rng))
 
     def gain_by_cuts(self) -> float:
-        return GAIN_PER_MULTIPLIER * self.scale * float(self.triangles.multipliers.sum())
+        return GAIN_PER_MULTIPLIER * self.scale * float(self.stars.multipliers.sum())
 
     def drop_cuts(self) -> None:
         self._cuts, self.takes_cuts = None, False
 
-    def _use_cuts(self, triangles: Triangles) -> None:
+    def _use_cuts(self, stars: Stars) -> None:
         self._cuts = None
-        if len(triangles):
-            self._cuts = TriangleProjection(triangles, self._levels, self._pair_levels, self._cost.dtype)
+        if len(stars):
+            self._cuts = StarProjection(stars, self._levels, self._pair_levels, self._cost.dtype)
 
     @cached_property
     def _sides(self) -> Array:
-        """Cuts are sought among the triangles that have one of these pairs as a side."""
+        """Triangles are sought among those that have one of these pairs as a side."""
         known = self._known.pairs[: PAIRS_PER_PLACE * self._levels.order]
         anchored = np.array([self._levels.first[known], self._levels.second[known]])
         return np.hstack([strongest_pairs(self._turned.whole.A), anchored])

@@ -5,7 +5,7 @@ from functools import cache
 
 from dnnqap.conic.memory import Memory
 from dnnqap.conic.settings import RunSettings
-from dnnqap.hierarchy.triangles import MOST_PER_PLACE
+from dnnqap.hierarchy.separation import MOST_PER_PLACE
 from dnnqap.model.nesting import Nesting
 from dnnqap.relaxation.size import (
     BASE_BYTES,
@@ -20,7 +20,7 @@ STATES = 30
 """A step and a certificate hold about this many float32 arrays of the size of the state at once."""
 CUT_BYTES = 200
 """A cut takes this many bytes, with the violated ones that it is chosen from."""
-ENTRY_WORK, CUBE_WORK, CUT_WORK = 1200, 4, 12_000
+ENTRY_WORK, CUBE_WORK, CUT_WORK = 2000, 4, 25_000
 """A step, in the operations of a large product: for each entry, for a block's cube, and for each cut."""
 MOST_THREADS = 4
 """More threads gain nothing, since the cuts and the entrywise step use only one."""

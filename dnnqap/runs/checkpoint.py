@@ -98,8 +98,8 @@ def _path_fields(root: RootState) -> tuple[Fields, Fields]:
     arrays: Fields = {"T": root.start.T}
     if isinstance(root, HierarchyState):
         path["hierarchy"] = root.sizes
-        if root.triangles is not None:
-            arrays |= {"triangles": root.triangles.corners, "multipliers": root.triangles.multipliers}
+        if root.stars is not None:
+            arrays["triangles"], arrays["stars"], arrays["multipliers"] = root.stars.by_kind()
     else:
         if root.functions is not None:
             arrays["functions"] = root.functions

@@ -9,7 +9,7 @@ from dnnqap.conic.splitting import Splitting
 from dnnqap.conic.status import Status
 from dnnqap.hierarchy.problem import HierarchyRelaxation
 from dnnqap.hierarchy.size import HierarchySize
-from dnnqap.hierarchy.triangles import Triangles
+from dnnqap.hierarchy.stars import Stars
 from dnnqap.model.nesting import Nesting
 from dnnqap.runs.ending import Ending
 from dnnqap.runs.run import Run
@@ -46,10 +46,10 @@ class HierarchySetup:
         """Return a solver at the saved state, or at the cold start."""
         run, state, root = self._run, self._state, self._run.problem.root
         self._state = None  # Its arrays would stay for the whole root.
-        triangles = None
+        stars = None
         if run.settings.with_cuts:
-            triangles = state.triangles if state and state.triangles else Triangles.none()
-        relaxation = HierarchyRelaxation(root, self._nesting, triangles)
+            stars = state.stars if state and state.stars else Stars.none()
+        relaxation = HierarchyRelaxation(root, self._nesting, stars)
         start = state.start if state else relaxation.start()
         method = Splitting(relaxation, start, self.size.memory_plan(self._free_bytes), relaxation.schedule)
         return SubproblemSolver(root, relaxation, Path(relaxation, method), run.root_bound, self._free_bytes)
@@ -57,8 +57,8 @@ class HierarchySetup:
     def state_of(self, solver: Solver) -> HierarchyState:
         method, relaxation = solver.path.method, solver.relaxation
         assert isinstance(method, Splitting)
-        triangles = relaxation.triangles if relaxation.takes_cuts else None
-        return HierarchyState(start=method.state(), sizes=self._nesting.sizes, triangles=triangles)
+        stars = relaxation.stars if relaxation.takes_cuts else None
+        return HierarchyState(start=method.state(), sizes=self._nesting.sizes, stars=stars)
 
     def explained(self, ending: Ending, solver: Solver) -> Ending:
         """Say why no tree follows, where this root has done what it can and a gap is left."""

@@ -11,12 +11,13 @@ from dnnqap.arrays import Array
 from dnnqap.certificate import first_version
 from dnnqap.certificate.claim import Bound, Certificate
 from dnnqap.certificate.file import certificate_from
+from dnnqap.certificate.hierarchy import are_cuts
 from dnnqap.certificate.normalisation_fields import normalisation_from
 from dnnqap.conic.splitting import Start
 from dnnqap.cuts.pool import CutSet
 from dnnqap.errors import InputError
 from dnnqap.hierarchy.detection import find_nesting
-from dnnqap.hierarchy.triangles import Triangles
+from dnnqap.hierarchy.stars import Stars
 from dnnqap.model.detection import oriented
 from dnnqap.model.normalisation import Normalisation
 from dnnqap.model.problem import Problem
@@ -50,7 +51,7 @@ class HierarchyState:
     start: Start
     sizes: tuple[int, ...]
     """The sizes of its groups."""
-    triangles: Triangles | None
+    stars: Stars | None
 
 
 RootState = GeneralState | HierarchyState
@@ -191,14 +192,15 @@ def _hierarchy_state(problem: Problem, header: Fields, arrays: Fields) -> Hierar
     nesting, T = find_nesting(problem.root.whole), arrays["T"]
     if not nesting or list(nesting.sizes) != header["path"]["hierarchy"]:
         raise ValueError("the instance has another hierarchy")
-    triangles = None
+    stars = None
     if "triangles" in arrays:
-        triangles = Triangles(arrays["triangles"], arrays["multipliers"])
-        if not triangles.fit(nesting.depth, nesting.order):
-            raise ValueError("a cut is no triangle")
+        kinds = arrays["triangles"], arrays.get("stars", Stars.none().rows)
+        if not all(are_cuts(rows, nesting.depth, nesting.order) for rows in kinds):
+            raise ValueError("a cut does not fit the hierarchy")
+        stars = Stars.joined(*kinds, arrays["multipliers"])
     if T.shape != (nesting.depth * nesting.order, nesting.order):
         raise ValueError("the state has another shape")
-    return HierarchyState(start=_start(T, header), sizes=nesting.sizes, triangles=triangles)
+    return HierarchyState(start=_start(T, header), sizes=nesting.sizes, stars=stars)
 
 
 def _start(T: Array, header: Fields) -> Start:

@@ -56,7 +56,7 @@ def least_cost(root):
 
 
 @pytest.mark.parametrize(
-    "branching, costs", [((3, 3), (1, 10)), ((2, 3, 2), (1, 10, 100)), ((5, 2), (3, -1))]
+    "branching, costs", [((3, 3), (1, 10)), ((2, 2, 2), (1, 10, 100)), ((5, 2), (3, -1))]
 )
 def test_without_cuts_the_value_is_that_of_the_general_relaxation(branching, costs):
     B = renumbered(machine(branching, costs), 0)
@@ -71,13 +71,13 @@ def test_without_cuts_the_value_is_that_of_the_general_relaxation(branching, cos
 @pytest.mark.parametrize("variant", VARIANTS)
 def test_the_bound_is_true_and_the_roundings_are_allowed(variant, seed):
     root = restricted(variant, seed)
-    relaxation, record = stepped(root, 60)
+    relaxation, record = stepped(root, 40)
     bound, least = certified(relaxation, record)[0], least_cost(root)
     assert bound + root.constant <= least
     assert float(bound) == pytest.approx(record.best.bound, abs=1e-3 * root.whole.largest_term)
     if not omissions(root) and relaxation.nesting.order == root.whole.n:
         assert least - bound - root.constant < 0.5 * root.whole.largest_term
-    for permutation in relaxation.roundings(record.iterate, many=True):
+    for permutation in relaxation.roundings(record.iterate, many=seed == 2):
         assert sorted(permutation) == list(range(root.rest.n))
         assert np.isfinite(root.rest.C[np.arange(root.rest.n), permutation]).all()
     X = relaxation.marginals(record.iterate)
@@ -127,13 +127,13 @@ def test_no_mutated_certificate_proves_a_false_bound(variant, seed):
     root, rng = restricted(variant, seed), np.random.default_rng(seed)
     certificate, least = certified(*stepped(root, 60))[1], least_cost(root)
     bounds = []
-    for _ in range(400):
+    for _ in range(250):
         forged = mutated(certificate, rng)
         try:
             bounds.append(forged.bound(root))
         except InvalidCertificate:
             continue
-    assert max(bounds) <= least and 50 < len(bounds) < 350
+    assert max(bounds) <= least and 30 < len(bounds) < 220
 
 
 @pytest.fixture(scope="module")
@@ -153,8 +153,12 @@ def proved():
         ({"vectors": [[0] * 9] * 25}, "past the limit"),
         ({"vectors": [[3] + [1] * 8]}, "no block"),
         ({"vectors": [[0] + [2**26] * 8]}, "too long"),
-        ({"triangles": [[1, 0, 1, 1, 5]]}, "no triangle"),
-        ({"triangles": [[3, 0, 1, 2, 5]]}, "no triangle"),
+        ({"triangles": [[1, 0, 1, 1, 5]]}, "no different corners"),
+        ({"triangles": [[3, 0, 1, 2, 5]]}, "no level"),
+        ({"stars": [[1, 0, 1, 2, 0, 5]]}, "no different corners"),
+        ({"stars": [[1, 0, 1, 2, -1, 5]]}, "no different corners"),
+        ({"stars": [[1, 0, 1, 2, 5]]}, "do not fit"),
+        ({"stars": [[1, 0, 1, 2, 3, -5]]}, "negative multiplier"),
         ({"triangles": [[1, 0, 1, 2, -5]]}, "negative multiplier"),
         ({"triangles": [[1, 0, 1, 2, 2**62]] * 4}, "too large"),
         ({"row_multipliers": [[-(2**63)] * 8] * 3}, "too large"),

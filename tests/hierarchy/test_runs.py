@@ -72,8 +72,18 @@ def test_a_proof_covers_the_fixed_facilities_however_few_are_free(no_general_rel
     assert plainly_checked(A, B, 0 * A, "p.zip")[0] == result.bound
 
 
+def test_both_checkers_agree_on_cuts_with_three_leaves():
+    A, B = 100 * sparse_flows(12, 0) + sparse_flows(12, 1), tables(3, 3, 3, 3)
+    result = dnnqap.solve(A, B, cuts=True, max_iter=70, early_stop=False)
+    result.save_certificate("c.json")
+    fields = json.loads(Path("c.json").read_text())
+    plain = plain_checker.Instance(A.tolist(), B.tolist(), (0 * A).tolist())
+    assert fields["stars"] and fields["triangles"]
+    assert float(plain_checker.bound(plain, fields)) == pytest.approx(result.relaxation_bound, rel=1e-12)
+
+
 def gap_at_the_root():
-    """Pairs cannot cover triangles, and no triangle cut says so."""
+    """Pairs cannot cover triangles, and no cut says so."""
     return 10 * (1 - tables(3, 3, 1, 1)) * (1 - np.eye(8, dtype=int)) + sparse_flows(8, 0), tables(2, 2, 2, 2)
 
 
@@ -116,7 +126,7 @@ def test_a_checkpoint_resumes_with_its_cuts_and_a_damaged_one_is_refused():
     assert further["iterations"] == 70 and further["relaxation_bound"] > first["relaxation_bound"]
     with np.load("c.npz") as archive:
         arrays = dict(archive)
-    assert arrays["T"].shape == (72, 24) and arrays["multipliers"].any()
+    assert arrays["T"].shape == (72, 24) and arrays["multipliers"].any() and len(arrays["stars"])
     arrays["triangles"][0, 1] = 24
     np.savez("c.npz", **arrays)
     assert "damaged" in refusal(*words, 100)
