@@ -11,6 +11,8 @@ __version__ = "0.4.0"
 _HOMES = {
     "solve": "api",
     "prove": "api",
+    "verify": "api",
+    "evaluate": "api",
     "read_instance": "formats.reading",
     "solve_dnn": "programs.dnn",
     "solve_burer": "programs.burer",
@@ -19,13 +21,19 @@ _HOMES = {
     "Result": "runs.result",
     "Progress": "conic.status",
     "Status": "conic.status",
+    "Verdict": "certificate.verdict",
+    "InvalidCertificate": "certificate.validity",
     "InputError": "errors",
 }
 __all__ = list(_HOMES)
 
 if TYPE_CHECKING:
+    from dnnqap.api import evaluate as evaluate
     from dnnqap.api import prove as prove
     from dnnqap.api import solve as solve
+    from dnnqap.api import verify as verify
+    from dnnqap.certificate.validity import InvalidCertificate as InvalidCertificate
+    from dnnqap.certificate.verdict import Verdict as Verdict
     from dnnqap.conic.settings import NewtonSettings as NewtonSettings
     from dnnqap.conic.status import Progress as Progress
     from dnnqap.conic.status import Status as Status

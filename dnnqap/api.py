@@ -1,33 +1,28 @@
-"""The public functions for QAP. They print nothing; bad input raises, and limits return a result."""
+"""The public functions for the QAP. They print nothing. Bad input raises, and a limit returns a result."""
 
 import warnings
-from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from numbers import Integral
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
-from dnnqap.conic.settings import DEFAULT_TOLERANCE, NewtonSettings
+from dnnqap.certificate.verdict import Question, Verdict
+from dnnqap.conic.settings import DEFAULT_TOLERANCE, NewtonSettings, require_number
 from dnnqap.conic.status import Callback
-from dnnqap.errors import InputError
-from dnnqap.formats.instances.objects import Labelled, Names, from_objects
-from dnnqap.model.checks import checked_instance, checked_pairs
-from dnnqap.model.instance import Instance, Pairs
-from dnnqap.model.seats import every_seat, location_count, one_seat_each, seated
+from dnnqap.formats.instances.posed import Layout, Matrices, Matrix, Placements, PosedProblem, Seats
+from dnnqap.model.checks import check_permitted
+from dnnqap.model.instance import Instance
+from dnnqap.model.moves import Start, exact_cost, plain_number
+from dnnqap.model.seats import location_count
+from dnnqap.runs.relocation import solve_from
 from dnnqap.runs.result import Result
 from dnnqap.runs.settings import Settings, TreeSettings
 from dnnqap.runs.single import solve_instance
+from dnnqap.runs.verification import verified
 from dnnqap.system.files import check_writable
-
-Matrix = Any
-"""An array, a sparse matrix, a pandas DataFrame or a NetworkX graph."""
-Placements = Mapping[Any, Any] | Iterable[tuple[Any, Any]]
-Seats = int | Iterable[int] | Mapping[Any, int]
 
 
 class _DefaultGap(float):
-    """The default gap is 0, but must be told from a 0 that the caller has given, which insists on ties."""
+    """The default gap is 0. This type tells it from a given 0, which insists on the last digits."""
 
 
 _DEFAULT_GAP = _DefaultGap(0.0)
@@ -45,7 +40,8 @@ def solve(
     target: float | None = None,
     early_stop: bool = True,
     cuts: bool = False,
-    start: Iterable[int] | None = None,
+    start: Layout | None = None,
+    move_cost: float = 0,
     maximize: bool = False,
     fixed: Placements = (),
     forbidden: Placements = (),
@@ -61,11 +57,12 @@ def solve(
     ``A`` may be what ``read_instance`` returns. With fewer facilities than locations, empty ones are added.
     ``fixed`` and ``forbidden`` are (facility, location) pairs, by label or counted from 0.
     ``inf`` in C forbids too. ``seats`` says how many facilities each location holds.
-    ``start`` is a permutation for the search to begin with, counted from 0.
+    ``start`` is today's layout: the search begins with it, and the result is compared with it. Each facility
+    that leaves its place in it adds ``move_cost``.
     ``callback`` receives a ``Progress`` after every step and stops the run by returning true.
     The other arguments are the options of ``dnnqap solve``.
     """
-    given = _labelled(A, B, C, seats)
+    posed = PosedProblem.of(A, B, C, seats, maximize, fixed, forbidden)
     settings = Settings(
         method=method,
         tol=tol,
@@ -74,16 +71,16 @@ def solve(
         target=target,
         early_stop=early_stop,
         cuts=cuts,
-        start=_start(start, given, fixed),
         maximize=maximize,
-        fixed=_pairs(fixed, given, "fixed"),
-        forbidden=_pairs(forbidden, given, "forbidden"),
+        fixed=posed.fixed,
+        forbidden=posed.forbidden,
         threads=threads,
         seed=seed,
         checkpoint=Path(checkpoint) if checkpoint else None,
         newton=newton or NewtonSettings(),
     )
-    return _solved(given, settings, callback)
+    _give_warnings(posed)
+    return _solved(posed, posed.start(start, move_cost), settings, callback)
 
 
 def prove(
@@ -95,7 +92,8 @@ def prove(
     node_limit: int | None = None,
     gap: float = _DEFAULT_GAP,
     estimate: bool = False,
-    start: Iterable[int] | None = None,
+    start: Layout | None = None,
+    move_cost: float = 0,
     search: bool = True,
     maximize: bool = False,
     fixed: Placements = (),
@@ -116,8 +114,9 @@ def prove(
     ``search``, only the leaves improve on ``start``. The proof is written to ``certificate``.
     The other arguments are those of ``solve`` and the options of ``dnnqap prove``.
     """
-    given = _labelled(A, B, C, seats)
-    if proof := Path(certificate) if certificate else None:
+    posed = PosedProblem.of(A, B, C, seats, maximize, fixed, forbidden)
+    proof = Path(certificate) if certificate else None
+    if proof:
         check_writable(proof)
     settings = Settings(
         tree=TreeSettings(
@@ -129,87 +128,89 @@ def prove(
             estimate=estimate,
         ),
         search=search,
-        start=_start(start, given, fixed),
         time_limit=time_limit,
         maximize=maximize,
-        fixed=_pairs(fixed, given, "fixed"),
-        forbidden=_pairs(forbidden, given, "forbidden"),
+        fixed=posed.fixed,
+        forbidden=posed.forbidden,
         threads=threads,
         seed=seed,
         checkpoint=Path(checkpoint) if checkpoint else None,
     )
-    return _solved(given, settings, callback)
+    _give_warnings(posed)
+    return _solved(posed, posed.start(start, move_cost), settings, callback)
 
 
-def _labelled(A: Matrix | Instance, B: Matrix | None, C: Matrix | None, seats: Seats | None) -> Labelled:
-    if isinstance(A, Instance) and B is None and C is None and seats is None:
-        # A fresh copy: the caller may have edited the matrices since their derived values were cached.
-        copy = checked_instance(A.A, A.B, A.C)
-        # Its warnings were given when it was read.
-        return Labelled(replace(A, A=copy.A, B=copy.B, C=copy.C, warnings=()), A.facilities, A.locations)
-    if isinstance(A, Instance) or B is None:
-        raise InputError("give either the matrices A and B, or an instance alone")
-    return from_objects(A, B, C, seats)
+def verify(
+    instance: Instance | Matrices,
+    path: str | PathLike[str],
+    *,
+    maximize: bool = False,
+    fixed: Placements = (),
+    forbidden: Placements = (),
+    seats: Seats | None = None,
+    start: Layout | None = None,
+    move_cost: float = 0,
+    jobs: int = 1,
+) -> Verdict:
+    """Check a certificate or a proof in exact arithmetic, and return what it proves.
+
+    ``instance`` is what ``read_instance`` returns, or a tuple ``(A, B)`` or ``(A, B, C)``. The keywords state
+    the problem as they do for ``prove``. A file that does not prove its claim, or that belongs to another
+    problem, raises ``InvalidCertificate``.
+    """
+    require_number("jobs", jobs, least=1, whole=True)
+    posed = PosedProblem.of_instance(instance, seats, maximize, fixed, forbidden)
+    charged = _charged(posed, posed.start(start, move_cost))
+    question = Question(charged, charged.name or "the instance", posed.fixed, posed.forbidden, maximize)
+    _give_warnings(posed)
+    return verified(question, Path(path), jobs)
 
 
-def _pairs(pairs: Placements, given: Labelled, kind: str) -> Pairs:
-    instance = given.instance
-    try:
-        named = [(i, a) for i, a in (pairs.items() if isinstance(pairs, Mapping) else pairs)]
-    except (TypeError, ValueError):
-        raise InputError(f"{kind} assignments must be (facility, location) pairs") from None
-    indices = [
-        (
-            _index(i, given.facilities, given.graphs[0], instance.n, f"{kind} facility"),
-            _index(a, given.locations, given.graphs[1], location_count(instance), f"{kind} location"),
-        )
-        for i, a in named
-    ]
-    return checked_pairs(
-        (one_seat_each if kind == "fixed" else every_seat)(instance, indices), instance.n, kind
-    )
+def evaluate(
+    instance: Instance | Matrices,
+    permutation: Layout,
+    *,
+    maximize: bool = False,
+    seats: Seats | None = None,
+    start: Layout | None = None,
+    move_cost: float = 0,
+) -> float:
+    """Return the cost of a permutation, which is an integer for integer data.
+
+    ``instance`` is as for ``verify``. The permutation gives each facility's location, counted from 0, or maps
+    labels to labels. Each move from ``start`` adds ``move_cost``, or takes it off with ``maximize``.
+    """
+    posed = PosedProblem.of_instance(instance, seats, maximize, fixed=(), forbidden=())
+    charged = _charged(posed, posed.start(start, move_cost))
+    whole = posed.permutation(permutation, "the layout")
+    check_permitted(charged, whole, "the layout")
+    _give_warnings(posed)
+    return plain_number(exact_cost(charged, whole), charged.integral)
 
 
-def _index(name: Any, labels: Names, only_labels: bool, count: int, what: str) -> int:
-    """A label, or a position. A number that could be either is refused."""
-    is_position = isinstance(name, Integral) and 0 <= int(name) < count and not only_labels
-    if labels.count(name) == 1:
-        if is_position and labels.index(name) != name:
-            raise InputError(f"the {what} {name} may be a label or a position; sort the labels, or use text")
-        return labels.index(name)
-    if not is_position:
-        raise InputError(f"a {what} is not one of the {count} there are")
-    return int(name)
+def _charged(posed: PosedProblem, start: Start | None) -> Instance:
+    """Return the instance whose costs include the moves from the start, if there is one."""
+    return start.charged if start else posed.instance
 
 
-def _start(start: Iterable[int] | None, given: Labelled, fixed: Placements) -> tuple[int, ...] | None:
-    """Return the start as a whole permutation, with its seats and with places for the padding."""
-    if start is None:
-        return None
-    instance = given.instance
-    first, count = tuple(start), instance.n - instance.spare
-    if instance.sites is not None:
-        if len(first) != count or not set(first) <= set(range(location_count(instance))):
-            raise InputError(f"the start must give a location to each of the {count} facilities")
-        return tuple(seated(instance, first, _pairs(fixed, given, "fixed")).tolist())
-    return first + tuple(a for a in range(instance.n) if a not in first and len(first) == count)
-
-
-def _solved(given: Labelled, settings: Settings, callback: Callback | None) -> Result:
-    instance = given.instance
-    for warning in instance.warnings:
+def _give_warnings(posed: PosedProblem) -> None:
+    """Warn the caller of the public function that calls this of whatever had to be assumed."""
+    for warning in posed.warnings:
         warnings.warn(warning, stacklevel=3)
-    if settings.maximize and given.graphs[1]:
-        warnings.warn(
-            "B: a graph stands for its shortest paths, so maximize=True puts neighbours far apart; "
-            "to match two graphs, pass networkx.to_numpy_array(B)",
-            stacklevel=3,
-        )
-    result = solve_instance(instance, settings, callback)
+
+
+def _solved(
+    posed: PosedProblem, start: Start | None, settings: Settings, callback: Callback | None
+) -> Result:
+    """Run the solver, and give the result the caller's own labels."""
+    instance, given = posed.instance, posed.given
+    result = solve_from(start, settings, callback) if start else solve_instance(instance, settings, callback)
+    count = instance.n - instance.spare
+    # The notes of a file are on its instance. Matrices have no such place, so theirs join the message.
+    notes = () if instance.name else instance.notes
     return replace(
         result,
-        facilities=given.facilities[: instance.n - instance.spare]
-        or tuple(range(instance.n - instance.spare)),
+        facilities=given.facilities[:count] or tuple(range(count)),
         locations=given.locations or tuple(range(location_count(instance))),
-        message="; ".join([result.message, *(() if instance.name else instance.notes)]),
+        message="; ".join([result.message, *notes]),
     )

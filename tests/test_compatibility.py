@@ -213,13 +213,21 @@ def test_a_stored_path_keeps_its_bound_and_goes_on_from_it(instance, name, optio
     assert further["relaxation_bound"] > kept["relaxation_bound"] + 0.01
 
 
-@pytest.mark.parametrize("name, options", [("results-1.csv", []), ("results-1.jsonl", ["--prove"])])
-def test_a_stored_result_file_resumes(name, options):
+@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("suffix, options", [("csv", []), ("jsonl", ["--prove"])])
+def test_a_stored_result_file_resumes(version, suffix, options):
+    def rows(path):
+        text = Path(path).read_text()
+        return csv_rows(text) if suffix == "csv" else list(map(json.loads, text.splitlines()))
+
+    name = f"results-{version}.{suffix}"
     shutil.copy(STORED / name, name)
     files = STORED / "grid.dat", STORED / "decimal8.dat"
     assert "1 rows kept, 1 to run" in run("batch", *files, "-o", name, "--resume", *options).stderr
-    stored, text = (STORED / name).read_text(), Path(name).read_text()
-    assert text.startswith(stored) and "decimal8" in text[len(stored) :]
+    (stored,), (kept, new) = rows(STORED / name), rows(name)
+    del stored["format_version"]
+    assert stored.items() <= kept.items() and bool(kept["gilmore_lawler_bound"]) == (version > 1)
+    assert list(kept) == list(new) and new["instance"] == "decimal8" and new["gilmore_lawler_bound"]
 
 
 def test_history_files_keep_their_columns():

@@ -39,4 +39,4 @@ def test_the_stories_give_the_figures_of_their_page():
     assert shown.stderr.removeprefix("dnnqap: ") in page and "optimal" in proved.stdout
     costs = [re.search(r"Cost +(\d+)", finished.stdout)[1] for finished in (proved, judged, mapped, seated)]
     assert all(re.search(rf"(at|costs|is) {cost}\b", page) for cost in costs)
-    assert "Grandmother -> Window" in seated.stdout and "optimal" in seated.stdout
+    assert re.search(r"Window .*Grandmother \(fixed\)", seated.stdout) and "optimal" in seated.stdout

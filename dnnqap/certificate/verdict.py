@@ -1,6 +1,6 @@
 """What a file proves about the problem that a user asks about, and the words for it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from pathlib import Path
 
@@ -28,13 +28,29 @@ class Question:
     maximize: bool = False
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Verdict:
-    """The lines to print about a file whose claim holds."""
+    """What a file has been shown to prove. Facilities and locations count from 0."""
 
-    lines: list[str]
-    shortfall: str = ""
-    """Why the file does not prove the optimum of exactly the problem asked about, if it does not."""
+    instance: str
+    maximize: bool
+    fixed: Pairs
+    forbidden: Pairs
+    """These four describe the problem that the file is about, with pairs of a facility and a location."""
+    bound: float
+    """No permutation of that problem is better than this."""
+    cost: float | None = None
+    permutation: tuple[int, ...] | None = None
+    """A proof has these two, unless its permutation breaks a rule of the problem that was asked about."""
+    shortfall: str
+    """This says why the file does not prove the optimum of the problem asked about, or is empty."""
+    lines: list[str] = field(repr=False)
+    """These are the lines that ``dnnqap verify`` prints."""
+
+    @property
+    def optimal(self) -> bool:
+        """This is true if the file proves the optimum of exactly the problem that was asked about."""
+        return not self.shortfall
 
 
 def verdict_on(question: Question, path: Path, spread: Spread) -> Verdict:
@@ -44,7 +60,7 @@ def verdict_on(question: Question, path: Path, spread: Spread) -> Verdict:
     claim = read_claim(path, question.instance.n)
     problem = _problem(question, claim)
     check_claim(question.instance, claim)
-    return Verdict([_bound_line(question, problem, claim)], "it holds a bound and no permutation")
+    return _verdict_on_bound(question, problem, claim)
 
 
 def _verdict_on_proof(question: Question, path: Path, spread: Spread) -> Verdict:
@@ -52,25 +68,37 @@ def _verdict_on_proof(question: Question, path: Path, spread: Spread) -> Verdict
         claim = proof.claim
         problem = _problem(question, claim)
         optimal = check_proof(problem, proof, archive, spread)
-    bound_line = _bound_line(question, problem, claim)
+    verdict = _verdict_on_bound(question, problem, claim)
     locations = located(question.instance, np.array(proof.permutation))
     places = " ".join(str(location + 1) for location in locations)
 
     broken = _broken_rule(question, proof.permutation)
     if broken:
         layout_line = f"Not a layout of your problem: the permutation {places} breaks {broken}"
-        return Verdict([bound_line, layout_line], f"its permutation breaks {broken}")
+        return replace(
+            verdict, lines=[*verdict.lines, layout_line], shortfall=f"its permutation breaks {broken}"
+        )
 
     cost = problem.cost(checked_cost(problem, proof))
     scope = _scope(question.instance, claim)
-    lines = [bound_line, f"Verified: {_cost_words(claim, cost, scope, optimal)} the permutation {places}"]
+    cost_line = f"Verified: {_cost_words(claim, cost, scope, optimal)} the permutation {places}"
+    return replace(
+        verdict,
+        cost=cost,
+        permutation=tuple(locations.tolist()),
+        shortfall=_shortfall(question, claim, scope, optimal),
+        lines=[*verdict.lines, cost_line],
+    )
+
+
+def _shortfall(question: Question, claim: Claim, scope: str, optimal: bool) -> str:
     if claim.maximize != question.maximize:
-        return Verdict(lines, "it is about the maximum, and --maximize was not given")
+        return "it is about the maximum, and --maximize was not given"
     if _is_narrower(question, claim):
-        return Verdict(lines, f"it is only about the permutations{scope}")
+        return f"it is only about the permutations{scope}"
     if not optimal:
-        return Verdict(lines, "its bound does not reach its cost")
-    return Verdict(lines)
+        return "its bound does not reach its cost"
+    return ""
 
 
 def _cost_words(claim: Claim, cost: float, scope: str, optimal: bool) -> str:
@@ -144,9 +172,18 @@ def _scope(instance: Instance, claim: Claim) -> str:
     return f" with {' and '.join(rules)}" if rules else ""
 
 
-def _bound_line(question: Question, problem: Problem, claim: Claim) -> str:
+def _verdict_on_bound(question: Question, problem: Problem, claim: Claim) -> Verdict:
+    """Return the verdict on a claim that has been checked, as if the file held no permutation."""
     shown, checked = claim.bound, problem.exact(claim.bound)
     if problem.from_user(Fraction(repr(shown))) > checked:  # a float's shortest decimal may lie beyond it
         shown = problem.unrounded_bound(checked)
     side, scope = "upper" if claim.maximize else "lower", _scope(question.instance, claim)
-    return f"Verified: the {side} bound {shown} holds for every permutation of {question.name}{scope}"
+    return Verdict(
+        instance=question.name,
+        maximize=claim.maximize,
+        fixed=tuple(sorted(_by_location(question.instance, claim.fixed))),
+        forbidden=tuple(sorted(_by_location(question.instance, claim.forbidden))),
+        bound=shown,
+        shortfall="it holds a bound and no permutation",
+        lines=[f"Verified: the {side} bound {shown} holds for every permutation of {question.name}{scope}"],
+    )

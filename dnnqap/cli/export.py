@@ -1,4 +1,4 @@
-"""``dnnqap export``."""
+"""The command ``dnnqap export``."""
 
 from pathlib import Path
 

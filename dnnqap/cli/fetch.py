@@ -1,4 +1,4 @@
-"""``dnnqap fetch``."""
+"""The command ``dnnqap fetch``."""
 
 from pathlib import Path
 

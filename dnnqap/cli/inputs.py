@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 import click
@@ -12,81 +13,139 @@ from dnnqap.cli.options import Inputs
 from dnnqap.cli.terminal import say, warn
 from dnnqap.errors import InputError, UnsuitableInstance
 from dnnqap.formats.cells.text import display_name
+from dnnqap.formats.plain_text import printable
 from dnnqap.formats.reading import read_layout
+from dnnqap.formats.results.solutions import read_solution
 from dnnqap.formats.roles import Role
 from dnnqap.formats.selection import split_path
 from dnnqap.formats.tables.distances import floor_grid, hierarchy
 from dnnqap.formats.tables.kinds import Form, Use
 from dnnqap.formats.tables.labels import key
 from dnnqap.formats.tables.table import Table
-from dnnqap.model.checks import checked_pairs
+from dnnqap.model.checks import checked_pairs, labels_or_numbers
 from dnnqap.model.instance import Instance, Labels, Pairs
+from dnnqap.model.moves import Start
 from dnnqap.model.problem import Problem
 from dnnqap.model.seats import every_seat, location_count, one_seat_each
 from dnnqap.qaplib.folder import locate
 from dnnqap.system.files import check_writable, is_stream
 
+MOST_DIGITS = 8
+"""A word with more digits than this is not taken for a position."""
+
 
 @dataclass(frozen=True)
 class Source:
+    """The problem on a command line, and the files that it was read from."""
+
     instance: Instance
     paths: list[str]
-    fixed: Pairs
-    forbidden: Pairs
+    fixed: Pairs = ()
+    forbidden: Pairs = ()
+    start: Start | None = None
+    start_notes: tuple[str, ...] = ()
+    """These say how the file of the start was read."""
 
     def __str__(self) -> str:
         return ", ".join(map(display_name, self.paths))
 
-    def problem(self, maximize: bool = False) -> Problem:
+    @property
+    def shown_name(self) -> str:
+        return printable(self.instance.name)
+
+    @property
+    def charged(self) -> Instance:
+        """This is the instance with the cost of the moves from the start, if they have one."""
+        return self.start.charged if self.start else self.instance
+
+    @property
+    def facility_count(self) -> int:
+        """This counts the user's facilities, without the padding for spare locations."""
+        return self.instance.n - self.instance.spare
+
+    @cached_property
+    def has_negative_terms(self) -> bool:
+        return any(matrix.min() < 0 for matrix in (self.instance.A, self.instance.B, self.instance.C))
+
+    def shown_labels(self) -> tuple[list[str], list[str]]:
+        """Return the names of the facilities and of the locations, made safe to print."""
+        instance = self.instance
+        return _shown(instance.facilities, instance.n), _shown(instance.locations, instance.n)
+
+    def problem(self) -> Problem:
+        """Return the problem of minimising under the rules, or refuse rules that leave no layout."""
         with self.named_in_errors():
-            return Problem.of(self.instance, maximize, self.fixed, self.forbidden)
+            return Problem.of(self.charged, fixed=self.fixed, forbidden=self.forbidden)
 
     def say_how_read(self) -> None:
         """Print the notes and warnings. Call this once nothing is left to refuse: a refusal is one line."""
         if self.instance.notes:
             say("; ".join(self.instance.notes))
+        for note in self.start_notes:
+            say(note)
         for warning in self.instance.warnings:
             warn(warning)
 
     @contextmanager
     def named_in_errors(self) -> Iterator[None]:
+        """Put the names of the files before an error that is raised where they are not known."""
         try:
             yield
         except UnsuitableInstance as error:
             raise InputError(f"{self}: {error}") from None
 
 
+def _shown(labels: Labels, count: int) -> list[str]:
+    return [printable(label) if label.strip() else '" "' for label in labels_or_numbers(labels, count)]
+
+
 def read_source(inputs: Inputs) -> Source:
+    _check_usage(inputs)
     uses: list[Use] = [*Role, *Form]
-    tables = {use: path for use in uses if (path := getattr(inputs, use))}
-    flows, distances = (
-        [f"--{name}" for name in names if getattr(inputs, name)]
-        for names in (("flow", "routes"), ("distance", "links", "grid", "hierarchy"))
-    )
+    tables = {use: getattr(inputs, use) for use in uses if getattr(inputs, use)}
+    file = _located_file(inputs)
+    instance = read_layout(file, tables, _described_distances(inputs), inputs.hints)
+    paths = [split_path(path)[0] for path in [file, *tables.values()] if path]
+    source = _with_rules(Source(instance, list(dict.fromkeys(paths))), inputs)
+    return _with_start(source, inputs.start, inputs) if inputs.start else source
+
+
+def read_source_before_last(files: tuple[str, ...], inputs: Inputs, last: str) -> Source:
+    """Read the arguments ``FILE OTHER``, where --flow and --distance may stand in for FILE."""
+    if len(files) == 2:
+        return read_source(replace(inputs, file=files[0]))
+    if len(files) == 1 and (inputs.flow or inputs.routes):
+        return read_source(inputs)
+    raise click.UsageError(f"give an instance FILE (or --flow and --distance), and then a {last}")
+
+
+def _check_usage(inputs: Inputs) -> None:
+    flows = [name for name in ("flow", "routes") if getattr(inputs, name)]
+    distances = [name for name in ("distance", "links", "grid", "hierarchy") if getattr(inputs, name)]
     for given in flows, distances:
         if len(given) > 1:
-            raise click.UsageError(f"give {given[0]} or {given[1]}, not both")
+            raise click.UsageError(f"give --{given[0]} or --{given[1]}, not both")
     if inputs.file is None and not (flows and distances):
         raise click.UsageError(
             "give either an instance FILE, or --flow with --distance or --grid (see --help for more ways)"
         )
-    file = inputs.file
-    if file is not None and not split_path(file)[1]:
-        file = locate(file)
+    if inputs.move_cost is not None and not inputs.start:
+        raise click.UsageError("--move-cost needs --start, the layout to move from")
+
+
+def _located_file(inputs: Inputs) -> str | None:
+    """Return the instance's file. A bare name is also looked up in the folders of QAPLIB."""
+    if inputs.file is None:
+        return None
+    _, selection = split_path(inputs.file)
+    file = inputs.file if selection else locate(inputs.file)
     if file != inputs.file and not inputs.quiet:
         say(f"reading {file}")
-    instance = read_layout(file, tables, _described(inputs), inputs.hints)
-    paths = list(dict.fromkeys(split_path(path)[0] for path in [file, *tables.values()] if path))
-    try:
-        fixed = one_seat_each(instance, [_pair("--fix", text, instance) for text in inputs.fix])
-        forbidden = every_seat(instance, [_pair("--forbid", text, instance) for text in inputs.forbid])
-        fixed, forbidden = checked_pairs(fixed, instance.n), checked_pairs(forbidden, instance.n, "forbidden")
-    except InputError as error:
-        raise InputError(f"{Source(instance, paths, (), ())}: {error}") from None
-    return Source(instance, paths, fixed, forbidden)
+    return file
 
 
-def _described(inputs: Inputs) -> Table | None:
+def _described_distances(inputs: Inputs) -> Table | None:
+    """Return the distances that --hierarchy or --grid describes, if either is given."""
     if inputs.hierarchy and inputs.level_costs:
         return hierarchy(inputs.hierarchy, inputs.level_costs)
     if inputs.hierarchy or inputs.level_costs:
@@ -94,16 +153,28 @@ def _described(inputs: Inputs) -> Table | None:
     return floor_grid(inputs.grid, inputs.hints) if inputs.grid else None
 
 
-def read_source_before_last(files: tuple[str, ...], inputs: Inputs, last: str) -> Source:
-    """For ``FILE OTHER``, where --flow and --distance may stand in for FILE."""
-    if len(files) != 2 and not (len(files) == 1 and (inputs.flow or inputs.routes)):
-        raise click.UsageError(f"give an instance FILE (or --flow and --distance), and then a {last}")
-    return read_source(replace(inputs, file=files[0] if len(files) == 2 else None))
+def _with_rules(source: Source, inputs: Inputs) -> Source:
+    instance = source.instance
+    try:
+        fixed = one_seat_each(instance, [_pair("--fix", text, instance) for text in inputs.fix])
+        forbidden = every_seat(instance, [_pair("--forbid", text, instance) for text in inputs.forbid])
+        fixed, forbidden = checked_pairs(fixed, instance.n), checked_pairs(forbidden, instance.n, "forbidden")
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+    return replace(source, fixed=fixed, forbidden=forbidden)
+
+
+def _with_start(source: Source, path: str, inputs: Inputs) -> Source:
+    solution = read_solution(path, source.instance, source.fixed)
+    start = Start(source.instance, solution.permutation, inputs.move_cost or 0, inputs.maximize)
+    return replace(source, start=start, start_notes=tuple(f"{path}: {note}" for note in solution.notes))
 
 
 def _pair(option: str, text: str, instance: Instance) -> tuple[int, int]:
+    """Read FACILITY:LOCATION. A label may hold a colon too, so each colon is tried in turn."""
     most = location_count(instance)
-    for colon in (position for position, character in enumerate(text) if character == ":"):
+    colons = [position for position, character in enumerate(text) if character == ":"]
+    for colon in colons:
         facility = _index(text[:colon], instance.facilities, instance.n)
         location = _index(text[colon + 1 :], instance.locations, most)
         if facility is not None and location is not None:
@@ -111,19 +182,27 @@ def _pair(option: str, text: str, instance: Instance) -> tuple[int, int]:
     raise InputError(f"{option} {text} is not FACILITY:LOCATION, each a label or a number from 1 to {most}")
 
 
-def _index(word: str, labels: Labels, n: int) -> int | None:
-    for spelled, known in (word, labels), (key(word), tuple(map(key, labels))):
-        if known.count(spelled) == 1:
-            return known.index(spelled)
-    word, numbers = word.strip(), [float(label) for label in labels if label.isdecimal()]
-    if not (word.isdecimal() and len(word) < 9 and 1 <= int(word) <= n):
+def _index(word: str, labels: Labels, count: int) -> int | None:
+    """Find a word among the labels, exactly or else loosely. Failing that, read it as a position from 1."""
+    if labels.count(word) == 1:
+        return labels.index(word)
+    keys = [key(label) for label in labels]
+    if keys.count(key(word)) == 1:
+        return keys.index(key(word))
+    word = word.strip()
+    if not (word.isdecimal() and len(word) <= MOST_DIGITS and 1 <= int(word) <= count):
         return None
+    position = int(word) - 1
     # Among labels that are numbers, one that is missing must not pass for a position.
-    in_a_gap = labels and labels[int(word) - 1].isdecimal() and min(numbers) < int(word) < max(numbers)
-    return None if in_a_gap else int(word) - 1
+    if labels and labels[position].isdecimal():
+        numbers = [float(label) for label in labels if label.isdecimal()]
+        if min(numbers) < int(word) < max(numbers):
+            return None
+    return position
 
 
 def check_outputs(outputs: Iterable[Path | None], inputs: list[str]) -> None:
+    """Refuse, before any work is done, a path that cannot be written or that would replace another file."""
     taken = {os.path.realpath(path) for path in inputs}
     for path in filter(None, outputs):
         check_writable(path)

@@ -34,12 +34,12 @@ def _set_up_process() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     keep_freed_memory()
-    logging.disable()  # Dask would log tracebacks of failures that the command reports in one line
+    logging.disable()  # Dask would log tracebacks of failures that the command reports in one line.
 
 
 def main() -> None:
     _set_up_process()
-    # Only when click reads the arguments itself does it expand wildcards, which Windows' shells leave alone.
+    # With None, click reads the arguments itself and expands the wildcards that Windows' shells leave alone.
     arguments = None if sys.argv[1:] else ["--help"]
     try:
         code = dnnqap.main(arguments, prog_name="dnnqap", standalone_mode=False)

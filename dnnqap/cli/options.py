@@ -15,6 +15,7 @@ from dnnqap.formats.hints import Hints
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 OUTPUT = click.Path(path_type=Path, readable=False)
 FORMATS = click.Choice(["text", "csv", "json"])
+TEXT_OR_JSON = click.Choice(["text", "json"])
 COUNT = click.IntRange(min=0)
 POSITIVE_COUNT = click.IntRange(min=1)
 
@@ -36,19 +37,25 @@ class Inputs:
     forbid: tuple[str, ...] = ()
     hints: Hints = Hints()
     start: str | None = None
+    move_cost: float | None = None
+    maximize: bool = False
     quiet: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
 class Outputs:
+    """What a command prints, and the files that it writes."""
+
     format: str | None = None
     quiet: bool = False
+    verbose: bool = False
     show_matrix: bool = False
     sln: Path | None = None
     assignment: Path | None = None
     certificate: Path | None = None
     history: Path | None = None
     plot: Path | None = None
+    plan: Path | None = None
     output: Path | None = None
     resume: bool = False
     force: bool = False
@@ -59,6 +66,8 @@ class Outputs:
 
 
 def together(*decorators: Decorator) -> Decorator:
+    """Join options into one decorator, which lists them in this order."""
+
     def apply(function: Callable[..., Any]) -> Callable[..., Any]:
         for decorator in reversed(decorators):
             function = decorator(function)
@@ -71,6 +80,11 @@ def time_limit(default: float | None, help: str) -> Decorator:
     return click.option(
         "--time-limit", type=click.FloatRange(min=0), default=default, metavar="SECONDS", help=help
     )
+
+
+def _negated(context: click.Context, option: click.Parameter, given: bool) -> bool:
+    """Turn a flag into its opposite. ``flag_value=False`` would, but click 8.3.0 to 8.3.2 mishandle it."""
+    return not given
 
 
 sheets = together(
@@ -94,7 +108,7 @@ sheets = together(
     click.option(
         "--metric",
         type=click.Choice(["manhattan", "euclidean"]),
-        help="For coordinates and --grid.  [default: manhattan]",
+        help="How coordinates and --grid give distances.  [default: manhattan]",
     ),
     click.option(
         "--decimal",
@@ -109,16 +123,38 @@ sheets = together(
     click.option(
         "--weights",
         metavar="A=4,E=3,...",
-        help="Of a relationship chart's A, E, I, O, U, X.  [default: 4,3,2,1,0,-1]",
+        help="The flows for a relationship chart's A, E, I, O, U, X.  [default: 4,3,2,1,0,-1]",
     ),
 )
 maximize = click.option("--maximize", is_flag=True, help="Maximise. The bound is then an upper bound.")
 placements = together(
     click.option(
-        "--fix", multiple=True, metavar="FACILITY:LOCATION", help="By label, or from 1. Repeatable."
+        "--fix",
+        multiple=True,
+        metavar="FACILITY:LOCATION",
+        help="Require this placement, by labels or numbers from 1. Repeatable.",
     ),
-    click.option("--forbid", multiple=True, metavar="FACILITY:LOCATION", help="Rule this out. Repeatable."),
+    click.option(
+        "--forbid", multiple=True, metavar="FACILITY:LOCATION", help="Rule this placement out. Repeatable."
+    ),
 )
+moves = together(
+    click.option(
+        "--start",
+        metavar="SOLUTION",
+        help="Today's layout, from a .sln or --assignment file, to begin at and compare with.",
+    ),
+    click.option(
+        "--move-cost",
+        type=click.FloatRange(min=0),
+        metavar="X",
+        help="Add X for each facility that leaves its place in --start.",
+    ),
+)
+plan = click.option(
+    "--plan", type=OUTPUT, metavar="OUT", help="Draw the floor plan, beside today's: .png, .svg or .pdf."
+)
+quiet = click.option("-q", "--quiet", is_flag=True, help="Show no progress.")
 cluster = click.option("--cluster", metavar="ADDRESS", help="Run on this Dask scheduler.")
 every_run = together(
     maximize,
@@ -130,9 +166,9 @@ every_run = together(
     click.option(
         "--threads", type=POSITIVE_COUNT, metavar="N", help="BLAS threads.  [default: as many as help]"
     ),
-    click.option("--seed", type=COUNT, default=0, metavar="N", help="Of the search for a permutation."),
-    click.option("--plot", type=OUTPUT, metavar="OUT", help="Draw a picture: .png, .svg or .pdf."),
-    click.option("-q", "--quiet", is_flag=True, help="Show no progress."),
+    click.option("--seed", type=COUNT, default=0, metavar="N", help="The seed of the search."),
+    click.option("--plot", type=OUTPUT, metavar="OUT", help="Draw the run: .png, .svg or .pdf."),
+    quiet,
 )
 relaxation = together(
     click.option("--cuts", is_flag=True, help="Strengthen the bound with hypermetric inequalities."),
@@ -141,9 +177,7 @@ relaxation = together(
         "--no-early-stop",
         "early_stop",
         is_flag=True,
-        callback=lambda _context, _option, given: (
-            not given
-        ),  # click 8.3.0 to 8.3.2 mishandle flag_value=False
+        callback=_negated,
         help="Go on to the tolerance after a proof.",
     ),
 )
@@ -158,13 +192,11 @@ tree_limits = together(
 )
 one_instance = together(
     click.argument("file", required=False),
-    click.option("--format", type=FORMATS, default="text", help="Of the result."),
+    click.option("--format", type=FORMATS, default="text", help="The format of the result."),
     time_limit(None, "Stop after this long."),
     sheets,
     placements,
-    click.option(
-        "--start", metavar="SOLUTION", help="Begin with this permutation, from a .sln or --assignment file."
-    ),
+    moves,
     click.option("--sln", type=OUTPUT, metavar="OUT", help="Write the permutation as a QAPLIB solution."),
     click.option(
         "--assignment", type=OUTPUT, metavar="OUT.csv", help="Write each facility's location by label."
@@ -173,24 +205,28 @@ one_instance = together(
         "--checkpoint", type=OUTPUT, metavar="PATH", help="Save here as it runs, and resume from here."
     ),
     click.option("--history", type=OUTPUT, metavar="OUT.csv", help="Write the bound and cost over time."),
+    plan,
+    click.option("--verbose", is_flag=True, help="Also say how the bound was reached."),
     click.option("--show-matrix", is_flag=True, help="Print the relaxed n × n matrix X*."),
 )
 
 
 def typed(command: Callable[..., Any]) -> Callable[..., Any]:
-    """Give each parameter that is a dataclass the options that are named like its fields."""
+    """Let a command take records. A parameter that is a dataclass gets the options named like its fields."""
     kinds = {name: parameter.annotation for name, parameter in signature(command).parameters.items()}
 
     @wraps(command)
-    def at_the_door(**given: object) -> Any:
-        def build(kind: Any) -> object:
-            nested = {"hints": build(Hints)} if kind is Inputs else {}
-            return kind(
-                **nested, **{field.name: given[field.name] for field in fields(kind) if field.name in given}
-            )
+    def with_records(**given: object) -> Any:
+        arguments = {}
+        for name, kind in kinds.items():
+            arguments[name] = _record(kind, given) if is_dataclass(kind) else given[name]
+        return command(**arguments)
 
-        return command(
-            **{name: build(kind) if is_dataclass(kind) else given[name] for name, kind in kinds.items()}
-        )
+    return with_records
 
-    return at_the_door
+
+def _record(kind: Any, given: dict[str, object]) -> object:
+    values = {field.name: given[field.name] for field in fields(kind) if field.name in given}
+    if kind is Inputs:
+        values["hints"] = _record(Hints, given)
+    return kind(**values)

@@ -12,34 +12,39 @@ from dnnqap.formats.plain_text import printable
 
 LIVE_SECONDS = 0.15
 LOG_SECONDS = 5.0
-_UNITS = (86400, "days"), (3600, "h"), (60, "min"), (1, "s")
+"""The live line is redrawn after the first of these times, and a log gets a new line after the second."""
+_SECONDS_IN = {"days": 86400, "h": 3600, "min": 60}
 
 
 class StatusLine:
-    def __init__(self, draw: Callable[[str], None] | None, interval: float) -> None:
-        self._draw, self._interval = draw, interval
-        self._next = time.monotonic() + interval
+    """It draws a text now and then. Without a function to draw with, it is quiet."""
+
+    def __init__(self, draw: Callable[[str], None] | None, is_live: bool) -> None:
+        self._draw, self._is_live = draw, is_live
+        self._interval = LIVE_SECONDS if is_live else LOG_SECONDS
+        self._next = time.monotonic() + self._interval
 
     def show(self, text: Callable[[], str]) -> None:
+        """Draw the text if that is due. It is only made then, since most calls draw nothing."""
         if self._draw and time.monotonic() >= self._next:
             self._draw(printable(text()))
             self._next = time.monotonic() + self._interval
 
     def note(self, message: str) -> None:
-        """Even when quiet, for what puts the run's work at risk."""
-        if message and (self._draw or "cannot write" in message):
+        """Print a line that stays, unless the command is quiet."""
+        if self._draw:
             say(message)
 
     def clear(self) -> None:
-        """Before other output to the same terminal."""
-        if self._draw and self._interval == LIVE_SECONDS:
+        """Empty the live line, before other output goes to the same terminal."""
+        if self._draw and self._is_live:
             self._draw("")
 
 
 @contextmanager
 def status_line(quiet: bool) -> Iterator[StatusLine]:
     if quiet or not sys.stderr.isatty():
-        yield StatusLine(None if quiet else say, LOG_SECONDS)
+        yield StatusLine(None if quiet else say, is_live=False)
         return
     from rich.console import Console
     from rich.live import Live
@@ -48,34 +53,40 @@ def status_line(quiet: bool) -> Iterator[StatusLine]:
     live = Live(console=Console(stderr=True), transient=True, auto_refresh=False, redirect_stdout=False)
 
     def draw(line: str) -> None:
-        with suppress(OSError):  # after a hang-up the terminal is gone, and the files must still be written
+        with suppress(OSError):  # After a hang-up the terminal is gone, and the files must still be written.
             live.update(Text(line, no_wrap=True, overflow="ellipsis"), refresh=True)
 
     live.start()
     try:
-        yield StatusLine(draw, LIVE_SECONDS)
+        yield StatusLine(draw, is_live=True)
     finally:
         with suppress(OSError):
             live.stop()
 
 
-def describe(progress: Progress, maximize: bool) -> str:
-    in_tree = progress.open_nodes is not None
-    parts = [
-        f"{progress.seconds:.0f} s",
-        f"nodes {progress.nodes} done, {progress.open_nodes} open"
-        if in_tree
-        else f"step {progress.iteration}",
-        f"bound {figures.bound(progress.bound, maximize, digits=8)}",
-        f"cost {figures.number(progress.cost)}",
-    ]
-    if progress.cost and progress.bound is not None:
-        parts.append(f"gap {figures.percent(abs(1 - progress.bound / progress.cost))}")
+def describe(progress: Progress, maximize: bool, has_negative_terms: bool) -> str:
+    """Put a moment of a run into one line."""
+    parts = [f"{progress.seconds:.0f} s"]
+    if progress.open_nodes is None:
+        parts.append(f"step {progress.iteration}")
+    else:
+        parts.append(f"nodes {progress.nodes} done, {progress.open_nodes} open")
+    parts.append(f"bound {figures.bound(progress.bound, maximize, digits=8)}")
+    parts.append(f"cost {figures.number(progress.cost)}")
+    if progress.cost is not None and progress.bound is not None:
+        parts.append(f"gap {figures.gap(progress.cost, progress.bound, has_negative_terms)}")
     if progress.gap_closed is not None:
         parts.append(f"{progress.gap_closed:.0%} closed")
-    if (left := progress.seconds_left) is not None:
-        amount, unit = next((left / size, unit) for size, unit in _UNITS if left > 2 * size or size == 1)
-        parts.append(f"about {amount:,.0f} {unit} left")
+    if progress.seconds_left is not None:
+        parts.append(f"about {_duration(progress.seconds_left)} left")
     if progress.relaxation_gap is not None:
         parts.append(f"tol {progress.relaxation_gap:.0e}")
     return "  ".join(parts)
+
+
+def _duration(seconds: float) -> str:
+    """Write a time in the largest unit of which it has more than two."""
+    for unit, size in _SECONDS_IN.items():
+        if seconds > 2 * size:
+            return f"{seconds / size:,.0f} {unit}"
+    return f"{seconds:,.0f} s"

@@ -1,4 +1,4 @@
-"""``dnnqap prove``."""
+"""The command ``dnnqap prove``."""
 
 from dataclasses import replace
 
@@ -43,5 +43,7 @@ def command(
     from dnnqap.cli.single import run_single
     from dnnqap.system import machine
 
-    jobs = cores or min(machine.cores(), settings.threads or machine.cores())
-    return run_single(inputs, replace(settings, search=not no_search, tree=replace(tree, jobs=jobs)), outputs)
+    if cores is None:
+        cores = min(machine.cores(), settings.threads or machine.cores())
+    settings = replace(settings, search=not no_search, tree=replace(tree, jobs=cores))
+    return run_single(inputs, settings, outputs)

@@ -1,126 +1,174 @@
-"""The text report of one instance."""
+"""The text report of one run."""
 
-import textwrap
 from typing import TYPE_CHECKING
 
 from dnnqap.arrays import Array
-from dnnqap.cli import figures
+from dnnqap.cli import figures, layout_text
+from dnnqap.cli.fields import field
 from dnnqap.cli.inputs import Source
+from dnnqap.cli.options import Outputs
 from dnnqap.conic.status import Status
 from dnnqap.errors import counted
 from dnnqap.formats.plain_text import printable
-from dnnqap.model.checks import labels_or_numbers
-from dnnqap.model.instance import Instance
+from dnnqap.model.seats import location_count
 
 if TYPE_CHECKING:
     from dnnqap.runs.result import Result
 
-WIDTH = 79
-INDENT = 15
+WHY_IT_ENDED = {
+    Status.TARGET_REACHED: "the bound reached the target",
+    Status.TIME_LIMIT: "the time limit ended the run",
+    Status.ITERATION_LIMIT: "the limit on steps ended the run",
+    Status.NODE_LIMIT: "the limit on nodes ended the run",
+    Status.STALLED: "the bound stopped improving",
+    Status.INTERRUPTED: "the run was stopped",
+    Status.ESTIMATED: "the proof was only priced",
+    Status.ERROR: "the run could not go on",
+    Status.TOO_LARGE: "a stronger bound does not fit in memory",
+}
 
 
-def text_report(result: "Result", source: Source, show_matrix: bool) -> str:
-    bound, relaxed = (
-        figures.bound(value, result.maximize) for value in (result.bound, result.relaxation_bound)
-    )
-    if result.bound != result.relaxation_bound and relaxed != bound:
-        bound += f"  (the {'root' if result.nodes else 'certificate'} gives {relaxed})"
-    nodes = "" if result.nodes is None else f"{counted(result.nodes, 'node')}, "
+def text_report(result: "Result", source: Source, outputs: Outputs) -> str:
+    is_named, comparison = layout_text.has_names(source.instance), result._comparison
     lines = [
-        printable(f"{result.instance}: n = {result.n}, read from {source}"),
-        *reading_lines(source.instance),
+        _heading(result, source),
         "",
-        field("Upper bound" if result.maximize else "Lower bound", bound),
-        field("Value" if result.maximize else "Cost", figures.number(result.cost)),
-        field("Gap", figures.percent(result.gap)),
-        known_line(result.cost, result.best_known, bool(result.best_known_proven)),
-        *permutation_lines(result.permutation, source.instance),
-        field("Rounding", f"{figures.number(result.rounded_cost)} before the search, with"),
-        field("", " ".join(map(str, result.rounded_permutation + 1))),
-        field(
-            "Work", f"{nodes}{counted(result.iterations, f'{result.method} step')}, {result.seconds:.2f} s"
-        ),
-        *_estimate_lines(result),
-        field("Verdict", f"{result.status}: {result.message}.{_advice(result)}"),
+        _bound_line(result),
+        layout_text.cost_line(result.cost, result.maximize, source.start, comparison),
+        field("Gap", gap_text(result, source)),
     ]
-    if show_matrix:
-        lines += ["", *_matrix(result.X)]
+    if result.best_known is not None or not is_named:
+        lines.append(known_line(result.cost, result.best_known, bool(result.best_known_proven)))
+    if source.start and comparison:
+        bound = None if result.status == Status.OPTIMAL else result.bound
+        lines += layout_text.comparison_lines(source, source.start, comparison, result.permutation, bound)
+    lines += layout_text.layout_lines(source, result.permutation)
+    if not is_named or outputs.verbose:
+        lines += _rounding_lines(result, is_named)
+    lines += [_work_line(result), *_estimate_lines(result)]
+    lines += [field("Note", note) for note in result._notes]
+    lines.append(field("Verdict", f"{result.status}: {_verdict(result, source)}."))
+    if outputs.verbose:
+        lines += [_quick_bounds_line(result), field("Details", result.message)]
+    if outputs.show_matrix:
+        lines += ["", *_matrix_lines(result.X)]
     return "\n".join(lines)
 
 
-def field(name: str, value: str) -> str:
-    head, indent = name.ljust(INDENT), " " * INDENT
-    return textwrap.fill(
-        printable(value), WIDTH, initial_indent=head, subsequent_indent=indent, break_on_hyphens=False
-    )
+def _heading(result: "Result", source: Source) -> str:
+    size = f"n = {result.n}"
+    if layout_text.has_names(source.instance):
+        locations = counted(location_count(source.instance), "location")
+        size = f"{counted(source.facility_count, 'facility')} and {locations}"
+    return printable(f"{result.instance}: {size}, read from {source}")
 
 
-def reading_lines(instance: Instance) -> list[str]:
-    return ["Read as".ljust(INDENT) + printable("; ".join(instance.notes))] if instance.notes else []
+def _bound_line(result: "Result") -> str:
+    bound = figures.bound(result.bound, result.maximize)
+    unrounded = figures.bound(result.relaxation_bound, result.maximize)
+    if result.relaxation_bound == result.gilmore_lawler_bound:
+        origin = "Gilmore-Lawler bound"
+    elif result.relaxation_bound == result.eigenvalue_bound:
+        origin = "eigenvalue bound"
+    else:
+        origin = ""
+    if result.bound != result.relaxation_bound and unrounded != bound:
+        giver = origin or ("root" if result.nodes else "certificate")
+        bound += f"  (the {giver} gives {unrounded})"
+    elif origin:
+        bound += f"  (the {origin})"
+    return field("Upper bound" if result.maximize else "Lower bound", bound)
 
 
-def shown_labels(instance: Instance) -> tuple[list[str], list[str]]:
-    facilities, locations = (
-        [printable(label) if label.strip() else '" "' for label in labels_or_numbers(labels, instance.n)]
-        for labels in (instance.facilities, instance.locations)
-    )
-    return facilities, locations
+def short_gap(result: "Result", source: Source) -> str:
+    """Write the gap as a share of the cost, or in the user's units where a share would mislead."""
+    if result.status == Status.OPTIMAL:
+        return "0%"
+    return figures.gap(result.cost, result.bound, source.has_negative_terms)
 
 
-def permutation_lines(permutation: Array, instance: Instance) -> list[str]:
-    # The permutation stays on one line, to be copied.
-    lines = ["Permutation".ljust(INDENT) + " ".join(map(str, permutation + 1))]
-    lines.append(field("", "(the location of facility 1, facility 2, and so on)"))
-    if instance.facilities or instance.locations:
-        facilities, locations = shown_labels(instance)
-        count = instance.n - instance.spare
-        width = max(map(len, facilities[:count]))
-        lines += [
-            f"{' ' * INDENT}{facilities[i]:<{width}} -> {locations[permutation[i]]}" for i in range(count)
-        ]
-        if empty := sorted(set(range(len(locations))) - set(permutation[:count].tolist())):
-            lines.append(field("Left empty", ", ".join(locations[place] for place in empty)))
-    return lines
+def gap_text(result: "Result", source: Source) -> str:
+    if result.gap == 0 or figures.suits_percent(result.cost, result.bound, source.has_negative_terms):
+        return short_gap(result, source)
+    return f"{short_gap(result, source)}  (from the bound to the {'value' if result.maximize else 'cost'})"
 
 
 def known_line(cost: float, known: float | None, proven: bool) -> str:
     if known is None:
         return field("Best known", "none on record")
-    verdict = (
-        "matched"
-        if cost == known
-        else "beaten"
-        if cost < known
-        else f"missed by {figures.number(cost - known)}"
-    )
-    return field("Known optimum" if proven else "Best known", f"{figures.number(known)}  ({verdict})")
+    if cost == known:
+        outcome = "matched"
+    elif cost < known:
+        outcome = "beaten"
+    else:
+        outcome = f"missed by {figures.number(figures.difference(cost, known))}"
+    return field("Known optimum" if proven else "Best known", f"{figures.number(known)}  ({outcome})")
+
+
+def _rounding_lines(result: "Result", is_named: bool) -> list[str]:
+    text = f"{figures.number(result.rounded_cost)} before the search"
+    if is_named or len(result.rounded_permutation) > layout_text.LONGEST_PERMUTATION:
+        return [field("Rounding", text)]
+    return [field("Rounding", f"{text}, with"), field("", layout_text.numbers_of(result.rounded_permutation))]
+
+
+def _work_line(result: "Result") -> str:
+    parts = [counted(result.iterations, f"{result.method} step"), f"{result.seconds:.2f} s"]
+    if result.nodes is not None:
+        parts.insert(0, counted(result.nodes, "node"))
+    return field("Work", ", ".join(parts))
 
 
 def _estimate_lines(result: "Result") -> list[str]:
-    if not (estimate := result.estimate):
+    estimate = result.estimate
+    if not estimate:
         return []
-
-    def rough(value: float) -> str:
-        return f"{float(f'{value:.2g}'):,f}".rstrip("0").rstrip(".")
-
-    def spread(values: tuple[float, ...], unit: str, size: float = 1.0) -> str:
-        low, expected, high = (rough(value / size) for value in values)
-        return f"{expected} {unit}  ({low} to {high})"
-
     return [
-        field("Whole tree", f"{spread(estimate.nodes, 'nodes')}, from {counted(estimate.dives, 'dive')}"),
-        field("", spread(estimate.core_hours, "core-hours")),
-        field("", spread(estimate.proof_bytes, "MB of proof", 1e6)),
+        field("Whole tree", f"{_range(estimate.nodes, 'nodes')}, from {counted(estimate.dives, 'dive')}"),
+        field("", _range(estimate.core_hours, "core-hours")),
+        field("", _range(estimate.proof_bytes, "MB of proof", size_of_unit=1e6)),
     ]
 
 
-def _advice(result: "Result") -> str:
-    if result.status == Status.CONVERGED and result.nodes is None:
-        return " `dnnqap prove` closes the gap."
-    return ""
+def _range(values: tuple[float, ...], unit: str, size_of_unit: float = 1.0) -> str:
+    low, expected, high = (_two_digits(value / size_of_unit) for value in values)
+    return f"{expected} {unit}  ({low} to {high})"
 
 
-def _matrix(X: Array | None) -> list[str]:
+def _two_digits(value: float) -> str:
+    """Round to two significant digits, and write the result without an exponent."""
+    rounded = float(f"{value:.2g}")
+    return f"{rounded:,f}".rstrip("0").rstrip(".")
+
+
+def _verdict(result: "Result", source: Source) -> str:
+    """Say in one sentence what the run has shown about the user's problem."""
+    noun = "layout" if layout_text.has_names(source.instance) else "permutation"
+    scope = ""
+    if source.fixed or source.forbidden:
+        scope += " under your rules"
+    if source.start and source.start.move_cost:
+        scope += ", with moves charged"
+    if result.status == Status.OPTIMAL:
+        return f"the {noun} is proved optimal{scope}"
+    if result._has_ties:
+        return f"the {noun} is optimal to within 1e-7 of its cost{scope}, and --gap 0 insists on the rest"
+    distance = f"the {noun} is within {short_gap(result, source)} of the best possible{scope}"
+    if result.status in WHY_IT_ENDED:
+        return f"{WHY_IT_ENDED[result.status]}, and {distance}"
+    if result.nodes is None:
+        return f"{distance}, and `dnnqap prove` can narrow that"
+    return distance
+
+
+def _quick_bounds_line(result: "Result") -> str:
+    bounds = {"Gilmore-Lawler": result.gilmore_lawler_bound, "eigenvalues": result.eigenvalue_bound}
+    known = {name: value for name, value in bounds.items() if value is not None}
+    texts = [f"{name} {figures.bound(value, result.maximize)}" for name, value in known.items()]
+    return field("Quick bounds", ", ".join(texts))
+
+
+def _matrix_lines(X: Array | None) -> list[str]:
     if X is None:
         return ["There is no X*, since no step was taken."]
     rows = (" ".join(f"{max(0.0, value):.4f}" for value in row) for row in X)

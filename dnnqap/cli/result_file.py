@@ -1,4 +1,4 @@
-"""The file of ``batch -o``: it grows a whole line at a time, and can be resumed."""
+"""The file of ``batch -o``, which grows by a whole line at a time and can be resumed."""
 
 import csv
 import json
@@ -8,68 +8,80 @@ from pathlib import Path
 from dnnqap.cli import figures
 from dnnqap.conic.status import Status
 from dnnqap.errors import InputError
-from dnnqap.runs.records import Record
+from dnnqap.runs.records import QUICK_BOUNDS, Record
 from dnnqap.system.files import cannot, is_stream, write_text
 
+VERSION = 2
+"""Each row has this in its column ``format_version``. Version 1 had no columns for the quick bounds."""
 _UNFINISHED = (Status.ERROR, Status.INTERRUPTED)
+_JSON_OPENING = '{"instance": '
+
+
+class _ForeignFile(Exception):
+    """The file was not written by a batch with these options."""
 
 
 class ResultFile:
     def __init__(self, path: Path, as_json: bool, columns: list[str]) -> None:
-        self._path, self._as_json, self._columns = path, as_json, [*columns, "format_version"]
-        self._lines = [] if as_json else [",".join(self._columns)]
+        self._path, self._as_json = path, as_json
+        self._columns = [*columns, "format_version"]
+        self._columns_by_version = {
+            "1": [name for name in self._columns if name not in QUICK_BOUNDS],
+            str(VERSION): self._columns,
+        }
         self.kept: list[Record] = []
+        """These rows of an earlier run stay. Those from CSV hold their cells as text."""
 
     def key(self, name: str) -> str:
-        """A name as this file spells it."""
+        """Return an instance's name as this file spells it."""
         return name if self._as_json else figures.csv_cell(name).encode(errors="backslashreplace").decode()
 
     def read_finished(self, names: list[str]) -> None:
-        """Keep every whole row, but for those of ``names`` that failed or were interrupted."""
-        again = set(map(self.key, names))
+        """Keep every whole row, except for those of ``names`` that failed or were interrupted."""
         try:
-            *lines, torn = self._path.read_bytes().decode("utf-8-sig", errors="replace").split("\n")
-            lines = [line.rstrip("\r") for line in lines if line.strip()]
-            opening = '{"instance": ' if self._as_json else self._lines[0]
-            if not (lines[0].startswith(opening) if lines else opening.startswith(torn[: len(opening)])):
-                raise ValueError
-            if not self._as_json and lines[:1] not in ([], self._lines):
-                raise ValueError
-            for position, line in enumerate([*lines, torn][len(self._lines) :], start=len(self._lines)):
-                record = self._parse(line, may_be_torn=position >= len(lines) - (not torn))
-                if record and not (record["status"] in _UNFINISHED and record["instance"] in again):
-                    self.kept.append(record)
-                    self._lines.append(line)
+            records = self._records(self._path.read_bytes().decode("utf-8-sig", errors="replace"))
         except OSError as error:
             raise cannot("read", self._path, error) from None
-        except ValueError:
+        except _ForeignFile:
             raise InputError(
                 f"{self._path}: cannot resume: not from `dnnqap batch -o` with these options; left as it is"
             ) from None
+        in_this_batch = set(map(self.key, names))
+        for record in records:
+            runs_again = record["status"] in _UNFINISHED and record["instance"] in in_this_batch
+            if not runs_again:
+                self.kept.append(record)
 
-    def _parse(self, line: str, may_be_torn: bool) -> Record | None:
-        try:
-            record = (
-                json.loads(line)
-                if self._as_json
-                else dict(zip(self._columns, *csv.reader([line]), strict=True))
-            )
-        except (ValueError, csv.Error):
-            record = None
-        if not isinstance(record, dict) or not record.get("format_version"):
-            if may_be_torn:
-                return None
-            raise ValueError
-        if list(record) != self._columns or str(record["format_version"]) != str(figures.FILE_VERSION):
-            raise ValueError
-        return record
+    def _records(self, text: str) -> list[Record]:
+        """Return the whole rows. The last line may have been torn by a crash, and is then left out."""
+        lines = [line.rstrip("\r") for line in text.split("\n") if line.strip()]
+        headers = [",".join(columns) for columns in self._columns_by_version.values()]
+        openings = [_JSON_OPENING] if self._as_json else headers
+        if not lines or ("\n" not in text and any(opening.startswith(lines[0]) for opening in openings)):
+            return []  # The crash came while the first line was written.
+        if self._as_json and lines[0].startswith(_JSON_OPENING):
+            records = [_json_record(line) for line in lines]
+        elif not self._as_json and lines[0] in headers:
+            records = [_csv_record(line, lines[0].split(",")) for line in lines[1:]]
+        else:
+            raise _ForeignFile
+        if records and not records[-1].get("format_version"):
+            records.pop()
+        for record in records:
+            if list(record) != self._columns_by_version.get(str(record.get("format_version"))):
+                raise _ForeignFile
+        return records
 
     def start(self) -> None:
-        write_text(self._path, "".join(f"{line}\n" for line in self._lines))
+        """Write the kept rows in today's version. A column that theirs did not have stays empty."""
+        lines = [] if self._as_json else [",".join(self._columns)]
+        as_line = figures.json_line if self._as_json else _line_of_cells
+        lines += [as_line(record | {"format_version": VERSION}, self._columns) for record in self.kept]
+        write_text(self._path, "".join(f"{line}\n" for line in lines))
 
     def append(self, record: Record) -> None:
         as_line = figures.json_line if self._as_json else figures.csv_line
-        line = as_line(record | {"format_version": figures.FILE_VERSION}, self._columns)
+        line = as_line(record | {"format_version": VERSION}, self._columns)
         try:
             with open(self._path, "ab") as stream:
                 stream.write(f"{line}\n".encode(errors="backslashreplace"))
@@ -78,3 +90,26 @@ class ResultFile:
                     os.fsync(stream.fileno())
         except OSError as error:
             raise cannot("write", self._path, error) from None
+
+
+def _json_record(line: str) -> Record:
+    """Return the record on this line, or an empty one if it holds none."""
+    try:
+        record = json.loads(line)
+    except ValueError:
+        return {}
+    return record if isinstance(record, dict) else {}
+
+
+def _csv_record(line: str, columns: list[str]) -> Record:
+    """Return the cells on this line by their column, or no cells if their number is wrong."""
+    try:
+        cells = next(csv.reader([line]))
+    except csv.Error:
+        return {}
+    return dict(zip(columns, cells)) if len(cells) == len(columns) else {}
+
+
+def _line_of_cells(record: Record, columns: list[str]) -> str:
+    """Write cells that were read from CSV as they were. A negative number must not get an apostrophe."""
+    return figures.joined_cells(str(record.get(name, "")) for name in columns)

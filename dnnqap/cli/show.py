@@ -1,7 +1,9 @@
-"""``dnnqap show``."""
+"""The command ``dnnqap show``."""
 
 import json
 import math
+from collections import Counter
+from typing import TYPE_CHECKING
 
 import click
 
@@ -10,10 +12,17 @@ from dnnqap.cli.options import Inputs
 from dnnqap.cli.terminal import emit
 from dnnqap.formats.plain_text import printable
 
+if TYPE_CHECKING:
+    from dnnqap.arrays import Array
+    from dnnqap.cli.inputs import Source
+
+Entries = list[list[float | None]]
+"""These are the rows of a matrix, with None for a placement that is ruled out."""
+
 
 @click.command("show")
 @click.argument("file", required=False)
-@click.option("--format", type=click.Choice(["text", "json"]), default="text", help="Of the matrices.")
+@click.option("--format", type=options.TEXT_OR_JSON, default="text", help="The format of the matrices.")
 @options.sheets
 @options.placements
 @options.maximize
@@ -23,51 +32,75 @@ def command(inputs: Inputs, format: str) -> None:
 
     It takes the inputs of `dnnqap solve`. An x, or null in JSON, is a placement that is ruled out.
     """
-    import numpy as np
-
-    from dnnqap.cli import report
     from dnnqap.cli.inputs import read_source
 
     source = read_source(inputs)
     source.problem()
     source.say_how_read()
-    instance, count = source.instance, source.instance.n - source.instance.spare
-    linear = instance.C.copy()
+    emit(_json(source) if format == "json" else _text(source))
+
+
+def _matrices(source: "Source") -> dict[str, Entries]:
+    """Return the matrices of the real facilities and of the locations, with the rules in the linear one."""
+    import numpy as np
+
+    instance, count = source.instance, source.facility_count
+    flow, distance, linear = instance.A[:count, :count], instance.B, instance.C.copy()
     for facility, location in source.fixed:
-        linear[facility, :location] = linear[facility, location + 1 :] = math.inf
+        linear[facility, np.arange(instance.n) != location] = math.inf
     for pair in source.forbidden:
         linear[pair] = math.inf
-    blocks = {"flow": instance.A[:count, :count], "distance": instance.B, "linear": linear[:count]}
-    facilities, locations = report.shown_labels(instance)
-    labels: dict[str, object] = {"facilities": instance.facilities[:count], "locations": instance.locations}
     if instance.sites is not None:
-        sites, first, seats = np.unique(instance.sites, return_index=True, return_counts=True)
-        blocks["distance"] = instance.B[np.ix_(first, first)]
-        blocks["linear"] = np.minimum.reduceat(linear[:count], first, axis=1)
-        locations = [locations[site] for site in sites]
-        labels |= {"locations": [instance.locations[site] for site in sites], "seats": seats.tolist()}
-    matrices = {name: [list(map(_entry, row)) for row in block.tolist()] for name, block in blocks.items()}
-    if format == "json":
-        remarks = {"notes": instance.notes, "warnings": instance.warnings}
-        emit(json.dumps({"n": instance.n, **labels, **matrices, **remarks}))
-        return
-    lines = [
-        printable(f"{instance.name}: n = {instance.n}, read from {source}"),
-        *report.reading_lines(instance),
-    ]
-    lines += _chart("flow", matrices["flow"], facilities, facilities[:count])
-    lines += _chart("distance", matrices["distance"], locations, locations)
-    if linear.any():
-        lines += _chart("linear", matrices["linear"], facilities, locations)
-    emit("\n".join(lines))
+        _, first_seats = np.unique(instance.sites, return_index=True)
+        distance = distance[np.ix_(first_seats, first_seats)]
+        linear = np.minimum.reduceat(linear, first_seats, axis=1)
+    return {"flow": _entries(flow), "distance": _entries(distance), "linear": _entries(linear[:count])}
+
+
+def _entries(matrix: "Array") -> Entries:
+    return [[_entry(value) for value in row] for row in matrix.tolist()]
 
 
 def _entry(value: float) -> float | None:
-    return None if math.isinf(value) else int(value) if value.is_integer() else value
+    if math.isinf(value):
+        return None
+    return int(value) if value.is_integer() else value
 
 
-def _chart(title: str, matrix: list[list[float | None]], rows: list[str], columns: list[str]) -> list[str]:
-    cells = [[title, *columns]]
-    cells += [[label, *(figures.number(value) or "x" for value in row)] for label, row in zip(rows, matrix)]
-    first, *widths = (max(map(len, column)) for column in zip(*cells))
-    return ["", *("  ".join([row[0].ljust(first), *map(str.rjust, row[1:], widths)]) for row in cells)]
+def _json(source: "Source") -> str:
+    instance = source.instance
+    record: dict[str, object] = {
+        "n": instance.n,
+        "facilities": instance.facilities[: source.facility_count],
+        "locations": instance.locations,
+    }
+    if instance.sites is not None:
+        seats = Counter(instance.sites.tolist())
+        record["locations"] = [instance.locations[site] for site in seats]
+        record["seats"] = list(seats.values())
+    return json.dumps(record | _matrices(source) | {"notes": instance.notes, "warnings": instance.warnings})
+
+
+def _text(source: "Source") -> str:
+    instance, matrices = source.instance, _matrices(source)
+    facilities, locations = source.shown_labels()
+    if instance.sites is not None:
+        locations = [locations[site] for site in sorted(set(instance.sites.tolist()))]
+    lines = [printable(f"{instance.name}: n = {instance.n}, read from {source}")]
+    lines += _chart("flow", matrices["flow"], facilities, facilities[: source.facility_count])
+    lines += _chart("distance", matrices["distance"], locations, locations)
+    if source.fixed or source.forbidden or instance.C.any():
+        lines += _chart("linear", matrices["linear"], facilities, locations)
+    return "\n".join(lines)
+
+
+def _chart(title: str, matrix: Entries, row_labels: list[str], column_labels: list[str]) -> list[str]:
+    """Write a matrix with its labels in aligned columns, after an empty line."""
+    rows = [[title, *column_labels]]
+    for label, values in zip(row_labels, matrix):
+        rows.append([label, *("x" if value is None else figures.number(value) for value in values)])
+    label_width, *widths = (max(map(len, column)) for column in zip(*rows))
+    lines = [""]
+    for label, *cells in rows:
+        lines.append("  ".join([label.ljust(label_width), *map(str.rjust, cells, widths)]))
+    return lines

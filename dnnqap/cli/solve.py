@@ -1,4 +1,4 @@
-"""``dnnqap solve``."""
+"""The command ``dnnqap solve``."""
 
 import click
 

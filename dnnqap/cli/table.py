@@ -1,9 +1,10 @@
-"""The batch table, a row at a time, within 80 columns."""
+"""The table of a batch, a row at a time, within 80 columns."""
 
 from dnnqap.cli import figures
 from dnnqap.formats.plain_text import printable
 from dnnqap.runs.records import Record
 
+NAME_WIDTH = 10
 _LAYOUT = "{:<10} {:>3} {:<15} {:>11} {:>11} {:>7} {:>10} {:>5}"
 
 
@@ -16,12 +17,28 @@ def row(record: Record, maximize: bool) -> str:
     name = printable(record["instance"])
     if record["status"] == "error":
         return f"{name:<10} {record['n'] or '':>3} error: {printable(record['message'])}"
-    bound = figures.bound(record["upper_bound" if maximize else "lower_bound"], maximize, digits=9)
-    cost, known = (
-        f"{v:.9g}" if isinstance(v, float) else figures.number(v)
-        for v in (record["cost"], record["best_known"])
+    bound, seconds = record["upper_bound" if maximize else "lower_bound"], record["seconds"]
+    cells = (
+        record["n"],
+        record["status"],
+        figures.bound(bound, maximize, digits=9),
+        _short(record["cost"]),
+        _gap(record, bound),
+        _short(record["best_known"]),
+        f"{seconds:.1f}" if seconds < 999 else f"{seconds:.0f}",
     )
-    seconds = f"{record['seconds']:.{1 if record['seconds'] < 999 else 0}f}"
-    own_line, name = (f"{name}\n", "") if len(name) > 10 else ("", name)
-    gap = "" if record["gap"] is None else "<0.01%" if 0 < record["gap"] < 1e-4 else f"{record['gap']:.2%}"
-    return own_line + _LAYOUT.format(name, record["n"], record["status"], bound, cost, gap, known, seconds)
+    if len(name) > NAME_WIDTH:
+        return f"{name}\n{_LAYOUT.format('', *cells)}"
+    return _LAYOUT.format(name, *cells)
+
+
+def _short(value: float | None) -> str:
+    return f"{value:.9g}" if isinstance(value, float) else figures.number(value)
+
+
+def _gap(record: Record, bound: float) -> str:
+    if record["gap"] != 0 and not figures.suits_percent(record["cost"], bound):
+        return figures.gap(record["cost"], bound)
+    if 0 < record["gap"] < 1e-4:
+        return "<0.01%"
+    return f"{record['gap']:.2%}"

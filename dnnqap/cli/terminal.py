@@ -17,7 +17,7 @@ from dnnqap.system.workers import STOP_SIGNALS
 
 
 def say(message: str) -> None:
-    """One line on standard error."""
+    """Print one line on standard error."""
     with suppress(OSError):
         print(f"dnnqap: {printable(message)}", file=sys.stderr, flush=True)
 
@@ -28,17 +28,18 @@ def warn(message: str) -> None:
 
 
 def emit(text: str, exit_code: int = 0) -> None:
-    """Results, on standard output. When the reader has gone, as after ``| head``, just exit."""
+    """Print a result on standard output. If its reader has gone, as after ``| head``, exit in silence."""
     try:
         print(text, flush=True)
     except OSError as error:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # or Python's last flush would fail again
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # Python's last flush would fail again.
         if isinstance(error, BrokenPipeError):
             raise click.exceptions.Exit(exit_code) from None
         raise cannot("write", "standard output", error) from None
 
 
 def end_if_reader_gone() -> None:
+    """Exit if standard output is a pipe that nobody reads any more."""
     if hasattr(select, "poll"):
         poller = select.poll()
         poller.register(1, 0)
@@ -49,8 +50,14 @@ def end_if_reader_gone() -> None:
 @dataclass
 class Interruption:
     exit_code: int = 0
-    """0 until a signal arrives."""
+    """This is 0 until a signal arrives."""
     since: float = 0.0
+    """The first signal came at this time."""
+
+
+def _is_under_nohup(number: int) -> bool:
+    """Say whether this is the hang-up signal, and the process was started with that ignored."""
+    return number == getattr(signal, "SIGHUP", None) and signal.getsignal(number) == signal.SIG_IGN
 
 
 @contextmanager
@@ -61,11 +68,12 @@ def catch_signals() -> Iterator[Interruption]:
     def handle(number: int, frame: object) -> None:
         if not interruption.exit_code:
             interruption.exit_code, interruption.since = 128 + number, time.monotonic()
-        elif time.monotonic() > interruption.since + 1:  # a wrapper may deliver one signal twice
+        elif time.monotonic() > interruption.since + 1:  # A wrapper may deliver one signal twice.
             raise KeyboardInterrupt
 
-    under_nohup = len(STOP_SIGNALS) > 2 and signal.getsignal(signal.SIGHUP) == signal.SIG_IGN
-    previous = {number: signal.signal(number, handle) for number in STOP_SIGNALS[: 2 if under_nohup else 3]}
+    previous = {
+        number: signal.signal(number, handle) for number in STOP_SIGNALS if not _is_under_nohup(number)
+    }
     try:
         yield interruption
     finally:

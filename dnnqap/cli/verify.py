@@ -1,63 +1,87 @@
-"""``dnnqap verify``."""
+"""The command ``dnnqap verify``."""
 
-from collections.abc import Callable, Iterable, Iterator
+import json
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import click
 
-from dnnqap.cli import options
+from dnnqap.cli import figures, options
 from dnnqap.cli.options import Inputs
 from dnnqap.cli.progress import status_line
 from dnnqap.cli.terminal import emit
-from dnnqap.errors import InputError
 from dnnqap.formats.plain_text import printable
 
-PROCESS_BYTES = 200e6
-BYTES_PER_ENTRY = 30
-"""The check of a leaf takes a process, and at most this many bytes for each of the n⁴ entries of its F."""
+if TYPE_CHECKING:
+    from dnnqap.certificate.verdict import Verdict
 
 
 @click.command("verify")
 @click.argument("files", nargs=-1, metavar="FILE CERTIFICATE")
 @click.option("--optimal", is_flag=True, help="Exit 0 only if it proves the optimum of exactly this problem.")
+@click.option("--format", type=options.TEXT_OR_JSON, default="text", help="The format of the verdict.")
 @click.option("--maximize", is_flag=True, help="The problem asks for the maximum.")
 @options.sheets
 @options.placements
-@click.option("-q", "--quiet", is_flag=True, help="Show no progress.")
+@options.moves
+@click.option(
+    "-j", "--jobs", type=options.POSITIVE_COUNT, metavar="N", help="Leaves at once.  [default: one a core]"
+)
+@options.quiet
 @options.typed
-def command(files: tuple[str, ...], inputs: Inputs, optimal: bool, maximize: bool) -> int:
+def command(files: tuple[str, ...], inputs: Inputs, optimal: bool, format: str, jobs: int | None) -> int:
     """Recompute a bound, or a whole proof of optimality, in exact arithmetic.
 
     A certificate states the placements that it fixes and forbids. With --fix or --forbid, it may state only
-    those. Exits 0 if the claimed bound holds, 1 if it does not, and 2 if a file is unreadable.
+    those. One that was made with --move-cost needs the same --start and --move-cost here. Exits 0 if the
+    claimed bound holds, 1 if it does not, and 2 if a file is unreadable.
     """
     from dnnqap.certificate.validity import InvalidCertificate
-    from dnnqap.certificate.verdict import Question, verdict_on
+    from dnnqap.certificate.verdict import Question
     from dnnqap.cli.inputs import read_source_before_last
-    from dnnqap.system.spread import spread
-    from dnnqap.system.workers import WorkerLost
+    from dnnqap.runs.verification import verified
+    from dnnqap.system import machine
 
-    source = read_source_before_last(files, inputs, "CERTIFICATE")
-    question = Question(source.instance, str(source), source.fixed, source.forbidden, maximize)
-
-    def on_every_core(check: Callable[..., Any], leaves: Iterable[Any], count: int) -> Iterator[Any]:
-        bytes_each = PROCESS_BYTES + BYTES_PER_ENTRY * source.instance.n**4
-        for done, bound in enumerate(spread(check, leaves, bytes_each), start=1):
-            line.show(lambda: f"{done} of {count} leaves checked")  # noqa: B023
-            yield bound
-
+    source, path = read_source_before_last(files, inputs, "CERTIFICATE"), files[-1]
+    name = str(source)
+    if inputs.move_cost:
+        name += f" at {figures.number(inputs.move_cost)} a move from {inputs.start}"
+    question = Question(source.charged, name, source.fixed, source.forbidden, inputs.maximize)
+    verdict, code = None, 0
     try:
         with status_line(inputs.quiet) as line:
-            verdict = verdict_on(question, Path(files[-1]), on_every_core)
-        lines, code = verdict.lines, 0
-        if optimal and verdict.shortfall:
-            lines.append(f"NOT OPTIMAL: {files[-1]} proves no optimum of {source}: {verdict.shortfall}")
+
+            def show(done: int, count: int) -> None:
+                line.show(lambda: f"{done} of {count} leaves checked")
+
+            verdict = verified(question, Path(path), jobs or machine.cores(), show)
+        lines = list(verdict.lines)
+        if optimal and not verdict.optimal:
+            lines.append(f"NOT OPTIMAL: {path} proves no optimum of {name}: {verdict.shortfall}")
             code = 1
     except InvalidCertificate as reason:
-        lines, code = [f"REJECTED: {files[-1]} proves no claim about {source}: {reason}"], 1
-    except WorkerLost as error:
-        raise InputError(f"{files[-1]}: a leaf could not be checked: {error}") from None
+        lines, code = [f"REJECTED: {path} proves no claim about {name}: {reason}"], 1
     source.say_how_read()
-    emit("\n".join(map(printable, lines)), exit_code=code)
+    if format == "json":
+        emit(json.dumps(_record(name, verdict) | {"message": "; ".join(lines)}), exit_code=code)
+    else:
+        emit("\n".join(map(printable, lines)), exit_code=code)
     return code
+
+
+def _record(name: str, verdict: "Verdict | None") -> dict[str, object]:
+    """Return the fields of the JSON, which count from 1. A rejected file has no verdict, and proves none."""
+    if verdict is None:
+        unknown = dict.fromkeys(["bound", "cost", "permutation", "maximize", "fixed", "forbidden"])
+        return {"instance": name, "valid": False, "optimal": False, **unknown}
+    return {
+        "instance": name,
+        "valid": True,
+        "optimal": verdict.optimal,
+        "bound": verdict.bound,
+        "cost": verdict.cost,
+        "permutation": [place + 1 for place in verdict.permutation] if verdict.permutation else None,
+        "maximize": verdict.maximize,
+        "fixed": [[facility + 1, place + 1] for facility, place in verdict.fixed],
+        "forbidden": [[facility + 1, place + 1] for facility, place in verdict.forbidden],
+    }

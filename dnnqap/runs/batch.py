@@ -18,10 +18,11 @@ from dnnqap.model.instance import Instance
 from dnnqap.model.problem import Problem
 from dnnqap.qaplib.folder import locate
 from dnnqap.relaxation.size import Size
+from dnnqap.runs.evidence import solve_with_evidence, with_evidence_delivered
 from dnnqap.runs.records import Record, error_record, to_record, with_solution_beside
 from dnnqap.runs.result import Result
 from dnnqap.runs.settings import Settings
-from dnnqap.runs.single import reduction, solve_instance
+from dnnqap.runs.single import reduction
 from dnnqap.system import machine
 from dnnqap.system.files import cannot, is_stream
 from dnnqap.system.pool import Pool
@@ -175,7 +176,7 @@ class Batch:
             return str(error)
         settings, workers = self._settings, self._workers
         if workers.remote:
-            settings = replace(settings, threads=settings.threads or 1)
+            settings = replace(settings, threads=settings.threads or 1, is_remote=True)
         else:
             share = max(1, machine.cores() // min(workers.slots(), len(self._running) + 1 + waiting))
             settings = replace(settings, threads=min(share, settings.threads or share), memory=self._memory)
@@ -184,12 +185,13 @@ class Batch:
         return None
 
     def _compared(self, result: Result, job: Job, instance: Instance) -> Result:
+        result = with_evidence_delivered(result, self._settings)
         return result if result.maximize else with_solution_beside(result, instance, job.path, lambda _: None)
 
 
 def _solve(
     instance: Instance, settings: Settings, stop: Callable[[], bool], memory: Callable[[], float] | None
 ) -> Result:
-    result = solve_instance(instance, replace(settings, memory=memory()) if memory else settings, stop=stop)
+    result = solve_with_evidence(instance, replace(settings, memory=memory()) if memory else settings, stop)
     # The relaxed matrix and the certificate are too large to send back.
     return replace(result, X=None, _claim=replace(result._claim, certificate=None))

@@ -77,6 +77,10 @@ def result_of(run: Run, ending: Ending) -> Result:
         nodes=run.stage.nodes,
         X=None if ending.X is None else located_shares(problem.given, ending.X),
         estimate=ending.estimate,
+        gilmore_lawler_bound=run.gilmore_lawler_bound,
+        eigenvalue_bound=run.eigenvalue_bound,
+        _notes=(*run.warnings, *ending.notes),
+        _has_ties=status is Status.CONVERGED and (run.insists or run.allows_ties),
         _failure=ending.failure,
         _claim=Claim.of(problem, run.root_bound),
     )

@@ -13,30 +13,55 @@ from dnnqap.runs.result import Result
 
 Record = dict[str, Any]
 
-_COLUMNS = (
+_FIRST_COLUMNS = (
     "instance n method status lower_bound relaxation_bound rounded_cost rounded_permutation cost permutation "
     "gap best_known best_known_proven iterations seconds message"
 )
-_ESTIMATES = "nodes", "core_hours", "proof_bytes"
+QUICK_BOUNDS = ["gilmore_lawler_bound", "eigenvalue_bound"]
+_ESTIMATES = ["nodes", "core_hours", "proof_bytes"]
 
 
 def columns(maximize: bool, tree: bool) -> list[str]:
-    names = _COLUMNS.replace("lower_bound", "upper_bound") if maximize else _COLUMNS
-    return names.split() + ["nodes"] * tree
+    """Return the fields of a row of a batch."""
+    return [*_first_columns(maximize, tree), *QUICK_BOUNDS]
 
 
-def to_record(result: Result) -> Record:
-    record = {name: getattr(result, name) for name in columns(result.maximize, result.nodes is not None)}
-    for name in "rounded_permutation", "permutation":
-        record[name] = (record[name] + 1).tolist()
-    for name in _ESTIMATES if result.estimate or result.status == Status.ESTIMATED else ():
-        low, expected, high = getattr(result.estimate, name, (None,) * 3)
-        record |= {
-            f"estimated_{name}": expected,
-            f"estimated_{name}_low": low,
-            f"estimated_{name}_high": high,
-        }
-    return record | {"status": result.status.value, "seconds": round(result.seconds, 3)}
+def _first_columns(maximize: bool, tree: bool) -> list[str]:
+    names = _FIRST_COLUMNS.split()
+    if maximize:
+        names[names.index("lower_bound")] = "upper_bound"
+    if tree:
+        names.append("nodes")
+    return names
+
+
+def to_record(result: Result, with_matrix: bool = False) -> Record:
+    """Return the fields of a result. New ones go last, since a reader of CSV may count the columns."""
+    names = _first_columns(result.maximize, result.nodes is not None)
+    record = {name: getattr(result, name) for name in names}
+    record["status"] = result.status.value
+    record["seconds"] = round(result.seconds, 3)
+    record["rounded_permutation"] = (result.rounded_permutation + 1).tolist()
+    record["permutation"] = (result.permutation + 1).tolist()
+    if result.estimate or result.status == Status.ESTIMATED:
+        record |= _estimate_fields(result)
+    if with_matrix:
+        # Adding 0.0 turns -0.0 into 0.0.
+        record["relaxed_matrix"] = None if result.X is None else (result.X.round(6) + 0.0).tolist()
+    record |= {name: getattr(result, name) for name in QUICK_BOUNDS}
+    if result._comparison:
+        record |= result._comparison.as_fields()
+    return record
+
+
+def _estimate_fields(result: Result) -> Record:
+    record = {}
+    for name in _ESTIMATES:
+        low, expected, high = getattr(result.estimate, name) if result.estimate else (None, None, None)
+        record[f"estimated_{name}"] = expected
+        record[f"estimated_{name}_low"] = low
+        record[f"estimated_{name}_high"] = high
+    return record
 
 
 def error_record(name: str, n: int | None, method: str, message: str) -> Record:

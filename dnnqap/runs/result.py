@@ -1,7 +1,7 @@
 """What a run hands back."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from os import PathLike
 from pathlib import Path
 
@@ -9,6 +9,7 @@ from dnnqap.arrays import Array
 from dnnqap.certificate.claim import Claim
 from dnnqap.certificate.file import write_claim
 from dnnqap.conic.status import Status
+from dnnqap.model.moves import Comparison
 from dnnqap.tree.estimate import Estimate
 
 
@@ -22,9 +23,9 @@ class Result:
     status: Status
     maximize: bool
     bound: float
-    """Certified: no permutation is better. It is rounded to the cost granularity."""
+    """It is certified that no permutation is better. The bound is rounded to a value that a cost can take."""
     relaxation_bound: float
-    """Certified too, before that rounding."""
+    """This is the certified bound of the root, before that rounding."""
     rounded_cost: float
     rounded_permutation: Array
     cost: float
@@ -38,12 +39,30 @@ class Result:
     X: Array | None = field(default=None, repr=False)
     """The relaxed n × n assignment, or None if no step was taken."""
     estimate: Estimate | None = None
-    """Of the whole tree, if that was asked for and a dive has ended."""
+    """This estimates the whole tree, if that was asked for and a dive has ended."""
     facilities: tuple[Hashable, ...] = field(default=(), repr=False)
     locations: tuple[Hashable, ...] = field(default=(), repr=False)
     """Their labels, or their positions where they have none."""
+    gilmore_lawler_bound: float | None = None
+    eigenvalue_bound: float | None = None
+    """These two quick bounds are certified and not rounded. The second is None if it was not computed."""
+    start_cost: float | None = None
+    """This is the cost of the start as it was given. Without a start, it and the next four are None."""
+    saving: float | None = None
+    """The permutation is this much better than the start, after its moves are paid for."""
+    moved: tuple[int, ...] | None = None
+    """These facilities are not at their location in the start."""
+    flow_cost: float | None = None
+    moving_cost: float | None = None
+    """These are the two parts of ``cost``: that of the layout itself, and that of its moves."""
     _claim: Claim = field(repr=False)
     _failure: str = field(default="", repr=False)
+    _evidence: bytes | None = field(default=None, repr=False)
+    """A worker of a cluster sends the file of its certificate or proof here."""
+    _notes: tuple[str, ...] = field(default=(), repr=False)
+    """These are the parts of the message that the user needs, without those on how the solver worked."""
+    _has_ties: bool = field(default=False, repr=False)
+    """This is true if a tree has closed all but the last digits of the gap."""
 
     def save_certificate(self, path: str | PathLike[str]) -> None:
         """Write the proof of the relaxation's bound, for ``dnnqap verify``."""
@@ -55,8 +74,14 @@ class Result:
         return {name: self.locations[place] for name, place in zip(self.facilities, self.permutation)}
 
     @property
+    def _comparison(self) -> Comparison | None:
+        if self.moved is None:
+            return None
+        return Comparison(**{part.name: getattr(self, part.name) for part in fields(Comparison)})
+
+    @property
     def lower_bound(self) -> float:
-        """On the optimum. When maximising, this is the value of the permutation."""
+        """The optimum is at least this. When maximising, it is the value of the permutation."""
         return self.cost if self.maximize else self.bound
 
     @property

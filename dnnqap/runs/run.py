@@ -6,14 +6,18 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
+import numpy as np
+
 from dnnqap.certificate.claim import Bound
 from dnnqap.certificate.gilmore_lawler import gilmore_lawler
 from dnnqap.conic.status import Callback, Progress, Status
+from dnnqap.model.fewest_moves import with_fewest_moves
+from dnnqap.model.moves import stays_matrix
 from dnnqap.model.problem import Problem
 from dnnqap.model.symmetry import Symmetry
 from dnnqap.relaxation.spectral import ALWAYS_QUICK, eigenvalue_certificate, is_affordable
 from dnnqap.runs.settings import Settings
-from dnnqap.search.incumbent import Search
+from dnnqap.search.incumbent import Search, Solution
 from dnnqap.search.schedule import RunView, SearchSchedule
 from dnnqap.system import machine
 from dnnqap.tree.task import Work
@@ -24,6 +28,10 @@ TIE_GAP = Fraction(1, 10**7)
 """Where costs can be nearer than that, a tree first closes all but this relative gap."""
 TIE_OPERATIONS, TIE_ROOTS = 2.5e11, 5
 """It then tries to close the rest, for these operations (a few seconds) and this many times the root's."""
+
+
+class WarningNote(str):
+    """A note of progress that tells of a risk to the run's work, and that a quiet command still prints."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,7 +75,9 @@ class Run:
         """The root's bound or the tree's, on the cost granularity."""
         if problem.root.rest.n == 1:
             self.raise_bound(self.search.best.cost)
-        self._lacks_eigenvalue_bound = problem.root.rest.n > 2
+        self.gilmore_lawler_bound = problem.unrounded_bound(self.root_bound.value)
+        self.eigenvalue_bound: float | None = None
+        """These two quick bounds are kept for the result, and so are in the user's units."""
         if problem.root.rest.n <= ALWAYS_QUICK:  # A larger one waits until there is a good permutation.
             self.take_eigenvalue_bound()
         view = RunView(
@@ -83,10 +93,12 @@ class Run:
     def take_eigenvalue_bound(self) -> None:
         """Offer the projected eigenvalue bound, unless that is done already or would take too long."""
         root = self.problem.root
-        if not self._lacks_eigenvalue_bound or not is_affordable(root.rest, self.deadline - time.monotonic()):
+        is_wanted = self.eigenvalue_bound is None and root.rest.n > 2
+        if not is_wanted or not is_affordable(root.rest, self.deadline - time.monotonic()):
             return
-        self._lacks_eigenvalue_bound = False
-        self.offer_bound(Bound.proved(root, eigenvalue_certificate(root.rest)))
+        bound = Bound.proved(root, eigenvalue_certificate(root.rest))
+        self.eigenvalue_bound = self.problem.unrounded_bound(bound.value)
+        self.offer_bound(bound)
 
     # What the phases have found.
 
@@ -107,6 +119,20 @@ class Run:
 
     def count_nodes(self, nodes: int) -> None:
         self.stage = replace(self.stage, nodes=nodes)
+
+    def take_fewest_moves(self) -> None:
+        """Replace the best permutation by an equally good one that moves fewer facilities from today."""
+        problem, search, settings = self.problem, self.search, self.settings
+        if settings.today is None or settings.start is None or problem.root.rest.n == 1:
+            return
+        stays = stays_matrix(problem.given, np.array(settings.today))
+        if problem.exchanged:
+            stays = stays.T
+        candidates = [search.best, search.rounded, Solution.checked(problem, settings.start)]
+        ties = [candidate.permutation for candidate in candidates if candidate.cost == search.best.cost]
+        with machine.limit_threads(1):
+            nearest = with_fewest_moves(problem.root, stays, ties)
+        search.begin_with(Solution(nearest, self.instance.cost(nearest)), even_if_worse=True)
 
     # What the run is after.
 
@@ -172,7 +198,7 @@ class Run:
         """Say this now, and again in the result. A repeated warning is left out."""
         if note not in self.warnings:
             self.warnings.append(note)
-            self.report(note)
+            self.report(WarningNote(note))
 
     def must_stop(self) -> bool:
         return self.report() or time.monotonic() >= self.deadline

@@ -35,13 +35,19 @@ class Settings(RunSettings):
     search: bool = True
     start: tuple[int, ...] | None = None
     """A permutation to begin with, in the user's terms and counted from 0."""
+    today: tuple[int, ...] | None = None
+    """Today's location of each real facility. Of equally good layouts, the nearest to it is reported."""
     cuts: bool = False
     maximize: bool = False
     fixed: tuple[tuple[int, int], ...] = ()
     forbidden: tuple[tuple[int, int], ...] = ()
     checkpoint: Path | None = None
+    evidence_folder: Path | None = None
+    """A batch writes each instance's certificate or proof into this folder."""
+    is_remote: bool = False
+    """This is true if the run is on a worker of a cluster, which cannot write the user's files."""
     memory: float | None = None
-    """Bytes that the run may use; by default, what is free."""
+    """The run may use this many bytes. By default it may use what is free."""
     tree: TreeSettings | None = None
     """None where the run ends at the root."""
 

@@ -78,6 +78,7 @@ def _run_phases(run: Run, checkpoint: Checkpoint) -> Ending:
         return solve_root(run, checkpoint).ending
     finally:
         run.schedule.close()
+        run.take_fewest_moves()
         checkpoint.save()
 
 

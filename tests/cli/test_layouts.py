@@ -40,7 +40,9 @@ def test_show_prints_what_solve_reads():
     assert (shown["flow"], shown["distance"], shown["facilities"]) == (TRIPS.tolist(), FLOOR.tolist(), NAMES)
     assert shown["linear"][0][1] is None
     finished = run("solve", *PLANT)
-    assert "flow: 5 facilities" in finished.stderr and "a grid of 2 × 3" in finished.stdout
+    assert (
+        "flow: 5 facilities" in finished.stderr and (finished.stderr + finished.stdout).count("a grid") == 1
+    )
 
 
 def test_an_assignment_is_read_back_by_evaluate_and_start():
@@ -54,8 +56,9 @@ def test_an_assignment_is_read_back_by_evaluate_and_start():
     assert "forbidden" in refusal("evaluate", *PLANT, "out.csv", "--forbid", f"Dock:{rows[0]['location']}")
 
 
-def test_the_floor_plan_keeps_labels_as_text():
-    run("solve", *PLANT, "--plot", "plan.svg")
+@pytest.mark.parametrize("option", ["--plot", "--plan"])
+def test_the_floor_plan_keeps_labels_as_text(option):
+    run("solve", *PLANT, option, "plan.svg")
     assert {"Dock", "$x_1$", "склад"} <= set(re.findall(r">([^<>]+)</text>|$", Path("plan.svg").read_text()))
 
 

@@ -41,6 +41,8 @@ COLUMNS = [
     "iterations",
     "seconds",
     "message",
+    "gilmore_lawler_bound",
+    "eigenvalue_bound",
 ]
 SAMPLE = DATA / "sample_random8.dat"
 
@@ -142,9 +144,7 @@ def test_labels_appear_in_the_report_as_plain_text():
     Path("d.csv").write_text(",North,Mid,South\nNorth,0,1,4\nMid,1,0,2\nSouth,4,2,0\n")
     sheets = "--flow", "=f.csv", "--distance", "d.csv"
     text = run("solve", *sheets, "--fix", "[red]Saw:South").stdout
-    assert (
-        re.search(r"\[red\]Saw +-> South", text) and re.search(r"Mill +-> Mid", text) and "\x1b" not in text
-    )
+    assert re.search(r"South +\[red\]Saw", text) and re.search(r"Mid +.*Mill", text) and "\x1b" not in text
     assert re.search("Left empty +North", text)
     (row,) = csv_rows(run("solve", *sheets, "--format", "csv", "--certificate", "c.json").stdout)
     assert (row["instance"], row["cost"]) == ("'=f", "10")
@@ -165,7 +165,8 @@ def test_evaluate_and_prove_from_a_start():
     assert str((A * B).sum()) in run("evaluate", file, "-", input="1 2 3 4 5 6 7 8").stdout
     options = "prove", file, "--start", "mine.txt", "--no-search"
     record = run_json(*options)
-    assert list(record) == [*COLUMNS, "nodes"]
+    of_the_start = ["start_cost", "saving", "moved", "flow_cost", "moving_cost"]
+    assert list(record) == [*COLUMNS[:-2], "nodes", *COLUMNS[-2:], *of_the_start]
     assert (record["status"], record["lower_bound"]) == ("optimal", optimum(A, B))
     limited = run_json(*options, "--node-limit", 1)
     assert (limited["status"], limited["nodes"], limited["cost"]) == ("node_limit", 1, (A * B).sum())

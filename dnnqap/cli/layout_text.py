@@ -1,0 +1,123 @@
+"""The lines of a report that say where each facility is, and how that differs from today."""
+
+from collections import defaultdict
+
+from dnnqap.arrays import Array
+from dnnqap.cli import figures
+from dnnqap.cli.fields import INDENT, WIDTH, field, unwrapped_field, wrapped
+from dnnqap.cli.inputs import Source
+from dnnqap.errors import counted
+from dnnqap.model.instance import Instance
+from dnnqap.model.moves import Comparison, Start
+from dnnqap.model.seats import location_count
+
+MOST_LINES, LINES_OF_A_SAMPLE = 50, 5
+"""A list of more than the first number of lines would fill a screen, and is cut to the second."""
+LONGEST_PERMUTATION, NUMBERS_OF_A_SAMPLE = 256, 12
+"""A permutation is cut short too, if it is longer than any in QAPLIB."""
+MOST_EMPTY = 12
+"""At most this many empty locations are named."""
+WHERE_THE_REST_IS = "--assignment OUT.csv writes them all"
+
+
+def has_names(instance: Instance) -> bool:
+    return bool(instance.facilities or instance.locations)
+
+
+def layout_lines(source: Source, permutation: Array) -> list[str]:
+    """Say where each facility is: by name if there are names, and otherwise as a permutation."""
+    if has_names(source.instance):
+        return _lines_by_location(source, permutation[: source.facility_count])
+    # The permutation stays on one line, so that it can be copied.
+    return [
+        unwrapped_field("Permutation", numbers_of(permutation)),
+        field("", "(the location of facility 1, facility 2, and so on)"),
+    ]
+
+
+def numbers_of(permutation: Array) -> str:
+    """Write a permutation as QAPLIB does, counted from 1."""
+    numbers = [str(location + 1) for location in permutation]
+    if len(numbers) <= LONGEST_PERMUTATION:
+        return " ".join(numbers)
+    return f"{' '.join(numbers[:NUMBERS_OF_A_SAMPLE])} ... ({WHERE_THE_REST_IS})"
+
+
+def _lines_by_location(source: Source, places: Array) -> list[str]:
+    facilities, locations = source.shown_labels()
+    fixed = {facility for facility, _ in source.fixed}
+    occupants = defaultdict(list)
+    for facility, place in enumerate(places.tolist()):
+        occupants[place].append(facilities[facility] + (" (fixed)" if facility in fixed else ""))
+    rows = [(locations[place], ", ".join(occupants[place])) for place in sorted(occupants)]
+    header = "location", "facility" if source.instance.sites is None else "facilities"
+    lines = _table("Layout", [header, *rows])
+    if len(lines) > MOST_LINES:
+        lines = _table("Layout", [header, *rows[:LINES_OF_A_SAMPLE]])[: LINES_OF_A_SAMPLE + 1]
+        lines.append(field("", f"... {counted(len(rows), 'location')} in all: {WHERE_THE_REST_IS}"))
+    if "0" in source.instance.facilities and not source.instance.locations:
+        lines.append(field("", "(facilities count from 0, as in your file, and locations from 1)"))
+    empty = [locations[place] for place in range(location_count(source.instance)) if place not in occupants]
+    if len(empty) > MOST_EMPTY:
+        empty[MOST_EMPTY:] = [f"and {len(empty) - MOST_EMPTY} more"]
+    if empty:
+        lines.append(field("Left empty", ", ".join(empty)))
+    return lines
+
+
+def comparison_lines(
+    source: Source, start: Start, comparison: Comparison, permutation: Array, bound: float | None
+) -> list[str]:
+    """Give today's cost, the saving and the moves. The bound limits what any layout could save."""
+    lines = [field("Today", figures.number(comparison.start_cost))]
+    lines.append(_saving_line(source, start, comparison, bound))
+    if not comparison.moved:
+        return [*lines, field("Moves", "none")]
+    lines.append(field("Moves", f"{len(comparison.moved)} of {counted(source.facility_count, 'facility')}"))
+    facilities, locations = source.shown_labels()
+    moves = [
+        (facilities[moved], f"{locations[start.places[moved]]} -> {locations[permutation[moved]]}")
+        for moved in comparison.moved
+    ]
+    if len(moves) <= MOST_LINES:
+        return lines + _table("", moves)
+    rest = field("", f"... and {len(moves) - LINES_OF_A_SAMPLE} more: --format json lists all that move")
+    return [*lines, *_table("", moves[:LINES_OF_A_SAMPLE]), rest]
+
+
+def _saving_line(source: Source, start: Start, comparison: Comparison, bound: float | None) -> str:
+    today, saving = comparison.start_cost, comparison.saving
+    remarks = []
+    if saving and today > 0 and not source.has_negative_terms:
+        remarks.append(f"{figures.percent(abs(saving) / today)} of today's")
+    if bound is not None:
+        most = figures.difference(bound, today) if start.maximize else figures.difference(today, bound)
+        if most > max(saving, 0):
+            remarks.append(f"at most {figures.at_most(most)} is possible")
+    if saving < 0:
+        name = "Loss" if start.maximize else "Extra cost"
+    else:
+        name = "Gain" if start.maximize else "Saving"
+    amount = figures.number(abs(saving))
+    return field(name, f"{amount}  ({'; '.join(remarks)})" if remarks else amount)
+
+
+def cost_line(cost: float, maximize: bool, start: Start | None, comparison: Comparison | None) -> str:
+    """Give the cost. Where moves are charged for, keep their part apart from that of the flows."""
+    name, text = "Value" if maximize else "Cost", figures.number(cost)
+    if start and comparison and start.move_cost:
+        terms = "flows and placements" if start.instance.linear.any() else "flows"
+        flows = f"{figures.number(comparison.flow_cost)} for the {terms}"
+        moves = f"{figures.number(comparison.moving_cost)} for {counted(len(comparison.moved), 'move')}"
+        text += f"  ({flows} {'-' if maximize else '+'} {moves})"
+    return field(name, text)
+
+
+def _table(name: str, rows: list[tuple[str, str]]) -> list[str]:
+    """Write two columns under a field's name. The second column wraps within itself."""
+    width = min(max(len(first) for first, _ in rows), (WIDTH - INDENT) // 2) + 2
+    lines = []
+    for position, (first, second) in enumerate(rows):
+        head = unwrapped_field(name if position == 0 else "", f"{first}  ".ljust(width))
+        lines += wrapped(head, second, INDENT + width)
+    return lines

@@ -1,0 +1,155 @@
+"""This module reads what a Python caller says about an instance: rules and layouts, by label or position."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from dnnqap.arrays import Array
+from dnnqap.errors import InputError
+from dnnqap.formats.instances.objects import Labelled, Names, from_objects
+from dnnqap.model.checks import checked_instance, checked_pairs
+from dnnqap.model.instance import Instance, Pairs
+from dnnqap.model.moves import Start
+from dnnqap.model.seats import every_seat, location_count, one_seat_each, seated
+
+Matrix = Any
+"""A matrix is an array, a sparse matrix, a pandas DataFrame or a NetworkX graph."""
+Matrices = tuple[Matrix, Matrix] | tuple[Matrix, Matrix, Matrix]
+Placements = Mapping[Any, Any] | Iterable[tuple[Any, Any]]
+Layout = Iterable[int] | Mapping[Any, Any]
+Seats = int | Iterable[int] | Mapping[Any, int]
+
+GRAPH_WHEN_MAXIMISING = (
+    "B: a graph stands for its shortest paths, so maximize=True puts neighbours far apart; "
+    "to match two graphs, pass networkx.to_numpy_array(B)"
+)
+
+
+@dataclass(frozen=True, eq=False)
+class PosedProblem:
+    """An instance with the caller's labels, and the caller's rules as pairs of a facility and a seat."""
+
+    given: Labelled
+    maximize: bool
+    fixed: Pairs
+    forbidden: Pairs
+
+    @staticmethod
+    def of(
+        A: Matrix | Instance,
+        B: Matrix | None,
+        C: Matrix | None,
+        seats: Seats | None,
+        maximize: bool,
+        fixed: Placements,
+        forbidden: Placements,
+    ) -> "PosedProblem":
+        """Read the arguments of ``solve`` and ``prove``."""
+        given = _labelled(A, B, C, seats)
+        instance = given.instance
+        fixed_seats = one_seat_each(instance, _indices(fixed, given, "fixed"))
+        forbidden_seats = every_seat(instance, _indices(forbidden, given, "forbidden"))
+        return PosedProblem(
+            given,
+            maximize,
+            checked_pairs(fixed_seats, instance.n, "fixed"),
+            checked_pairs(forbidden_seats, instance.n, "forbidden"),
+        )
+
+    @staticmethod
+    def of_instance(
+        instance: Instance | Matrices,
+        seats: Seats | None,
+        maximize: bool,
+        fixed: Placements,
+        forbidden: Placements,
+    ) -> "PosedProblem":
+        """Read the arguments of ``verify`` and ``evaluate``, which take their matrices as one tuple."""
+        if isinstance(instance, Instance):
+            return PosedProblem.of(instance, None, None, seats, maximize, fixed, forbidden)
+        if not isinstance(instance, tuple) or len(instance) not in (2, 3):
+            raise InputError("give what read_instance returns, or a tuple (A, B) or (A, B, C)")
+        C = instance[2] if len(instance) == 3 else None
+        return PosedProblem.of(instance[0], instance[1], C, seats, maximize, fixed, forbidden)
+
+    @property
+    def instance(self) -> Instance:
+        return self.given.instance
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """These say what had to be assumed, or may not be what the caller meant."""
+        _, distances_are_a_graph = self.given.graphs
+        if self.maximize and distances_are_a_graph:
+            return (*self.instance.warnings, GRAPH_WHEN_MAXIMISING)
+        return self.instance.warnings
+
+    def start(self, layout: Layout | None, move_cost: float) -> Start | None:
+        """Return today's layout with the cost of a move from it, or None if the caller gave none."""
+        if layout is not None:
+            return Start(self.instance, self.permutation(layout, "the start"), move_cost, self.maximize)
+        if move_cost:
+            raise InputError("move_cost needs a start to move from")
+        return None
+
+    def permutation(self, layout: Layout, what: str) -> Array:
+        """Return a layout as a whole permutation, with seats and padding. A refusal calls it ``what``."""
+        instance = self.instance
+        count, locations = instance.n - instance.spare, location_count(instance)
+        if isinstance(layout, Mapping):
+            place_of = dict(_indices(layout, self.given, "given"))
+            places = [place_of.get(facility, -1) for facility in range(count)]
+        else:
+            places = list(layout)
+        are_locations = set(places) <= set(range(locations))
+        if instance.sites is not None:
+            if len(places) != count or not are_locations:
+                raise InputError(f"{what} must give a location to each of the {count} facilities")
+        elif len(places) not in (count, instance.n) or not are_locations or len(set(places)) < len(places):
+            raise InputError(f"{what} is not a permutation of 0 to {instance.n - 1}")
+        return seated(instance, np.array(places, dtype=int).tolist(), self.fixed)
+
+
+def _labelled(A: Matrix | Instance, B: Matrix | None, C: Matrix | None, seats: Seats | None) -> Labelled:
+    if isinstance(A, Instance) and B is None and C is None and seats is None:
+        # The caller may have edited the matrices since their derived values were cached, so they are copied.
+        copy = checked_instance(A.A, A.B, A.C)
+        # The warnings of the instance were given when it was read.
+        return Labelled(replace(A, A=copy.A, B=copy.B, C=copy.C, warnings=()), A.facilities, A.locations)
+    if isinstance(A, Instance) or B is None:
+        raise InputError("give either the matrices A and B, or an instance alone")
+    return from_objects(A, B, C, seats)
+
+
+def _indices(pairs: Placements, given: Labelled, kind: str) -> list[tuple[int, int]]:
+    """Return the positions of each facility and its location. A refusal calls the pairs ``kind``."""
+    if isinstance(pairs, Mapping):
+        pairs = pairs.items()
+    try:
+        named = [(facility, location) for facility, location in pairs]
+    except (TypeError, ValueError):
+        raise InputError(f"{kind} assignments must be (facility, location) pairs") from None
+    facility_count, locations = given.instance.n, location_count(given.instance)
+    flows_are_a_graph, distances_are_a_graph = given.graphs
+    return [
+        (
+            _index(facility, given.facilities, flows_are_a_graph, facility_count, f"{kind} facility"),
+            _index(location, given.locations, distances_are_a_graph, locations, f"{kind} location"),
+        )
+        for facility, location in named
+    ]
+
+
+def _index(name: Any, labels: Names, only_labels: bool, count: int, what: str) -> int:
+    """Return the position that a label or a position stands for. A number that could be either is refused."""
+    is_position = isinstance(name, Integral) and 0 <= int(name) < count and not only_labels
+    if labels.count(name) == 1:
+        if is_position and labels.index(name) != name:
+            raise InputError(f"the {what} {name} may be a label or a position; sort the labels, or use text")
+        return labels.index(name)
+    if not is_position:
+        raise InputError(f"a {what} is not one of the {count} there are")
+    return int(name)
