@@ -108,7 +108,7 @@ def _text(found: Evaluation, source: "Source", maximize: bool) -> str:
         lines += layout_text.comparison_lines(
             source, source.start, found.comparison, found.permutation, found.bound
         )
-    lines += layout_text.layout_lines(source, found.permutation)
+    lines += layout_text.layout_lines(source, found.permutation, "--format json")
     lines += [field("Note", note) for note in found.notes]
     return "\n".join(lines)
 

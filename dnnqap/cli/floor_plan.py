@@ -32,6 +32,8 @@ TITLE_HEIGHT, LEGEND_HEIGHT, LEAST_WIDTH = 0.45, 0.45, 7.5
 """These inches are kept above a plan and below it. The legend needs the width."""
 LETTERS_ALONE, LETTERS_AT_A_TABLE, MOST_LINES = 15, 26, 4
 """A name wraps after so many letters where it has a box to itself, and where it shares one."""
+WIDEST_LINE, WIDE_LINES = 8, 12
+"""The heaviest flow is this many points wide. All get thinner if they add up to over WIDE_LINES such."""
 FLOWS_PER_LOCATION = 3
 """Only the heaviest flows are drawn, this many for each location. More would hide them."""
 
@@ -72,7 +74,8 @@ class FloorPlan:
         self._today = source.start.places if source.start else self.places
         boxes = [self._boxes(places) for places in (self.places, self._today)]
         self._sizes = np.max([[_size(rows) for rows in layout] for layout in boxes], axis=0)
-        points = plan_geometry.on_paper(plan_geometry.points_of(instance, self._locations), self._sizes)
+        points = plan_geometry.points_of(instance, self._locations, self._sizes)
+        points = plan_geometry.on_paper(points, self._sizes)
         centres = plan_geometry.without_overlap(points, self._sizes)
         corner = (centres - self._sizes / 2).min(axis=0) - MARGIN
         self._points, self._centres = points - corner, centres - corner
@@ -131,8 +134,7 @@ class FloorPlan:
             return
         shares = flows[pairs[:, 0], pairs[:, 1]] / self._heaviest
         weights = np.abs(shares)
-        # Where all flows are about as heavy, none can stand out, and thinner lines leave more to be seen.
-        widest = 8 - 5 * np.median(weights)
+        widest = WIDEST_LINE * min(1, np.sqrt(WIDE_LINES / weights.sum()))
         lines = LineCollection(
             list(_arcs(self._centres[pairs])),
             linewidths=0.4 + widest * weights,
@@ -176,6 +178,8 @@ class FloorPlan:
             entries.append(Patch(facecolor=FIXED, edgecolor=GREY, label="fixed"))
         if self._source.instance.coordinates is None:
             entries.append(Patch(visible=False, label="sketched from the distances"))
+        if plan_geometry.has_storeys(self._source.instance):
+            entries.append(Patch(visible=False, label="the lowest storey is at the bottom"))
         figure.legend(handles=entries, loc="lower center", ncols=len(entries), frameon=False, fontsize=8)
 
 
@@ -209,7 +213,7 @@ def draw_plan(
             moves = counted(len(comparison.moved), "move")
             new_title = f"New: {noun} {figures.number(comparison.flow_cost)}, after {moves}"
             if comparison.moving_cost:
-                new_title += f" for {figures.number(comparison.moving_cost)}"
+                new_title += f" that cost {figures.number(comparison.moving_cost)}"
             today_title = f"Today: {noun} {figures.number(comparison.start_cost)}"
             panels = [(source.start.places, today_title), (plan.places, new_title)]
         _draw_panels(figure, plan, panels)

@@ -13,48 +13,50 @@ from dnnqap.model.seats import location_count
 
 MOST_LINES, LINES_OF_A_SAMPLE = 50, 5
 """A list of more than the first number of lines would fill a screen, and is cut to the second."""
-LONGEST_PERMUTATION, NUMBERS_OF_A_SAMPLE = 256, 12
+LONGEST_PERMUTATION, NUMBERS_OF_A_SAMPLE = 256, 6
 """A permutation is cut short too, if it is longer than any in QAPLIB."""
 MOST_EMPTY = 12
 """At most this many empty locations are named."""
-WHERE_THE_REST_IS = "--assignment OUT.csv writes them all"
+UNBREAKABLE = "\N{NO-BREAK SPACE}"
 
 
 def has_names(instance: Instance) -> bool:
     return bool(instance.facilities or instance.locations)
 
 
-def layout_lines(source: Source, permutation: Array) -> list[str]:
-    """Say where each facility is: by name if there are names, and otherwise as a permutation."""
+def layout_lines(source: Source, permutation: Array, option_for_all: str) -> list[str]:
+    """Say where each facility is, by name if there are names. A long list ends by naming that option."""
+    pointer = f"{option_for_all} gives them all"
     if has_names(source.instance):
-        return _lines_by_location(source, permutation[: source.facility_count])
+        return _lines_by_location(source, permutation[: source.facility_count], pointer)
+    numbers = numbers_of(permutation)
+    if len(permutation) > LONGEST_PERMUTATION:
+        numbers = f"{numbers_of(permutation[:NUMBERS_OF_A_SAMPLE])} ... {pointer}"
     # The permutation stays on one line, so that it can be copied.
     return [
-        unwrapped_field("Permutation", numbers_of(permutation)),
+        unwrapped_field("Permutation", numbers),
         field("", "(the location of facility 1, facility 2, and so on)"),
     ]
 
 
 def numbers_of(permutation: Array) -> str:
     """Write a permutation as QAPLIB does, counted from 1."""
-    numbers = [str(location + 1) for location in permutation]
-    if len(numbers) <= LONGEST_PERMUTATION:
-        return " ".join(numbers)
-    return f"{' '.join(numbers[:NUMBERS_OF_A_SAMPLE])} ... ({WHERE_THE_REST_IS})"
+    return " ".join(str(location + 1) for location in permutation)
 
 
-def _lines_by_location(source: Source, places: Array) -> list[str]:
+def _lines_by_location(source: Source, places: Array, pointer: str) -> list[str]:
     facilities, locations = source.shown_labels()
     fixed = {facility for facility, _ in source.fixed}
     occupants = defaultdict(list)
     for facility, place in enumerate(places.tolist()):
-        occupants[place].append(facilities[facility] + (" (fixed)" if facility in fixed else ""))
+        name = f"{facilities[facility]} (fixed)" if facility in fixed else facilities[facility]
+        occupants[place].append(name.replace(" ", UNBREAKABLE))
     rows = [(locations[place], ", ".join(occupants[place])) for place in sorted(occupants)]
     header = "location", "facility" if source.instance.sites is None else "facilities"
     lines = _table("Layout", [header, *rows])
     if len(lines) > MOST_LINES:
         lines = _table("Layout", [header, *rows[:LINES_OF_A_SAMPLE]])[: LINES_OF_A_SAMPLE + 1]
-        lines.append(field("", f"... {counted(len(rows), 'location')} in all: {WHERE_THE_REST_IS}"))
+        lines.append(field("", f"... {counted(len(rows), 'location')} in use: {pointer}"))
     if "0" in source.instance.facilities and not source.instance.locations:
         lines.append(field("", "(facilities count from 0, as in your file, and locations from 1)"))
     empty = [locations[place] for place in range(location_count(source.instance)) if place not in occupants]
@@ -114,10 +116,10 @@ def cost_line(cost: float, maximize: bool, start: Start | None, comparison: Comp
 
 
 def _table(name: str, rows: list[tuple[str, str]]) -> list[str]:
-    """Write two columns under a field's name. The second column wraps within itself."""
+    """Write two columns under a field's name. The second wraps within itself, but not within a name."""
     width = min(max(len(first) for first, _ in rows), (WIDTH - INDENT) // 2) + 2
     lines = []
     for position, (first, second) in enumerate(rows):
         head = unwrapped_field(name if position == 0 else "", f"{first}  ".ljust(width))
         lines += wrapped(head, second, INDENT + width)
-    return lines
+    return [line.replace(UNBREAKABLE, " ") for line in lines]

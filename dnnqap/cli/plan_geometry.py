@@ -17,29 +17,67 @@ LEAST_SIDE = 5.0
 MOST_STRETCH = 2.6
 """The longer side is at most this many times that of a square which the boxes would fill. Beyond that, the
 boxes of locations that lie close together are pushed aside, since the names would be too small to read."""
+GROUP_GAP = 0.4
+"""Groups of locations are set apart by this many boxes, times the square root of their own side."""
 MOST_STOREYS = 8
 """A third coordinate with up to this many values is drawn as storeys, one above the other."""
 
 
-def points_of(instance: Instance, locations: Array) -> Array:
+def points_of(instance: Instance, locations: Array, sizes: Array) -> Array:
     """Return a point for each of these locations, from its coordinates or else from the distances."""
     if instance.coordinates is None:
         first_seats = locations if instance.sites is None else np.searchsorted(instance.sites, locations)
-        return _sketched(instance.B[np.ix_(first_seats, first_seats)])
+        distances = instance.B[np.ix_(first_seats, first_seats)]
+        apart = (distances + distances.T) / 2
+        apart -= min(apart.min(), 0)
+        np.fill_diagonal(apart, 0)
+        nested = _nested(apart)
+        return _sketched(apart) if nested is None else nested * (sizes.max(axis=0) + ROOM_FOR_FLOWS)
     coordinates = np.pad(instance.coordinates[locations], ((0, 0), (0, 2)))
     points = coordinates[:, :2].astype(float)
-    heights, storey = np.unique(coordinates[:, 2], return_inverse=True)
-    if len(heights) <= MOST_STOREYS:
+    if has_storeys(instance):
+        _, storey = np.unique(coordinates[:, 2], return_inverse=True)
         width, depth = np.ptp(points, axis=0)
         points[:, 1] += storey * (depth + (0.3 * max(width, depth) or 1))
     return points
 
 
-def _sketched(distances: Array) -> Array:
+def has_storeys(instance: Instance) -> bool:
+    coordinates = instance.coordinates
+    if coordinates is None or coordinates.shape[1] < 3:
+        return False
+    return 1 < len(np.unique(coordinates[:, 2])) <= MOST_STOREYS
+
+
+def _nested(apart: Array) -> Array | None:
+    """Lay out groups within groups, as of a machine, in rows of blocks. Return None for other distances.
+
+    The points are in units of one box. Such distances fit no plane, so a sketch of them would be a tangle.
+    """
+    if len(apart) == 1:
+        return np.zeros((1, 2))
+    is_near = (apart < apart.max()) | np.eye(len(apart), dtype=bool)
+    first_of_group = is_near.argmax(axis=1)
+    if (is_near != (first_of_group[:, None] == first_of_group)).any():
+        return None
+    groups = [np.flatnonzero(first_of_group == first) for first in np.unique(first_of_group)]
+    points = np.zeros((len(apart), 2))
+    for group in groups:
+        inner = _nested(apart[np.ix_(group, group)])
+        if inner is None:
+            return None
+        points[group] = inner
+    block = np.ptp(points, axis=0)
+    pitch = block + 1 + GROUP_GAP * np.sqrt(block.max())
+    columns = int(np.clip(np.ceil(np.sqrt(len(groups) * pitch[1] / pitch[0])), 1, len(groups)))
+    for position, group in enumerate(groups):
+        row, column = divmod(position, columns)
+        points[group] += pitch * (column, -row)
+    return points
+
+
+def _sketched(apart: Array) -> Array:
     """Return points in the plane that are about these distances apart, by classical scaling."""
-    apart = (distances + distances.T) / 2
-    apart -= min(apart.min(), 0)
-    np.fill_diagonal(apart, 0)
     squares = np.square(apart / (apart.max() or 1))
     centred = squares - squares.mean(axis=0) - squares.mean(axis=1)[:, None] + squares.mean()
     values, vectors = np.linalg.eigh(-centred / 2)

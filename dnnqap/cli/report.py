@@ -30,20 +30,21 @@ WHY_IT_ENDED = {
 
 def text_report(result: "Result", source: Source, outputs: Outputs) -> str:
     is_named, comparison = layout_text.has_names(source.instance), result._comparison
+    shows_rounding = outputs.verbose or not is_named
     lines = [
         _heading(result, source),
         "",
-        _bound_line(result),
+        _bound_line(result, shows_rounding),
         layout_text.cost_line(result.cost, result.maximize, source.start, comparison),
-        field("Gap", gap_text(result, source)),
+        field("Gap", _gap_text(result, source)),
     ]
     if result.best_known is not None or not is_named:
         lines.append(known_line(result.cost, result.best_known, bool(result.best_known_proven)))
     if source.start and comparison:
         bound = None if result.status == Status.OPTIMAL else result.bound
         lines += layout_text.comparison_lines(source, source.start, comparison, result.permutation, bound)
-    lines += layout_text.layout_lines(source, result.permutation)
-    if not is_named or outputs.verbose:
+    lines += layout_text.layout_lines(source, result.permutation, "--assignment OUT.csv")
+    if shows_rounding:
         lines += _rounding_lines(result, is_named)
     lines += [_work_line(result), *_estimate_lines(result)]
     lines += [field("Note", note) for note in result._notes]
@@ -63,7 +64,8 @@ def _heading(result: "Result", source: Source) -> str:
     return printable(f"{result.instance}: {size}, read from {source}")
 
 
-def _bound_line(result: "Result") -> str:
+def _bound_line(result: "Result", shows_rounding: bool) -> str:
+    """Give the bound, and name it if it is only a quick one."""
     bound = figures.bound(result.bound, result.maximize)
     unrounded = figures.bound(result.relaxation_bound, result.maximize)
     if result.relaxation_bound == result.gilmore_lawler_bound:
@@ -72,7 +74,8 @@ def _bound_line(result: "Result") -> str:
         origin = "eigenvalue bound"
     else:
         origin = ""
-    if result.bound != result.relaxation_bound and unrounded != bound:
+    is_rounded = result.bound != result.relaxation_bound and unrounded != bound
+    if is_rounded and (shows_rounding or origin):
         giver = origin or ("root" if result.nodes else "certificate")
         bound += f"  (the {giver} gives {unrounded})"
     elif origin:
@@ -87,10 +90,13 @@ def short_gap(result: "Result", source: Source) -> str:
     return figures.gap(result.cost, result.bound, source.has_negative_terms)
 
 
-def gap_text(result: "Result", source: Source) -> str:
+def _gap_text(result: "Result", source: Source) -> str:
     if result.gap == 0 or figures.suits_percent(result.cost, result.bound, source.has_negative_terms):
         return short_gap(result, source)
-    return f"{short_gap(result, source)}  (from the bound to the {'value' if result.maximize else 'cost'})"
+    meaning = f"from the bound to the {'value' if result.maximize else 'cost'}"
+    if figures.suits_percent(result.cost, result.bound):
+        meaning += f", which is {figures.gap(result.cost, result.bound)} of that"
+    return f"{short_gap(result, source)}  ({meaning})"
 
 
 def known_line(cost: float, known: float | None, proven: bool) -> str:

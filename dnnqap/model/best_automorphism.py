@@ -16,9 +16,10 @@ from dnnqap.arrays import Array
 from dnnqap.model.orbits import kinds, twins
 from dnnqap.model.symmetry import keeps
 
-MOST_TRIALS, MOST_ENTRIES = 2000, 1e8
-"""The depth-first search ends after this many trials, or once they have compared this many entries. Each
-takes a few tenths of a second. A grid needs far fewer, and more would only help on a torus or a hypercube."""
+MOST_ENTRIES, ENTRIES_PER_TRIAL = 6e7, 1e4
+"""The depth-first searches on one matrix compare this many entries in all, which takes under a second. Each
+trial counts as at least the second number. A grid needs far fewer, and more would only help on a torus, a
+hypercube or a sparse graph."""
 
 
 class Automorphisms:
@@ -39,16 +40,41 @@ class Automorphisms:
             kind, twin = kinds(matrix, colours), twins(matrix, colours)
             self._levels.append((groups, kind))
         self._matrix, self._kind = matrix, kind
+        self._trials_left = MOST_ENTRIES // max(matrix.size, ENTRIES_PER_TRIAL)
 
     def best(self, score: Array) -> Array:
         """Return the image of each index under the best automorphism that is found."""
         scores = [score]
         for groups, kind in self._levels:
             scores.append(_scores_of_groups(scores[-1], groups, kind))
-        image = _searched(self._matrix, self._kind, scores.pop())
+        image = self._searched(scores.pop())
         for groups, _ in reversed(self._levels):
             image = _images_of_members(scores.pop(), groups, image)
         return image
+
+    def _searched(self, score: Array) -> Array:
+        """Decide one image after another, and drop a branch that cannot beat the best one so far."""
+        matrix, kind = self._matrix, self._kind
+        best, best_score = np.arange(len(matrix)), score.trace()
+        pending: list[tuple[Array, tuple[int, int] | None]] = [(kind[:, None] == kind, None)]
+        while pending and self._trials_left > 0:
+            self._trials_left -= 1
+            possible, decision = pending.pop()
+            if decision:
+                possible = _still_possible(possible, matrix, *decision)
+            choices, hopes = possible.sum(axis=1), np.where(possible, score, 0).max(axis=1)
+            if not choices.all() or hopes.sum() <= best_score:
+                continue
+            if choices.max() > 1:
+                source = int(np.where(choices > 1, hopes, -1).argmax())
+                images = np.flatnonzero(possible[source])
+                best_last = images[np.argsort(score[source, images], kind="stable")]
+                pending += [(possible, (source, int(image))) for image in best_last]
+                continue
+            guess = possible.argmax(axis=1)
+            if len(np.unique(guess)) == len(guess) and keeps(matrix, kind, guess):
+                best, best_score = guess, hopes.sum()
+        return best
 
 
 def _scores_of_groups(score: Array, groups: list[Array], kind: Array) -> Array:
@@ -69,32 +95,6 @@ def _images_of_members(score: Array, groups: list[Array], image_of_group: Array)
         block = score[np.ix_(members, groups[target])]
         image[members] = groups[target][linear_sum_assignment(block, maximize=True)[1]]
     return image
-
-
-def _searched(matrix: Array, kind: Array, score: Array) -> Array:
-    """Decide one image after another, and drop a branch that cannot beat the best automorphism so far."""
-    every = np.arange(len(matrix))
-    best, best_score = every, score.trace()
-    pending: list[tuple[Array, tuple[int, int] | None]] = [(kind[:, None] == kind, None)]
-    for _ in range(int(min(MOST_TRIALS, MOST_ENTRIES / matrix.size))):
-        if not pending:
-            break
-        possible, decision = pending.pop()
-        if decision:
-            possible = _still_possible(possible, matrix, *decision)
-        choices, hopes = possible.sum(axis=1), np.where(possible, score, 0).max(axis=1)
-        if not choices.all() or hopes.sum() <= best_score:
-            continue
-        if choices.max() > 1:
-            source = int(np.where(choices > 1, hopes, -1).argmax())
-            images = np.flatnonzero(possible[source])
-            best_last = images[np.argsort(score[source, images], kind="stable")]
-            pending += [(possible, (source, int(image))) for image in best_last]
-            continue
-        guess = possible.argmax(axis=1)
-        if len(np.unique(guess)) == len(guess) and keeps(matrix, kind, guess):
-            best, best_score = guess, hopes.sum()
-    return best
 
 
 def _still_possible(possible: Array, matrix: Array, source: int, image: int) -> Array:

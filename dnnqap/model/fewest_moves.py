@@ -12,13 +12,18 @@ from dnnqap.arrays import Array
 from dnnqap.model.best_automorphism import Automorphisms
 from dnnqap.model.instance import Instance, Restriction
 
+MOST_ENTRIES = 1e6
+"""The permutations whose images are tried have this many entries of ``stays`` between them, or there is only
+one. That keeps the work, which comes after the time limit, to about a second."""
+
 
 def with_fewest_moves(restriction: Restriction, stays: Array, permutations: list[Array]) -> Array:
     """Return the best image of these equally good permutations. They and ``stays`` are about the whole."""
     whole = restriction.whole
     images = _Images(restriction, stays[np.ix_(restriction.facilities, restriction.locations)])
-    best, cost = permutations[0], whole.cost(permutations[0])
-    for permutation in np.unique(permutations, axis=0):
+    nearest_first = sorted(np.unique(permutations, axis=0), key=lambda tie: -_count(stays, tie))
+    best, cost = nearest_first[0], whole.cost(nearest_first[0])
+    for permutation in nearest_first[: max(1, int(MOST_ENTRIES / stays.size))]:
         free = restriction.locations.searchsorted(permutation[restriction.facilities])
         image = images.nearest(free)
         for candidate in map(restriction.expand, (image, images.after_free_swaps(image))):

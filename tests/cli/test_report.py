@@ -49,7 +49,7 @@ def test_a_plant_is_told_by_name_with_its_saving_and_its_moves():
         """
 trips: 7 facilities and 8 locations, read from *trips.csv, *bays.csv
 
-Lower bound    17150*
+Lower bound    17150
 Cost           17150  (15650 for the flows + 1500 for 3 moves)
 Gap            0%
 Today          24225
@@ -103,7 +103,7 @@ def test_512_ranks_take_at_most_30_lines():
     machine = "--hierarchy", "16:4:8", "--level-costs", "1:10:100"
     text = run("solve", "--flow", "ring.csv", *machine, "--start", "today.txt", "--time-limit", 0).stdout
     assert text.startswith("ring: 512 facilities and 512 locations, read from ring.csv\n")
-    assert "... 512 locations in all: --assignment OUT.csv writes them all" in text
+    assert "... 512 locations in use: --assignment OUT.csv gives them all" in text
     assert "(facilities count from 0, as in your file, and locations from 1)" in text
     assert len(text.splitlines()) <= 30 and max(map(len, text.splitlines())) < 80
 
