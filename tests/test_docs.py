@@ -3,22 +3,24 @@
 import re
 import shlex
 import shutil
+import subprocess
+from pathlib import Path
 
 import pytest
-from support import ROOT, run
+from support import ROOT, run, run_json
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLES = [
     pytest.param(code, id=page.name)
     for page in PAGES
     for code in re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL)
-    if "import dnnqap" in code
+    if "import dnnqap" in code or page.name == "python.md"
 ]
 
 
 @pytest.mark.parametrize("code", EXAMPLES)
-def test_example(code, capsys, monkeypatch):
-    monkeypatch.chdir(ROOT)
+def test_example(code, capsys):
+    Path("qaplib_data").symlink_to(ROOT / "qaplib_data")
     exec(code, {})
     assert capsys.readouterr().out.splitlines() == re.findall(r"^print\(.*\)  # (.*)$", code, re.MULTILINE)
 
@@ -29,14 +31,25 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-def test_the_stories_give_the_figures_of_their_page():
-    shutil.copytree(ROOT / "examples", "examples")
-    page = (ROOT / "docs" / "layout.md").read_text()
-    commands = re.findall(r"^dnnqap (.*)$", page.replace("\\\n", ""), re.MULTILINE)
-    shown, proved, judged, mapped, seated = (
-        run(*shlex.split(command), cwd="examples") for command in commands
-    )
-    assert shown.stderr.removeprefix("dnnqap: ") in page and "optimal" in proved.stdout
-    costs = [re.search(r"Cost +(\d+)", finished.stdout)[1] for finished in (proved, judged, mapped, seated)]
-    assert all(re.search(rf"(at|costs|is) {cost}\b", page) for cost in costs)
-    assert re.search(r"Window .*Grandmother \(fixed\)", seated.stdout) and "optimal" in seated.stdout
+def test_the_stories_print_what_their_page_shows():
+    shutil.copytree(ROOT / "examples", ".", dirs_exist_ok=True)
+    page = (ROOT / "docs" / "layout.md").read_text().replace("\\\n", "")
+    stories = re.split(r"^dnnqap ", page, flags=re.MULTILINE)[1:]
+    assert len(stories) == 4
+    for story in stories:
+        finished = run(*shlex.split(story.splitlines()[0]), "-j", 1)
+        shown = re.findall(r"```text\n(.*?)```", story, re.DOTALL)
+        assert shown and all(lines in finished.stdout + finished.stderr for lines in shown)
+        assert "Verdict        optimal" in finished.stdout
+    assert Path("plan.png").read_bytes().startswith(b"\x89PNG")
+    free = run_json("prove", *shlex.split(stories[0].splitlines()[0])[1:], "--move-cost", 0, "-j", 1)
+    assert f"falls to {free['cost']}, but six" in page and len(free["moved"]) == 6
+
+
+@pytest.mark.skipif(not shutil.which("awk"), reason="awk is not installed")
+def test_an_assignment_becomes_a_rank_file():
+    Path("cores.csv").write_text("facility,location\n0,1\n1,16\n2,17\n3,64\n")
+    recipe = re.search(r"^awk .*$", (ROOT / "docs" / "layout.md").read_text(), re.MULTILINE)[0]
+    subprocess.run(recipe, shell=True, check=True)
+    expected = ["rank 0=+n0 slot=0", "rank 1=+n0 slot=15", "rank 2=+n1 slot=0", "rank 3=+n3 slot=15"]
+    assert Path("ranks.txt").read_text().splitlines() == expected

@@ -3,6 +3,8 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from dnnqap.cli import figures
 from dnnqap.cli.floor_plan import LEGEND_HEIGHT, TITLE_HEIGHT, FloorPlan
 from dnnqap.cli.inputs import Source
@@ -22,8 +24,6 @@ LARGEST_MATRIX, MOST_LABELS, LABEL_LETTERS = 64, 30, 20
 
 def draw_run(path: Path, result: "Result", points: list[Progress], source: Source) -> None:
     """Draw the bound and the cost over time, with X* and the floor plan wherever they can be read."""
-    instance = source.instance
-    has_matrix = result.X is not None and instance.sites is None and instance.n <= LARGEST_MATRIX
     with picture(path) as figure:
         plan = _plan_that_fits(source, result)
         plan_height = plan.height + TITLE_HEIGHT + LEGEND_HEIGHT if plan else 0
@@ -31,7 +31,7 @@ def draw_run(path: Path, result: "Result", points: list[Progress], source: Sourc
         figure.set_size_inches(WIDTH, height)
         figure.set_layout_engine("constrained", rect=(0, plan_height / height, 1, CHART_HEIGHT / height))
         figure.suptitle(f"{source.shown_name}: {result.status}, gap {short_gap(result, source)}")
-        if has_matrix:
+        if _has_readable_matrix(result, source):
             series, matrix = figure.subplots(1, 2, width_ratios=[1.25, 1])
             _draw_matrix(matrix, result, source)
         else:
@@ -40,6 +40,13 @@ def draw_run(path: Path, result: "Result", points: list[Progress], source: Sourc
         if plan:
             plan.draw(figure, plan.places, (WIDTH - plan.width) / 2, LEGEND_HEIGHT, "The floor plan")
             plan.draw_legend(figure)
+
+
+def _has_readable_matrix(result: "Result", source: Source) -> bool:
+    """With seats, or where the relaxation spreads all facilities evenly, X* shows nothing of the layout."""
+    if result.X is None or source.instance.sites is not None or result.n > LARGEST_MATRIX:
+        return False
+    return not np.allclose(result.X, 1 / result.n)
 
 
 def _plan_that_fits(source: Source, result: "Result") -> FloorPlan | None:
