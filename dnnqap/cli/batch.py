@@ -138,6 +138,8 @@ def _evidence_files(settings: Settings, jobs: "list[Job]", outputs: Outputs) -> 
         return {}
     try:
         folder.mkdir(parents=True, exist_ok=True)
+    except FileExistsError:
+        raise InputError(f"{folder}: cannot write certificates there: it is not a folder") from None
     except OSError as error:
         raise cannot("write", folder, error) from None
     is_proof = settings.tree is not None

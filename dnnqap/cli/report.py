@@ -17,9 +17,9 @@ if TYPE_CHECKING:
 
 WHY_IT_ENDED = {
     Status.TARGET_REACHED: "the bound reached the target",
-    Status.TIME_LIMIT: "the time limit ended the run",
-    Status.ITERATION_LIMIT: "the limit on steps ended the run",
-    Status.NODE_LIMIT: "the limit on nodes ended the run",
+    Status.TIME_LIMIT: "the time limit allowed no more",
+    Status.ITERATION_LIMIT: "the limit on steps allowed no more",
+    Status.NODE_LIMIT: "the limit on nodes allowed no more",
     Status.STALLED: "the bound stopped improving",
     Status.INTERRUPTED: "the run was stopped",
     Status.ESTIMATED: "the proof was only priced",

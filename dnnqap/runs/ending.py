@@ -59,6 +59,7 @@ def result_of(run: Run, ending: Ending) -> Result:
     elif run.interrupted:
         status = Status.INTERRUPTED
     problem, best, rounded = run.problem, run.search.best, run.search.rounded
+    summary = [ending.summary] if ending.summary and status is ending.status else []
     return Result(
         instance=problem.given.name,
         n=problem.given.n,
@@ -79,7 +80,7 @@ def result_of(run: Run, ending: Ending) -> Result:
         estimate=ending.estimate,
         gilmore_lawler_bound=run.gilmore_lawler_bound,
         eigenvalue_bound=run.eigenvalue_bound,
-        _notes=(*run.warnings, *ending.notes),
+        _notes=(*run.warnings, *summary, *ending.notes),
         _has_ties=status is Status.CONVERGED and (run.insists or run.allows_ties),
         _failure=ending.failure,
         _claim=Claim.of(problem, run.root_bound),

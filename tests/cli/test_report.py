@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from support import DATA, ROOT, random_instance, run, run_json, write_dat
 
+from dnnqap.cli import table
 from dnnqap.cli.progress import describe
 from dnnqap.conic.status import Progress
 
@@ -115,7 +116,7 @@ def test_the_gap_of_negative_costs_is_in_the_users_units():
     text = " ".join(run("solve", *stopped).stdout.split())
     assert f"Gap {distance} (from the bound to the cost)" in text and "%" not in text
     assert f"the permutation is within {distance} of the best possible." in text
-    assert f" {distance} " in run("batch", *stopped, "--format", "text").stdout
+    assert f" {distance} " in table.row(record, maximize=False)
 
 
 @pytest.mark.parametrize(
