@@ -1,7 +1,8 @@
 """From the chances of sharing a group to a permutation.
 
 The facilities are split from the top level down. Each group grows around the facility whose partners are the
-most certain, or around those that are fixed in it.
+most certain, or around those that are fixed in it. It takes one facility at a time, the likeliest to be with
+its members. So where the relaxation mixes several equally good tilings, the first few choices settle on one.
 """
 
 import numpy as np
@@ -10,9 +11,6 @@ from scipy.optimize import linear_sum_assignment
 from dnnqap.arrays import Array
 from dnnqap.model.instance import Restriction
 from dnnqap.model.nesting import Nesting
-
-REFINEMENTS = 2
-"""A group is chosen anew this many times, as those who are likeliest to be with its present members."""
 
 
 def rounded(S: Array, nesting: Nesting, turned: Restriction, rng: np.random.Generator | None) -> Array:
@@ -49,15 +47,14 @@ def _split(S: Array, size: int, wanted: Array, rng: np.random.Generator | None) 
     certainty = rng.random(len(S)) if rng else np.square(S).sum(axis=1)
     anchored = np.bincount(wanted[wanted >= 0], minlength=count)
     for group in np.argsort(-anchored, kind="stable"):
-        free, anchors = np.flatnonzero(groups < 0), np.flatnonzero(wanted == group)
-        room = size - len(anchors)
-        if not room:
-            continue
-        core = anchors if len(anchors) else free[[certainty[free].argmax()]]
-        for _ in range(REFINEMENTS + 1):
-            chosen = free[np.argsort(-S[core].sum(axis=0)[free], kind="stable")[:room]]
-            core = np.concatenate([anchors, chosen])
-        groups[core] = group
+        affinity = S[wanted == group].sum(axis=0)
+        affinity[groups >= 0] = -np.inf
+        for count_so_far in range(anchored[group], size):
+            choice = affinity if count_so_far else np.where(groups < 0, certainty, -np.inf)
+            newcomer = choice.argmax()
+            groups[newcomer] = group
+            affinity += S[newcomer]
+            affinity[newcomer] = -np.inf
     return groups
 
 

@@ -103,6 +103,15 @@ def test_the_nearest_chances_agree_with_a_root_search(sizes):
         assert found == pytest.approx(levels.partners * np.maximum(column - theta, 0), abs=1e-9)
 
 
+def test_rounding_settles_on_one_of_several_equally_good_splits():
+    """A cube can be halved in three ways, and the relaxation gives their mean."""
+    points = np.indices((4, 4, 4)).reshape(3, -1).T
+    A = renumbered((np.abs(points[:, None] - points).sum(axis=2) == 1) * 1, 0)
+    root = instance_of(A, tables(32, 32)).restrict(())
+    relaxation, record = stepped(root, 60)
+    assert root.whole.cost(relaxation.roundings(record.iterate, many=False)[0]) == 2 * 16
+
+
 def mutated(certificate, rng):
     name = rng.choice(list(vars(certificate)))
     value = getattr(certificate, name)
