@@ -14,7 +14,7 @@ from dnnqap.model.instance import Instance, Restriction
 
 MOST_ENTRIES = 1e6
 """The permutations whose images are tried have this many entries of ``stays`` between them, or there is only
-one. That keeps the work, which comes after the time limit, to about a second."""
+one. That keeps the work, which comes after the time limit, within about two seconds."""
 
 
 def with_fewest_moves(restriction: Restriction, stays: Array, permutations: list[Array]) -> Array:
