@@ -13,7 +13,7 @@ from dnnqap.search.work import Steps, work
 
 NEAREST = 24
 """A facility is offered a place among this many nearest to one of its neighbours."""
-HEATS = 0.12, 0.25, 0.07
+HEATS = 0.12, 0.3, 0.07, 0.2
 """Successive runs begin at these temperatures, relative to the median rise in cost of a swap."""
 COLDEST = 0.08
 """The last temperature, relative to a small rise in cost."""

@@ -1,31 +1,24 @@
-"""A layout of a large sparse graph by dual recursive bipartitioning (Pellegrini, 1994).
+"""Layouts by dual recursive bipartitioning (Pellegrini, 1994), which suits sparse graphs on machines.
 
 Each part of the locations is halved, and its facilities with it, so that little flow crosses. A facility also
 feels the pull of those in other parts, from where they are so far.
 """
 
 import itertools
-from collections import deque
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.linalg import eigh
 
 from dnnqap.arrays import Array
 from dnnqap.search.annealing import Annealer
+from dnnqap.search.graph_cut import best_cut, lowest_eigenvectors
 from dnnqap.search.halving import Part
 from dnnqap.search.landscape import Landscape
 from dnnqap.search.population import Population
 from dnnqap.search.work import Steps, work
 
-EIGENVECTORS, MIXTURES, IMPROVED = 4, 300, 4
-"""The lowest of the Laplacian, the random combinations of them, and the best of those that are improved."""
 SMALLEST = 4
 """Parts up to this size are filled in any order, which the annealing soon mends."""
-SMALL = 12
-"""Parts up to this size need no eigenvectors."""
-FRUITLESS_MOVES = 60
-"""A pass over a cut ends after this many pairs of moves that have not improved it."""
 HEAT, SWEEPS = 0.1, 250
 """Each layout is annealed briefly and gently, which mends its details and keeps its shape."""
 LEAST_DISTANCE = 0.01
@@ -43,7 +36,8 @@ def bisection(landscape: Landscape, population: Population, rng: np.random.Gener
         halving = bisector.halving() if attempt % 2 else best_halving
         layout = landscape.mended((yield from bisector.layout(halving))[None], rng)
         found = (yield from annealer.annealed(layout[0], HEAT, min(SWEEPS, 2 * landscape.n)))[None]
-        if (cost := landscape.costs(found)[0]) < best_cost:
+        cost = landscape.costs(found)[0]
+        if cost < best_cost:
             best_cost, best_halving = cost, halving
         yield population.admit(found)
 
@@ -57,7 +51,7 @@ class Bisector:
         self._distances = landscape.distances.astype(float) - landscape.distances.min() + LEAST_DISTANCE
         np.fill_diagonal(self._distances, 0)
         self._linear = np.where(landscape.allowed, landscape.linear, 0)
-        self._first_shapes: Array | None = None
+        self._whole_eigenvectors: Array | None = None
 
     def halving(self) -> Part:
         return Part(self._distances, np.arange(len(self._distances)), self._rng)
@@ -65,84 +59,54 @@ class Bisector:
     def layout(self, whole: Part) -> Steps[Array]:
         """Return another layout at each call. It may make forbidden placements."""
         n = len(self._flows)
-        permutation, pending = np.empty(n, int), deque([(whole, np.arange(n))])
+        permutation, level = np.empty(n, int), [(whole, np.arange(n))]
         reach = np.zeros((n, n))  # the mean distance from each facility's part to each location
-        while pending:
-            part, facilities = pending.popleft()
-            if len(facilities) <= SMALLEST or not part.halves:
-                permutation[facilities] = part.locations
-                continue
-            one, other = part.halves
-            lean = one.weights - other.weights
-            edges = self._flows[facilities]
-            inner = edges[:, facilities]
-            edges[:, facilities] = 0
-            outside = np.flatnonzero(edges.any(axis=0))
-            # The pull is how much more a facility pays to the other parts from one half than from the other.
-            pull = edges[:, outside] @ (reach[outside] @ lean) + self._linear[facilities] @ lean
-            apart = one.reach @ other.weights - (one.reach @ one.weights + other.reach @ other.weights) / 4
-            first = self._split(inner * apart, pull, len(one.locations))
-            for half, side in (one, first), (other, ~first):
-                reach[facilities[side]] = half.reach
-                pending.append((half, facilities[side]))
-            count = len(facilities)
-            yield work(calls=200 + 10 * count, entries=4 * n * len(outside) + count * (20 * n + 120 * count))
+        while level:
+            next_level = []
+            for part, facilities in self._in_connected_order(level):
+                if len(facilities) <= SMALLEST or not part.halves:
+                    permutation[facilities] = part.locations
+                    continue
+                first = yield from self._first_half(part, facilities, reach)
+                for half, members in zip(part.halves, (facilities[first], facilities[~first])):
+                    reach[members] = half.reach
+                    next_level.append((half, members))
+            level = next_level
         return permutation
 
-    def _split(self, flows: Array, pull: Array, size: int) -> Array:
-        """``size`` facilities, such that the flow that leaves them and their ``pull`` are small."""
-        count, rng = len(flows), self._rng
-        if count <= SMALL:
-            scores = rng.normal(size=(count, MIXTURES))
-        else:
-            shapes = self._shapes(flows)
-            scores = shapes @ (
-                rng.normal(size=(shapes.shape[1], MIXTURES)) * rng.random((shapes.shape[1], MIXTURES))
-            )
-            scores += np.outer(
-                pull / (np.linalg.norm(pull) or 1), rng.random(MIXTURES) * (rng.random(MIXTURES) < 0.3)
-            )
-            scores[~flows.any(axis=1) & (pull == 0)] = rng.choice([-np.inf, np.inf], MIXTURES)  # they fill up
-        sides = np.zeros(scores.shape, bool)
-        np.put_along_axis(sides, np.argpartition(scores, size - 1, axis=0)[:size], True, axis=0)
-        costs = ((flows @ ~sides + pull[:, None]) * sides).sum(axis=0)
-        if count <= SMALL:
-            return sides[:, costs.argmin()]
-        best = np.unique(costs.round(9), return_index=True)[1][:IMPROVED]
-        return min((_improved(flows, pull, sides[:, k], costs[k]) for k in best), key=lambda found: found[0])[
-            1
-        ]
+    def _in_connected_order(self, level: list[tuple[Part, Array]]) -> Iterator[tuple[Part, Array]]:
+        """Always go on to the part with the most flow to those before it, so that their cuts line up."""
+        part_of = np.full(len(self._flows), len(level))  # the last label is for facilities that are placed
+        for label, (_, facilities) in enumerate(level):
+            part_of[facilities] = label
+        ties = np.zeros(len(level) + 1)
+        for _ in level:
+            label = int(ties[:-1].argmax())
+            yield level[label]
+            _, facilities = level[label]
+            ties += np.bincount(part_of, np.abs(self._flows[facilities]).sum(axis=0), len(ties))
+            ties[label] = -np.inf
 
-    def _shapes(self, flows: Array) -> Array:
-        is_whole = len(flows) == len(self._flows)
-        if is_whole and self._first_shapes is not None:
-            return self._first_shapes
-        weights = np.abs(flows) / (np.abs(flows).max() or 1)
-        degrees = weights.sum(axis=1)
-        laplacian = np.diag(np.where(degrees > 0, degrees, len(flows))) - weights
-        shapes = eigh(laplacian.astype(np.float32), subset_by_index=(0, EIGENVECTORS), check_finite=False)[1]
-        if is_whole:
-            self._first_shapes = shapes
-        return shapes
+    def _first_half(self, part: Part, facilities: Array, reach: Array) -> Steps[Array]:
+        """Tell which of the facilities go to the first half of their part."""
+        one, other = part.halves
+        edges = self._flows[facilities]
+        inner = edges[:, facilities]
+        edges[:, facilities] = 0
+        outside = np.flatnonzero(edges.any(axis=0))
+        # The pull is how much more a facility pays to the other parts from one half than from the other.
+        lean = one.weights - other.weights
+        pull = edges[:, outside] @ (reach[outside] @ lean) + self._linear[facilities] @ lean
+        # An edge costs this much more when it is cut.
+        inner *= one.reach @ other.weights - (one.reach @ one.weights + other.reach @ other.weights) / 4
+        first = best_cut(inner, pull, len(one.locations), self._eigenvectors(inner), self._rng)
+        count, n = edges.shape
+        yield work(calls=200 + 10 * count, entries=4 * n * len(outside) + count * (20 * n + 120 * count))
+        return first
 
-
-def _improved(flows: Array, pull: Array, side: Array, cost: float) -> tuple[float, Array]:
-    """Passes of Fiduccia and Mattheyses: each facility moves once, from the two sides in turn."""
-    best, tiny = side, 1e-9 * (np.abs(flows).max() + np.abs(pull).max())
-    while True:
-        sign = np.where(best, 1.0, -1.0)
-        field, running, before, fruitless = pull - flows @ sign, cost, cost, 0
-        barred = np.where(best, 0, -np.inf), np.where(best, -np.inf, 0)
-        for _ in range(min(best.sum(), (~best).sum())):
-            for leaving, direction in zip(barred, (1.0, -1.0)):
-                i = int((direction * field + leaving).argmax())
-                running -= direction * field[i]
-                field += 2 * direction * flows[i]
-                sign[i], leaving[i] = -direction, -np.inf
-            fruitless += 1
-            if running < cost - tiny:
-                best, cost, fruitless = sign > 0, running, 0
-            elif fruitless > min(FRUITLESS_MOVES, len(sign) // 8):
-                break
-        if cost == before:
-            return cost, best
+    def _eigenvectors(self, flows: Array) -> Array:
+        if len(flows) < len(self._flows):
+            return lowest_eigenvectors(flows)
+        if self._whole_eigenvectors is None:
+            self._whole_eigenvectors = lowest_eigenvectors(flows)
+        return self._whole_eigenvectors

@@ -8,7 +8,7 @@ from dnnqap.model.instance import Instance
 from dnnqap.model.stacking import Stacking
 
 MOST_WORK = 1e8
-"""Of the assignments of one call, each of which counts n³."""
+"""The assignments of one call take at most this many operations, each counted as n³."""
 
 
 def roundings(Y: Array, stacking: Stacking, instance: Instance, rows: bool) -> Array:
