@@ -1,5 +1,6 @@
 """The best permutation so far, and the search that improves it."""
 
+from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -13,6 +14,7 @@ from dnnqap.model.checks import check_permitted
 from dnnqap.model.instance import Restriction
 from dnnqap.model.problem import Problem
 from dnnqap.search.landscape import Landscape
+from dnnqap.search.population import MOST_TIES
 from dnnqap.search.portfolio import TURN, Portfolio
 from dnnqap.search.tabu import walked
 from dnnqap.search.work import Steps, work
@@ -57,11 +59,13 @@ class Search:
         self.restriction, self.seed, self._rng = restriction, seed, np.random.default_rng(seed)
         self.best = self.rounded = Solution.of(restriction, first)
         self._has_relaxed = False
+        self._ties: deque[Solution] = deque(maxlen=MOST_TIES)
         self.work = self.improved_at = 0.0
         """The counted work so far, and what it was when ``best`` last changed."""
         self._shared = self.best
-        """The solution that the population last had from here, or gave."""
+        """The last ``best`` that the population knows. One that is offered from outside joins it later."""
         self._collected: Array | None = None
+        """The population's best permutation when its exact cost was last computed."""
 
     def begin_with(self, solution: Solution, even_if_worse: bool) -> None:
         """Take the user's start. It joins the population even where another permutation is better."""
@@ -74,6 +78,16 @@ class Search:
     def offer(self, solution: Solution) -> None:
         if solution.cost < self.best.cost:
             self.best, self.improved_at = solution, self.work
+        elif solution.cost == self.best.cost:
+            self._ties.append(solution)
+
+    def equally_good(self) -> list[Solution]:
+        """Return ``best``, and the latest other solutions that were met with exactly its cost."""
+        met = [self.best, *self._ties]
+        if self.work:
+            ties = self._portfolio.population.ties
+            met += [Solution.of(self.restriction, self._landscape.turned(tie)) for tie in ties]
+        return [solution for solution in met if solution.cost == self.best.cost]
 
     def offer_rounded(self, solution: Solution) -> None:
         if not self._has_relaxed or solution.cost < self.rounded.cost:
@@ -116,6 +130,11 @@ class Search:
     def has_tried_all_starts(self) -> bool:
         return self._portfolio.has_tried_all_starts
 
+    @property
+    def confirmations(self) -> int:
+        """How often the search has begun anew and reached the best cost again."""
+        return self._portfolio.population.confirmations
+
     def run(self, until: Callable[[], bool]) -> None:
         """Go on where the last call stopped. ``until`` is asked after every turn of a few milliseconds."""
         if self.restriction.rest.n == 1 or until():
@@ -144,9 +163,8 @@ class Search:
         return Portfolio(self._landscape, self._in_landscape(self._shared), self._rng)
 
     def _in_landscape(self, solution: Solution) -> Array:
-        return self._landscape.turned(
-            self.restriction.locations.searchsorted(solution.permutation[self.restriction.facilities])
-        )
+        places = solution.permutation[self.restriction.facilities]
+        return self._landscape.turned(self.restriction.locations.searchsorted(places))
 
     def _admit(self, solution: Solution) -> None:
         self._portfolio.population.admit(self._in_landscape(solution)[None])
@@ -156,10 +174,10 @@ class Search:
         found = self._portfolio.population.best
         if found is self._collected:
             return False
-        self._collected, self._shared = found, Solution.of(self.restriction, self._landscape.turned(found))
-        self.offer(self._shared)
-        if self._shared.cost == self.best.cost:
-            self._shared = self.best
+        self._collected, solution = found, Solution.of(self.restriction, self._landscape.turned(found))
+        self.offer(solution)
+        if self.best is solution:
+            self._shared = solution
         return True
 
     def _exact_cost_work(self) -> float:

@@ -1,5 +1,7 @@
 """The good permutations that the methods of the search draw from and add to."""
 
+from collections import deque
+
 import numpy as np
 
 from dnnqap.arrays import Array
@@ -12,6 +14,8 @@ BIAS = 1.5
 """At 1 all members are drawn equally often. More favours the best, which is quicker but less thorough."""
 PRECISION = 1e-13
 """Costs that differ by at most this share count as equal."""
+MOST_TIES = 16
+"""This many permutations that cost as much as the best are kept, for a user who prefers one of them."""
 
 
 class Population:
@@ -22,6 +26,9 @@ class Population:
         self.members, self.costs = first[None].copy(), landscape.costs(first[None])
         self.best, self.best_cost = first, self.costs[0]
         """The best permutation so far outlasts a renewal."""
+        self.ties: deque[Array] = deque(maxlen=MOST_TIES)
+        self.confirmations = 0
+        """How many renewed populations have found the best cost again."""
         self.offers, self.gain = 0, 0.0
         """The calls of ``admit``, and by how much they have lowered the costs. The best count most."""
 
@@ -39,6 +46,8 @@ class Population:
         """Take in each row that is good enough. Return the work."""
         self.offers += 1
         for permutation, cost in zip(permutations, self._landscape.costs(permutations)):
+            if cost < np.inf and abs(cost - self.best_cost) <= PRECISION * abs(cost):
+                self.ties.append(permutation.copy())
             has_room = len(self.members) < self.size
             # An equal cost usually means a mirror image of a member, or the member with twins swapped.
             is_new = np.abs(self.costs - cost).min() > PRECISION * abs(cost)
@@ -56,4 +65,6 @@ class Population:
         self.gain += sum(fall / rank**2 for rank, fall in enumerate(falls, start=1))
         self.members, self.costs = members[order], costs[order]
         if cost < self.best_cost - PRECISION * abs(cost):
-            self.best, self.best_cost = permutation.copy(), cost
+            self.best, self.best_cost, self.confirmations = permutation.copy(), cost, 0
+        elif cost <= self.best_cost + PRECISION * abs(cost):
+            self.confirmations += 1

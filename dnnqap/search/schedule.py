@@ -21,7 +21,9 @@ from dnnqap.search.work import work
 FIRST_WORK, FIRST_SHARE = 1.5, 0.07
 """The search before the bound ends after this much work or this part of a time limit, unless it settles."""
 MOST_FIRST_WORK, MOST_FIRST_SHARE = 30.0, 0.7
-"""These take the place of those two while its gains are large."""
+"""These take the place of those two while its gains are large, or while it is too early to tell."""
+FIRST_ATTEMPTS = 4
+"""It is too early before this many times the work of the starts' first attempts."""
 LARGE_GAIN = 0.03
 """Gains are large if the later half of the search's work has closed this share of the gap."""
 LEAST_SHARE, MOST_SHARE, SETTLED_SHARE = 0.06, 0.8, 0.02
@@ -34,6 +36,8 @@ PATIENCE = 1e-8
 """The search has settled after fruitless work of this times n⁵, since deep local optima multiply with n."""
 MOST_PATIENCE, PATIENCE_WITHIN_LIMIT = 5.0, 5
 """That work is capped at the first. Under a time limit with no tree, it is instead the second times more."""
+CONFIRMATIONS, UNCONFIRMED = 4, 15
+"""Until renewed populations have found the best cost that often, the patience is that many times longer."""
 LEAST_PATIENCE = 0.02
 """No root ends unproved before the search has had this much fruitless work."""
 LEAST_STRETCH = 0.02
@@ -87,6 +91,8 @@ class SearchSchedule:
         self._limit = run.deadline - run.began
         self._next_gap, self._next_step = FIRST_WALK_GAP, FIRST_WALK_STEP
         self._steps, self._allowed_work, self._bound_work = 0, 0.0, 0.0
+        self._trial_work = 0.0
+        """The work that the first attempts of all starts took."""
         self._costs, self._bounds = Trend(), Trend()
         self._second_core: SecondCore | None = None
         self._may_use_second_core = run.cores > 1 and self._limit < math.inf
@@ -122,7 +128,9 @@ class SearchSchedule:
         """Search until it gains no more. The root calls this once its bound cannot rise further."""
         if not self._enabled:
             return
-        most_work = math.inf if self._may_use_whole_limit() else self._search.work + 3 * self._patience()
+        most_work = math.inf
+        if not self._may_use_whole_limit():
+            most_work = self._search.work + 3 * self._patience(UNCONFIRMED)
         self._search.run(
             until=lambda: self._must_stop() or self._is_settled() or self._search.work > most_work
         )
@@ -165,10 +173,12 @@ class SearchSchedule:
         search, used = self._search, self._time_used()
         self._costs.add(search.work, -float(search.best.cost))
         if not search.has_tried_all_starts:
+            self._trial_work = search.work
             return used > MOST_FIRST_SHARE
         if self._has_been_fruitless(self._patience()):
             return True
-        if self._costs.recent_gain() > LARGE_GAIN * float(search.best.cost - self._run.bound()):
+        is_early = search.work < FIRST_ATTEMPTS * self._trial_work
+        if is_early or self._costs.recent_gain() > LARGE_GAIN * float(search.best.cost - self._run.bound()):
             return used > MOST_FIRST_SHARE or search.work > MOST_FIRST_WORK
         return used > FIRST_SHARE or search.work > FIRST_WORK
 
@@ -202,15 +212,16 @@ class SearchSchedule:
     def _may_use_whole_limit(self) -> bool:
         return self._limit < math.inf and not self._run.has_tree
 
-    def _patience(self) -> float:
+    def _patience(self, factor: float = 1) -> float:
         """Return the fruitless work after which the best permutation is unlikely to be beaten."""
-        patience = PATIENCE * self._n**5
+        patience = factor * PATIENCE * self._n**5
         if self._may_use_whole_limit():
             return PATIENCE_WITHIN_LIMIT * patience
         return min(patience, MOST_PATIENCE)
 
     def _is_settled(self) -> bool:
-        return self._has_been_fruitless(max(self._patience(), LEAST_PATIENCE))
+        patience = self._patience(1 if self._search.confirmations >= CONFIRMATIONS else UNCONFIRMED)
+        return self._has_been_fruitless(max(patience, LEAST_PATIENCE))
 
     def _has_been_fruitless(self, amount: float) -> bool:
         search = self._search

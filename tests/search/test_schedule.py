@@ -7,7 +7,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from search_cases import mesh, planted, renumbered
-from support import grid_instance, optimum, random_instance, wait_until
+from support import exact_cost, grid_instance, optimum, random_instance, wait_until
 
 import dnnqap
 from dnnqap.model.checks import checked_instance
@@ -92,6 +92,26 @@ def test_a_start_joins_the_population_even_if_it_is_not_the_best():
     search.begin_with(worst, even_if_worse=False)
     members = search._landscape.turned(search._portfolio.population.members)
     assert search.best.cost < worst.cost and (members == worst.permutation).all(axis=1).any()
+
+
+def test_mirror_images_of_the_best_layout_are_kept_as_ties():
+    data = (*grid_instance(2, 3), np.zeros((6, 6)))
+    search = scheduled(data)[0]
+    search.run(until=lambda: search.work > 0.05)
+    ties = {tuple(solution.permutation) for solution in search.equally_good()}
+    assert len(ties) > 1 and {exact_cost(*data, tie) for tie in ties} == {optimum(*data)}
+
+
+def test_a_best_cost_that_is_found_again_and_again_ends_the_search_sooner(monkeypatch):
+    def work_until_settled():
+        search, plan = scheduled(grid_instance(4, 4), seconds=600)
+        plan.thoroughly()
+        return search.work
+
+    monkeypatch.setattr(schedule, "CONFIRMATIONS", 1)
+    confirmed = work_until_settled()
+    monkeypatch.setattr(schedule, "CONFIRMATIONS", math.inf)
+    assert confirmed < work_until_settled()
 
 
 def test_a_tree_gives_the_search_a_small_share():
