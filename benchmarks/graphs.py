@@ -58,6 +58,30 @@ def scale_free(n: int) -> Array:
     return from_edges(n, np.array(edges))
 
 
+def cube(dimensions: int) -> Array:
+    return grid(*[2] * dimensions)
+
+
+def torus(*sides: int) -> Array:
+    points = np.indices(sides).reshape(len(sides), -1).T
+    steps = np.abs(points[:, None] - points)
+    return np.minimum(steps, np.array(sides) - steps).sum(axis=2)
+
+
+def periodic_stencil(*sides: int) -> Array:
+    return (torus(*sides) == 1) * 1
+
+
+def noisy_pair(n: int, degree: int, noise: float) -> tuple[Array, Array, Array]:
+    """Return a random graph, a renumbered copy with that share of pairs drawn anew, and the new numbers."""
+    rng = np.random.default_rng([n, degree])
+    first, other = rng.random((2, n, n)) < degree / n
+    second = np.where(rng.random((n, n)) < noise, other, first)
+    A, B = (from_edges(n, np.argwhere(np.triu(edges, 1))) for edges in (first, second))
+    order = rng.permutation(n)
+    return A, B[np.ix_(order, order)], np.argsort(order)
+
+
 def renumbered(M: Array, seed: int = 0) -> Array:
     order = np.random.default_rng(seed).permutation(len(M))
     return M[np.ix_(order, order)]

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import click
 import numpy as np
-from scipy.optimize import quadratic_assignment
 from threadpoolctl import threadpool_limits
 
 import dnnqap
 from benchmarks import graphs, harness
+from benchmarks.rivals import restarted_scipy
 from dnnqap.arrays import Array
 
 SECONDS = 10
@@ -29,6 +29,8 @@ STENCILS = [
 OTHERS = [
     ("stencil", (16, 16), "grid", (16, 16)),
     ("stencil", (8, 8, 8), "grid", (16, 32)),
+    ("stencil", (16, 16), "cube", (8,)),
+    ("periodic_stencil", (8, 8, 8), "torus", (8, 8, 8)),
     ("triangulation", (256,), "hierarchy", (16, 4, 4)),
     ("triangulation", (1024,), "hierarchy", (16, 4, 16)),
     ("triangulation", (256,), "grid", (16, 16)),
@@ -37,14 +39,19 @@ OTHERS = [
     ("scale_free", (256,), "hierarchy", (16, 4, 4)),
     ("scale_free", (256,), "grid", (16, 16)),
 ]
-COLUMNS = "graph,machine,ours,seconds,tiles,scotch,scotch_seconds,scipy"
+SCOTCH_TARGETS = {
+    "grid": "mesh2D {1} {0}",
+    "hierarchy": "tleaf 3 {2} 90 {1} 9 {0} 1",
+    "cube": "hcub {0}",
+    "torus": "torus3D {2} {1} {0}",
+}
+COLUMNS = "graph,machine,ours,seconds,tiles"
+RIVAL_COLUMNS = "graph,machine,scotch,scotch_seconds,scipy"
 
 
 def scotch(program: str, A: Array, B: Array, kind: str, shape: tuple[int, ...]) -> tuple[int, float]:
     """The better of its default and its quality strategy, both with strict balance."""
-    target = (
-        f"mesh2D {shape[1]} {shape[0]}" if kind == "grid" else "tleaf 3 {2} 90 {1} 9 {0} 1".format(*shape)
-    )
+    target = SCOTCH_TARGETS[kind].format(*shape)
     lines = [f"0\n{len(A)} {np.count_nonzero(A)}\n0 010"]
     lines += [
         f"{np.count_nonzero(row)} " + " ".join(f"{row[j]} {j}" for j in np.flatnonzero(row)) for row in A
@@ -71,13 +78,23 @@ def one_each(places: Array, B: Array) -> Array:
     return places
 
 
-def restarted_scipy(A: Array, B: Array) -> int:
-    """Its last start may run past the limit."""
-    rng, costs, end = np.random.default_rng(0), [], time.perf_counter() + SECONDS
-    while time.perf_counter() < end:
-        options = {"rng": rng, "P0": "randomized" if costs else "barycenter"}
-        costs.append(int(quadratic_assignment(A + 0.0, B + 0.0, options=options).fun))
-    return min(costs)
+def by_names(table: str) -> dict[tuple[str, str], dict[str, str]]:
+    return {(row["graph"], row["machine"]): row for row in harness.rows(table)}
+
+
+def print_table() -> None:
+    rivals = by_names("mapping_rivals")
+    rows = [row | rivals[names] for names, row in by_names("mapping").items()]
+    harness.print_header("graph", "machine", "dnnqap", "square tiles", "Scotch", "SciPy")
+    for row in rows:
+        harness.print_row(
+            *(row[column] for column in ("graph", "machine", "ours", "tiles", "scotch", "scipy"))
+        )
+    for rival in "tiles", "scotch", "scipy":
+        ratios = [int(row["ours"]) / int(row[rival]) for row in rows if row[rival]]
+        print(
+            f"ours ÷ {rival}: {statistics.geometric_mean(ratios):.3f} on average, {max(ratios):.3f} at worst"
+        )
 
 
 @click.command(help=__doc__)
@@ -86,20 +103,17 @@ def main(gmap: str) -> None:
     cases = [("stencil", sides, "hierarchy", machine, tile) for sides, machine, *tile in STENCILS]
     for graph, sides, kind, shape, tile in cases + [(*case, None) for case in OTHERS]:
         names = f"{graph} {'x'.join(map(str, sides))}", f"{kind} {':'.join(map(str, shape))}"
-        if any((row["graph"], row["machine"]) == names for row in harness.rows("mapping")):
-            continue
         plain, B = getattr(graphs, graph)(*sides), getattr(graphs, kind)(*shape)
         A, tiled = graphs.renumbered(plain), tile and graphs.cost(plain, B, graphs.tiles(sides, *tile))
         with threadpool_limits(1):
-            ours = dnnqap.solve(A, B, time_limit=SECONDS, threads=1)
-            rival, seconds = scotch(gmap, A, B, kind, shape)
-            cells = ours.cost, f"{ours.seconds:.1f}", tiled, rival, f"{seconds:.2f}", restarted_scipy(A, B)
-        harness.keep("mapping", COLUMNS, *names, *cells)
-    for rival in "tiles", "scotch", "scipy":
-        ratios = [int(row["ours"]) / int(row[rival]) for row in harness.rows("mapping") if row[rival]]
-        print(
-            f"ours ÷ {rival}: {statistics.geometric_mean(ratios):.3f} on average, {max(ratios):.3f} at worst"
-        )
+            if names not in by_names("mapping"):
+                ours = dnnqap.solve(A, B, time_limit=SECONDS, threads=1)
+                harness.keep("mapping", COLUMNS, *names, ours.cost, f"{ours.seconds:.1f}", tiled)
+            if names not in by_names("mapping_rivals"):
+                cost, seconds = scotch(gmap, A, B, kind, shape)
+                cells = cost, f"{seconds:.2f}", restarted_scipy(A, B, SECONDS)
+                harness.keep("mapping_rivals", RIVAL_COLUMNS, *names, *cells)
+    print_table()
 
 
 if __name__ == "__main__":

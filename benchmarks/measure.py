@@ -15,6 +15,7 @@ from pathlib import Path
 import click
 import numpy as np
 
+import dnnqap
 from benchmarks import harness
 from dnnqap.qaplib.catalogue import best_known
 
@@ -42,8 +43,10 @@ def run(*arguments: object, checkout: Path | None = None) -> Ended:
     return Ended(os.waitstatus_to_exitcode(status), output, round(time.perf_counter() - began, 2), peak)
 
 
-def write_renumbered(name: str, file: Path) -> None:
-    instance, rng = harness.instance(name), np.random.default_rng(list(name.encode()))
+def write_renumbered(name: str, file: Path, source: Path | None = None) -> None:
+    """The name seeds the new numbering. Without a ``source``, it is also that of a QAPLIB instance."""
+    instance = dnnqap.read_instance(source) if source else harness.instance(name)
+    rng = np.random.default_rng(list(name.encode()))
     orders = rng.permutation(instance.n), rng.permutation(instance.n)
     matrices = [M[order][:, order] for M, order in zip((instance.A, instance.B), orders)]
     np.savetxt(file, np.vstack(matrices), "%d", header=str(instance.n), comments="")

@@ -1,8 +1,5 @@
 """Print the headline tables of the docs from the files in results/, and draw docs/proved.png."""
 
-import statistics
-from collections.abc import Iterable
-
 from matplotlib.figure import Figure
 
 from benchmarks import harness, published
@@ -80,19 +77,6 @@ def records() -> None:
             print_row(row["instance"], whole(record), bound, row["best_known"], closed, *effort)
 
 
-def above_best(rows: Iterable[dict[str, str]], column: str) -> str:
-    excess = (int(row[column]) / int(row["best_known"]) - 1 if int(row[column]) else 0 for row in rows)
-    return f"{statistics.mean(excess):.3%}"
-
-
-def permutations() -> None:
-    rows = [row for row in harness.rows("ten_seconds") if not row["instance"].startswith("sample_")]
-    matched = sum(row["cost"] == row["best_known"] for row in rows)
-    print(f"\nIn 10 s: {matched} of {len(rows)} match the best known; mean excess {above_best(rows, 'cost')}")
-    rows = harness.rows("search")
-    print(f"Equal time: dnnqap {above_best(rows, 'dnnqap')}, SciPy {above_best(rows, 'scipy')}")
-
-
 def peers() -> dict[str, list[float]]:
     """Each solver's times on what it proved."""
     rows = {(row["instance"], row["solver"]): row for row in harness.rows("peers")}
@@ -125,5 +109,4 @@ if __name__ == "__main__":
     trees()
     cuts()
     records()
-    permutations()
     draw(peers())
