@@ -1,4 +1,4 @@
-"""Costs after 10 s on renumbered graphs: beside square tiles, Scotch, and SciPy's quadratic_assignment."""
+"""Costs and bounds after 10 s on renumbered graphs, beside square tiles, Scotch and SciPy."""
 
 import shutil
 import statistics
@@ -45,7 +45,7 @@ SCOTCH_TARGETS = {
     "cube": "hcub {0}",
     "torus": "torus3D {2} {1} {0}",
 }
-COLUMNS = "graph,machine,ours,seconds,tiles"
+COLUMNS = "graph,machine,ours,bound,bound_with_cuts,seconds,tiles"
 RIVAL_COLUMNS = "graph,machine,scotch,scotch_seconds,scipy"
 
 
@@ -85,11 +85,12 @@ def by_names(table: str) -> dict[tuple[str, str], dict[str, str]]:
 def print_table() -> None:
     rivals = by_names("mapping_rivals")
     rows = [row | rivals[names] for names, row in by_names("mapping").items()]
-    harness.print_header("graph", "machine", "dnnqap", "square tiles", "Scotch", "SciPy")
+    harness.print_header(
+        "graph", "machine", "bound", "with cuts", "dnnqap", "square tiles", "Scotch", "SciPy"
+    )
+    columns = "graph", "machine", "bound", "bound_with_cuts", "ours", "tiles", "scotch", "scipy"
     for row in rows:
-        harness.print_row(
-            *(row[column] for column in ("graph", "machine", "ours", "tiles", "scotch", "scipy"))
-        )
+        harness.print_row(*(row[column] for column in columns))
     for rival in "tiles", "scotch", "scipy":
         ratios = [int(row["ours"]) / int(row[rival]) for row in rows if row[rival]]
         print(
@@ -108,7 +109,11 @@ def main(gmap: str) -> None:
         with threadpool_limits(1):
             if names not in by_names("mapping"):
                 ours = dnnqap.solve(A, B, time_limit=SECONDS, threads=1)
-                harness.keep("mapping", COLUMNS, *names, ours.cost, f"{ours.seconds:.1f}", tiled)
+                with_cuts = None
+                if kind == "hierarchy":
+                    with_cuts = dnnqap.solve(A, B, cuts=True, time_limit=SECONDS, threads=1).lower_bound
+                cells = ours.cost, ours.lower_bound, with_cuts, f"{ours.seconds:.1f}", tiled
+                harness.keep("mapping", COLUMNS, *names, *cells)
             if names not in by_names("mapping_rivals"):
                 cost, seconds = scotch(gmap, A, B, kind, shape)
                 cells = cost, f"{seconds:.2f}", restarted_scipy(A, B, SECONDS)
