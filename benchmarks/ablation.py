@@ -1,4 +1,4 @@
-"""Switch each rule of a tree off in turn. FOLDERS hold the instances, among them tai27e02 of Drezner et al.
+"""Switch each rule of a tree off in turn. FOLDERS hold the instances, among them the microarray bl036.
 
 The best permutation is given and the search is off, so only the bound's work counts. Rows that the table
 already has are skipped, so a run that was cut off can simply be started again.
@@ -15,21 +15,20 @@ from pathlib import Path
 import click
 
 from benchmarks import harness, trees
-from dnnqap.bounding.rules import Cutting
 from dnnqap.conic.status import Status
 from dnnqap.model.checks import checked_instance
 from dnnqap.runs.settings import Settings, TreeSettings
 from dnnqap.runs.single import solve_instance
 from dnnqap.system.allocator import keep_freed_memory
-from dnnqap.tree.rules import NODE, ROOT, TreeRules
+from dnnqap.tree.rules import NODE, TreeRules
 
 COLUMNS = "instance,without,ended,nodes,steps,seconds"
 ALL_RULES = "nothing"
 LONGEST = 2.0
 """A run is cut off after this many times the processor time that it takes with all rules."""
 
-WITH_CUTS = ["scr20", "nug24", "tai25b/0", "sko42/8"]
-WITHOUT_CUTS = ["tai17a", "esc32d", "bur26b", "tai27e02/0"]
+WITH_CUTS = ["scr20", "nug24", "tai25b/0", "bl036/7", "sko42/8"]
+WITHOUT_CUTS = ["tai17a", "esc32d", "bur26b"]
 TREES = WITHOUT_CUTS + WITH_CUTS
 
 
@@ -47,14 +46,11 @@ ABLATIONS = {
     "penalty by scaling": Ablation(TreeRules(penalty_by_scaling=False), TREES),
     "widening in nodes": Ablation(TreeRules(widening_in_nodes=False), ["nug24", "sko42/8"]),
     "starts from siblings": Ablation(TreeRules(sibling_starts=False), WITH_CUTS),
-    "branching by gain": Ablation(TreeRules(branching_by_gain=False), [*WITH_CUTS, "tai17a", "tai27e02/0"]),
+    "branching by gain": Ablation(TreeRules(branching_by_gain=False), [*WITH_CUTS, "tai17a"]),
     "branching by weight with twins": Ablation(TreeRules(weights_with_twins=False), ["esc32d", "bur26b"]),
     "tailing off in nodes": Ablation(TreeRules(node=replace(NODE, halving_steps=math.inf)), TREES),
     "starts from the parent": Ablation(TreeRules(parent_starts=False), TREES),
     "thin nodes": Ablation(TreeRules(thin_nodes=False), ["nug24"], acts_at_root=True),
-    "trial of cuts": Ablation(
-        TreeRules(root=replace(ROOT, cutting=Cutting.KNOWN_TO_HELP)), ["bur26b"], acts_at_root=True
-    ),
 }
 
 

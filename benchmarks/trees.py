@@ -10,16 +10,15 @@ import dnnqap
 from dnnqap.arrays import Array
 from dnnqap.formats.results.solutions import read_solution
 
-SEARCH_SECONDS = 3
 SUBTREES = {
     "sko42/8": {"cuts": True, "width": 17, "width_gain": 12.0},
     "tai25b/0": {"cuts": True, "width": None, "width_gain": 0.0},
-    "tai27e02/0": {"cuts": False, "width": None, "width_gain": 0.0},
+    "bl036/7": {"cuts": True, "width": 14, "width_gain": 0.0},
 }
 """``NAME/k`` is the subtree in which the k busiest facilities stand as in the best permutation.
 
 It begins at a node with no warm start, in a tree with these parameters. At k = 0 that is the whole tree
-without the root's long solve, which on those two instances would leave no tree.
+without the root's long solve, which on tai25b would leave no tree.
 """
 
 
@@ -38,7 +37,7 @@ def renumbered(name: str, folders: list[Path]) -> Case:
     if file.with_suffix(".sln").exists():
         best = read_solution(str(file.with_suffix(".sln")), instance).permutation
     else:
-        best = dnnqap.solve(instance, time_limit=SEARCH_SECONDS, threads=1).permutation
+        best = dnnqap.solve(instance, max_iter=0, threads=1).permutation
     rng = np.random.default_rng(list(name.encode()))
     first, second = rng.permutation(instance.n), rng.permutation(instance.n)
     return Case(instance.A[first][:, first], instance.B[second][:, second], np.argsort(second)[best[first]])
