@@ -1,7 +1,6 @@
 """What a solve on a hierarchy will need of the machine, known before anything large is allocated."""
 
 from dataclasses import dataclass
-from functools import cache
 
 from dnnqap.conic.memory import Memory
 from dnnqap.conic.settings import RunSettings
@@ -13,6 +12,7 @@ from dnnqap.relaxation.size import (
     FEW_STEPS,
     INTERPRETER_WORK,
     LEAST_ORDER_FOR_THREADS,
+    operation_seconds,
 )
 from dnnqap.system import machine
 
@@ -78,16 +78,11 @@ class HierarchySize:
         return min(settings.threads or MOST_THREADS, MOST_THREADS, machine.cores())
 
     def step_seconds(self) -> float:
-        return self.work * _seconds_per_operation()
+        return self.work * operation_seconds()
 
     def ending_seconds(self) -> float:
         """Predict the time of a last exact step and its certificate."""
-        return (ENDING_STEPS * self.work + CHECK_WORK * self.entries) * _seconds_per_operation()
+        return (ENDING_STEPS * self.work + CHECK_WORK * self.entries) * operation_seconds()
 
     def seconds_for_few_steps(self, method: str) -> float:
         return FEW_STEPS * self.step_seconds() + self.ending_seconds()
-
-
-@cache
-def _seconds_per_operation() -> float:
-    return machine.product_seconds(1000) / 2e9

@@ -102,12 +102,12 @@ class Size:
         return min(settings.threads or cores, cores, 1 if order < LEAST_ORDER_FOR_THREADS else order // 100)
 
     def step_seconds(self) -> float:
-        return self.work * _operation_seconds()
+        return self.work * operation_seconds()
 
     def ending_seconds(self) -> float:
         """Predict the time of a last exact step and its certificate, whose F has a row for each orbit."""
         gram = self.group * float(self.classes * self.orbits) ** 2 * self.order
-        return (ENDING_STEPS * self.work + CHECK_WORK * self.entries + 2 * gram) * _operation_seconds()
+        return (ENDING_STEPS * self.work + CHECK_WORK * self.entries + 2 * gram) * operation_seconds()
 
     def seconds_for_few_steps(self, method: str) -> float:
         if method == "newton":
@@ -129,7 +129,8 @@ def newton_forecast(n: int, free: float) -> str:
 
 
 @cache
-def _operation_seconds() -> float:
+def operation_seconds() -> float:
+    """Return the time of one floating-point operation in a large product, as measured on this machine."""
     return machine.product_seconds(1000) / 2e9
 
 

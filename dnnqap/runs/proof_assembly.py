@@ -20,17 +20,17 @@ def assemble_proof(path: Path, run: Run, journal: Journal) -> None:
     """Write the proof of the run's bound, or raise InputError."""
     claim = replace(Claim.of(run.problem, run.root_bound), bound=run.problem.bound(run.bound))
     best = run.search.best
-    cost = run.problem.cost(best.cost)
-    if run.settings.checkpoint and not run.proved and _already_says(path, claim, cost):
+    permutation, cost = run.problem.turned(best.permutation).tolist(), run.problem.cost(best.cost)
+    if run.settings.checkpoint and not run.proved and _already_says(path, claim, permutation):
         return
-    write_proof(path, claim, run.problem.turned(best.permutation).tolist(), cost, _nodes(run, journal))
+    write_proof(path, claim, permutation, cost, _nodes(run, journal))
 
 
-def _already_says(path: Path, claim: Claim, cost: float) -> bool:
+def _already_says(path: Path, claim: Claim, permutation: list[int]) -> bool:
     """Say whether an earlier stop wrote this proof. Deep in a tree the bound stands still for long."""
     if path.is_file():
         with suppress(ValueError), open_proof(path) as (proof, _):
-            return (claim_fields(proof.claim), proof.cost) == (claim_fields(claim), cost)
+            return (claim_fields(proof.claim), proof.permutation) == (claim_fields(claim), permutation)
     return False
 
 

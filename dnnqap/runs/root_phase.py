@@ -104,21 +104,21 @@ def _finish(
     free_bytes: float,
 ) -> Ending:
     """Try to close the gap that a solved relaxation has left, and say what stands in the way."""
-    relaxation, notes = solver.relaxation, []
+    relaxation, notes, details = solver.relaxation, [], []
     if run.settings.with_cuts and not relaxation.takes_cuts:
         notes.append("cuts do not help on this instance")
 
     if status is Status.CONVERGED and not run.goal_met_by(run.root_bound.value):
         wider = relaxation.wider_size()
         if wider and not run.settings.with_cuts:
-            notes.append("a thin cone is solved, and the limits hold no wider one")
+            details.append("a thin cone is solved, and the limits hold no wider one")
             status = Status.TIME_LIMIT if wider.fits(free_bytes) else Status.TOO_LARGE
         else:
             run.schedule.thoroughly()
             if _is_nearly_closed(run):
                 _solve(run, solver, _finishing(rules, relaxation.n), observers)
             status = run.goal_met_by(run.root_bound.value) or status
-    return Ending(status=status, notes=tuple(notes))
+    return Ending(status=status, notes=tuple(notes), details=tuple(details))
 
 
 def _solve(run: Run, solver: SubproblemSolver, rules: SolveRules, observers: Sequence[Observer]) -> Status:

@@ -77,7 +77,7 @@ class GeneralSetup:
         cone, n = solver.relaxation.cone, solver.relaxation.n
         width = "its full width" if cone.is_widest else f"width {cone.width} of {n - 1}"
         details = (f"the cone had {width}",) if solver.path.steps else ()
-        return replace(ending, details=details, used_symmetry=bool(details))
+        return replace(ending, details=ending.details + details, used_symmetry=bool(details))
 
 
 def first_size(run: Run, state: GeneralState | None, free_bytes: float) -> Size:

@@ -128,7 +128,7 @@ class Run:
         stays = stays_matrix(problem.given, np.array(settings.today))
         if problem.exchanged:
             stays = stays.T
-        candidates = [search.best, search.rounded, Solution.checked(problem, settings.start)]
+        candidates = [*search.equally_good(), search.rounded, Solution.checked(problem, settings.start)]
         ties = [candidate.permutation for candidate in candidates if candidate.cost == search.best.cost]
         with machine.limit_threads(1):
             nearest = with_fewest_moves(problem.root, stays, ties)

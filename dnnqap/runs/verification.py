@@ -1,7 +1,6 @@
 """The check of a certificate or a proof, with the leaves of a proof spread over the cores."""
 
 from collections.abc import Callable, Iterable, Iterator
-from itertools import starmap
 from pathlib import Path
 from typing import Any
 
@@ -25,11 +24,8 @@ def verified(
     """Check a file in at most ``jobs`` processes. ``on_leaf`` hears how many of its leaves are checked."""
 
     def check_all(check: Callable[..., Any], leaves: Iterable[Any], count: int) -> Iterator[Any]:
-        if jobs == 1:
-            bounds: Iterator[Any] = starmap(check, leaves)
-        else:
-            bounds = spread(check, leaves, _bytes_for_each_process(question.instance.n, jobs))
-        for done, bound in enumerate(bounds, start=1):
+        bytes_each = PROCESS_BYTES + BYTES_PER_ENTRY * question.instance.n**4
+        for done, bound in enumerate(spread(check, leaves, jobs, bytes_each), start=1):
             on_leaf(done, count)
             yield bound
 
@@ -38,8 +34,3 @@ def verified(
             return verdict_on(question, path, check_all)
     except WorkerLost as error:
         raise InputError(f"{path}: a leaf could not be checked: {error}") from None
-
-
-def _bytes_for_each_process(n: int, jobs: int) -> float:
-    """Return what a process needs, or a share of the free memory that leaves no room for more processes."""
-    return max(PROCESS_BYTES + BYTES_PER_ENTRY * n**4, machine.free_memory() / (jobs + 0.5))

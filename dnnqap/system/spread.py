@@ -13,13 +13,13 @@ SECONDS_ALONE = 0.5
 
 
 def spread(
-    function: Callable[..., Any], tasks: Iterable[tuple[Any, ...]], bytes_each: float
+    function: Callable[..., Any], tasks: Iterable[tuple[Any, ...]], most_jobs: int, bytes_each: float
 ) -> Iterator[Any]:
     """Yield the results as they come, and raise WorkerLost if a process dies.
 
     Only a few tasks are taken ahead, so they need not all fit in memory. Each may use ``bytes_each``.
     """
-    jobs = max(1, min(machine.cores(), int(machine.free_memory() // bytes_each)))
+    jobs = max(1, min(most_jobs, machine.cores(), int(machine.free_memory() // bytes_each)))
     began = time.monotonic()
     with ProcessExecutor(jobs) as processes:
         pool: Pool[None, Any] = Pool(Workers(processes, lambda: jobs))
