@@ -27,7 +27,7 @@ ALL_RULES = "nothing"
 LONGEST = 2.0
 """A run is cut off after this many times the processor time that it takes with all rules."""
 
-WITH_CUTS = ["scr20", "nug24", "tai25b/0", "bl036/7", "sko42/8"]
+WITH_CUTS = ["scr20", "nug24", "tai50b/14", "bl036/7", "sko42/8"]
 WITHOUT_CUTS = ["tai17a", "esc32d", "bur26b"]
 TREES = WITHOUT_CUTS + WITH_CUTS
 
@@ -41,7 +41,7 @@ class Ablation:
 
 
 ABLATIONS = {
-    "restart of a stale branch": Ablation(TreeRules(restart_when_stale=False), TREES),
+    "restart of a stale branch": Ablation(TreeRules(restart_when_stale=False), WITH_CUTS),
     "low penalty when near": Ablation(TreeRules(low_penalty_when_near=False), TREES),
     "penalty by scaling": Ablation(TreeRules(penalty_by_scaling=False), TREES),
     "widening in nodes": Ablation(TreeRules(widening_in_nodes=False), ["nug24", "sko42/8"]),

@@ -10,16 +10,23 @@ import dnnqap
 from dnnqap.arrays import Array
 from dnnqap.formats.results.solutions import read_solution
 
-SUBTREES = {
-    "sko42/8": {"cuts": True, "width": 17, "width_gain": 12.0},
-    "tai25b/0": {"cuts": True, "width": None, "width_gain": 0.0},
-    "bl036/7": {"cuts": True, "width": 14, "width_gain": 0.0},
-}
-"""``NAME/k`` is the subtree in which the k busiest facilities stand as in the best permutation.
 
-It begins at a node with no warm start, in a tree with these parameters. At k = 0 that is the whole tree
-without the root's long solve, which on tai25b would leave no tree.
-"""
+@dataclass(frozen=True, kw_only=True)
+class Subtree:
+    """A node with no warm start, in a tree with cuts. Its placements are those of the best permutation."""
+
+    width: int
+    width_gain: float = 0.0
+    fixes_locations: bool = False
+    """It fixes the remotest locations, which leaves a larger tree than the busiest facilities do."""
+
+
+SUBTREES = {
+    "sko42/8": Subtree(width=17, width_gain=12.0, fixes_locations=True),
+    "tai50b/14": Subtree(width=15),
+    "bl036/7": Subtree(width=14),
+}
+"""``NAME/k`` has k placements fixed."""
 
 
 @dataclass(frozen=True)
@@ -51,13 +58,18 @@ def cut_down_to_subtree(checkpoint: Path, name: str, case: Case) -> None:
     with np.load(checkpoint) as archive:
         arrays = dict(archive)
     header = json.loads(arrays["header"].tobytes())
-    busiest = np.argsort(-(case.A + case.A.T).sum(axis=0), kind="stable")[: int(name.partition("/")[2])]
-    fixed = [(int(i), int(case.best[i])) for i in busiest]
+    subtree, count = SUBTREES[name], int(name.partition("/")[2])
+    # QAPLIB often has the distances first. The run has then exchanged the two matrices.
+    flows, distances, places = case.A, case.B, case.best
     if header["exchanged"]:
-        fixed = [(location, facility) for facility, location in fixed]
+        flows, distances, places = case.B, case.A, np.argsort(case.best)
+    weights = distances[places][:, places] if subtree.fixes_locations else flows
+    heaviest = np.argsort(-(weights + weights.T).sum(axis=0), kind="stable")[:count]
+    fixed = [(int(facility), int(places[facility])) for facility in heaviest]
     cost = int((case.A * case.B[case.best][:, case.best]).sum())
     node = {"fixed": fixed, "bound": "0", "share": 1.0}
-    header["tree"] = {"floor": str(cost), "done": 1, "open": [node], **SUBTREES[name]}
+    parameters = {"cuts": True, "width": subtree.width, "width_gain": subtree.width_gain}
+    header["tree"] = {"floor": str(cost), "done": 1, "open": [node], **parameters}
     arrays["header"] = np.frombuffer(json.dumps(header).encode(), np.uint8)
     with checkpoint.open("wb") as stream:
         np.savez(stream, **arrays)

@@ -178,7 +178,9 @@ def _restarted_if_stale(task: Task, warm: _Solved, goal: Goal, stop: Stop) -> tu
     The second value is ``Parent.restart_in`` for the node's children.
     """
     restart_in = task.node.parent.restart_in if task.node.parent else FIRST_RESTART
-    if not (task.tree.rules.restart_when_stale and warm.setup.is_warm and _has_tailed_off(task, warm)):
+    # It is the inherited regions and cuts that go stale. Without them a cold solve only costs time.
+    can_be_stale = task.tree.rules.restart_when_stale and task.tree.parameters.cuts and warm.setup.is_warm
+    if not (can_be_stale and _has_tailed_off(task, warm)):
         return warm, restart_in
     if restart_in > 1:
         return warm, restart_in - 1
