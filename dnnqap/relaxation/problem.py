@@ -41,8 +41,8 @@ FIRST_PENALTY, FIRST_BARRIER = 3.0, 5.0
 """β over the square root of the cone's order, and the barrier parameter, at a cold start."""
 LEAST_HOT, HOT_PENALTY = 28, 10.0
 """From this n on the dual point has by far the longer way, so β begins at this multiple of n instead."""
-COOLING = 1, 0.3, 0.3, 0.5, 0.5, 0.7, 0.7, 0.8
-"""The factors by which that high β falls in the first rounds."""
+COOLING = Schedule(rounds=(2, 2, 3, 3, 4, 6, 9, 9, 12), cooling=(1, 0.2, 0.25, 0.5, 0.6, 0.7, 0.8, 1))
+"""That high β falls by these factors. There is no useful bound before it has, so the rounds are short."""
 NEGLIGIBLE_COST = 1e-2
 """In a relative gap, a value counts as zero below this share of n times the scale of the cost."""
 NEW_CUTS = 0.7
@@ -102,7 +102,7 @@ class Relaxation:
     @property
     def schedule(self) -> Schedule:
         """The first rounds of a run that begins at ``start``."""
-        return Schedule(cooling=COOLING if self.n >= LEAST_HOT else ())
+        return COOLING if self.n >= LEAST_HOT else Schedule()
 
     @property
     def cuts(self) -> CutSet:

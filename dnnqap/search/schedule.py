@@ -24,7 +24,7 @@ MOST_FIRST_WORK, MOST_FIRST_SHARE = 30.0, 0.7
 """These take the place of those two while its gains are large, or while it is too early to tell."""
 FIRST_ATTEMPTS = 4
 """It is too early before this many times the work of the starts' first attempts."""
-LARGE_GAIN = 0.03
+LARGE_GAIN = 0.06
 """Gains are large if the later half of the search's work has closed this share of the gap."""
 LEAST_SHARE, MOST_SHARE, SETTLED_SHARE = 0.06, 0.8, 0.02
 """The search's share of the work beside the bound, and its share once it has settled or the tree runs."""
