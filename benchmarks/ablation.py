@@ -27,7 +27,7 @@ ALL_RULES = "nothing"
 LONGEST = 2.0
 """A run is cut off after this many times the processor time that it takes with all rules."""
 
-WITH_CUTS = ["scr20", "nug24", "tai50b/14", "bl036/7", "sko42/8"]
+WITH_CUTS = ["scr20", "nug24", "tai50b/14", "bl036/7", "sko42/7"]
 WITHOUT_CUTS = ["tai17a", "esc32d", "bur26b"]
 TREES = WITHOUT_CUTS + WITH_CUTS
 
@@ -44,7 +44,6 @@ ABLATIONS = {
     "restart of a stale branch": Ablation(TreeRules(restart_when_stale=False), WITH_CUTS),
     "low penalty when near": Ablation(TreeRules(low_penalty_when_near=False), TREES),
     "penalty by scaling": Ablation(TreeRules(penalty_by_scaling=False), TREES),
-    "widening in nodes": Ablation(TreeRules(widening_in_nodes=False), ["nug24", "sko42/8"]),
     "starts from siblings": Ablation(TreeRules(sibling_starts=False), WITH_CUTS),
     "branching by gain": Ablation(TreeRules(branching_by_gain=False), [*WITH_CUTS, "tai17a"]),
     "branching by weight with twins": Ablation(TreeRules(weights_with_twins=False), ["esc32d", "bur26b"]),

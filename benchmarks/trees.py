@@ -16,13 +16,12 @@ class Subtree:
     """A node with no warm start, in a tree with cuts. Its placements are those of the best permutation."""
 
     width: int
-    width_gain: float = 0.0
     fixes_locations: bool = False
     """It fixes the remotest locations, which leaves a larger tree than the busiest facilities do."""
 
 
 SUBTREES = {
-    "sko42/8": Subtree(width=17, width_gain=12.0, fixes_locations=True),
+    "sko42/7": Subtree(width=17, fixes_locations=True),
     "tai50b/14": Subtree(width=15),
     "bl036/7": Subtree(width=14),
 }
@@ -68,8 +67,7 @@ def cut_down_to_subtree(checkpoint: Path, name: str, case: Case) -> None:
     fixed = [(int(facility), int(places[facility])) for facility in heaviest]
     cost = int((case.A * case.B[case.best][:, case.best]).sum())
     node = {"fixed": fixed, "bound": "0", "share": 1.0}
-    parameters = {"cuts": True, "width": subtree.width, "width_gain": subtree.width_gain}
-    header["tree"] = {"floor": str(cost), "done": 1, "open": [node], **parameters}
+    header["tree"] = {"floor": str(cost), "done": 1, "open": [node], "cuts": True, "width": subtree.width}
     arrays["header"] = np.frombuffer(json.dumps(header).encode(), np.uint8)
     with checkpoint.open("wb") as stream:
         np.savez(stream, **arrays)

@@ -196,7 +196,7 @@ def with_rules(**changes):
 def with_weak_root(node_steps=NODE.most_steps, tree_growth=ROOT_RULES.tree_growth):
     """The root adds cuts at once and stops after a few steps, so that a small instance has a tree."""
     root = replace(ROOT_RULES, tolerance=np.inf, steps_before_cuts=0, cut_window=1, least_cut_gain=np.inf)
-    root = replace(root, first_width_gain=0, tree_growth=tree_growth)
+    root = replace(root, may_widen=False, tree_growth=tree_growth)
     return with_rules(root=root, node=replace(NODE, most_steps=node_steps))
 
 

@@ -74,13 +74,12 @@ def is_out_of_reach(now: Snapshot, rules: SolveRules) -> bool:
 
 def widen_or_stop(history: History, n: int, rules: SolveRules, budget: Budget) -> Action:
     """Widen if that may close the gap, or if the smaller tree is worth the dearer steps."""
-    if budget.wider_cost is None or not rules.first_width_gain:
+    if budget.wider_cost is None or not rules.may_widen:
         return Action.STOP
-    if math.isinf(rules.tree_growth):
+    if math.isinf(rules.tree_growth) or history.narrower_value is None:
         return Action.WIDEN
-    now, gain = history.now, rules.first_width_gain
-    if history.narrower_value is not None:
-        gain = NEXT_WIDTH_GAIN * (now.value - history.narrower_value)
+    now = history.now
+    gain = NEXT_WIDTH_GAIN * (now.value - history.narrower_value)
     left = now.target - now.value - gain
     if left <= 0 or rules.tree_growth * n * gain / left > math.log(budget.wider_cost):
         return Action.WIDEN

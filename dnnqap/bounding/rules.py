@@ -48,10 +48,10 @@ class SolveRules:
     """The window is at least this share of all steps so far."""
     least_cut_gain: float = 0.0
     """Separation ends when a window closes less than this share of the gap."""
-    first_width_gain: float = 0.0
-    """What a first widening is expected to add to the bound. At 0 none is tried, at infinity one is."""
+    may_widen: bool = False
+    """Whether a thin cone widens where the solve would end. The first widening is always tried."""
     tree_growth: float = math.inf
     """A gain g in the bound shrinks the tree by the factor ``exp(tree_growth × n × g / gap)``.
 
-    This prices a wider cone. At 0 it is only worth having if it closes the gap, and at infinity it always is.
+    This prices each later widening. At infinity a wider cone is always worth having.
     """

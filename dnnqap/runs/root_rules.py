@@ -12,7 +12,7 @@ WITHOUT_LIMIT = SolveRules(
     slack=0.02,
     cutting=Cutting.ON_TRIAL,
     least_cut_gain=0.01,
-    first_width_gain=math.inf,
+    may_widen=True,
 )
 """The rules of ``solve``. A thin cone widens once it is roughly solved, and the widest is solved."""
 WITH_LIMIT = replace(WITHOUT_LIMIT, least_cut_gain=0.002, cut_window_share=0.5)

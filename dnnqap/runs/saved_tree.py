@@ -42,7 +42,6 @@ def tree_fields(frontier: Frontier) -> tuple[Fields, Fields]:
         "done": frontier.done,
         "cuts": frontier.parameters.cuts,
         "width": frontier.parameters.width,
-        "width_gain": frontier.parameters.width_gain,
         "parents": listed,
         "open": [_node_fields(node, index_of) for node in nodes],
     }
@@ -104,8 +103,7 @@ def tree_from(tree: Fields, arrays: Fields, instance: Instance) -> Frontier:
         )
         for fields in tree["open"]
     )
-    width_gain = tree.get("width_gain", 0.0)
-    parameters = TreeParameters(cuts=tree["cuts"], width=tree.get("width"), width_gain=width_gain)
+    parameters = TreeParameters(cuts=tree["cuts"], width=tree.get("width"))
     return Frontier(Fraction(tree["floor"]), nodes, parameters, store, tree["done"])
 
 

@@ -78,7 +78,7 @@ def _branch_and_bound(
         ending = explore(run, tree, frontier, workers, checkpoint, node_limit)
     details = so_far.details
     if parameters.width:
-        details += (f"the nodes began at width {parameters.width}",)
+        details += (f"the nodes had width {parameters.width}",)
     return replace(
         ending, notes=so_far.notes + ending.notes, details=details, X=so_far.X, used_symmetry=True
     ), root_work
@@ -104,15 +104,11 @@ def _branch_on_root(run: Run, settings: TreeSettings, root: SolvedRoot, checkpoi
     solver, rules = root.solver, settings.rules
     assert solver
     with machine.limit_threads(1):
-        width_gain = 0.0
         if rules.thin_nodes:
-            width_gain = narrow_for_nodes(solver, root_rules(run), root_goal(run), root.observers)
+            narrow_for_nodes(solver, root_rules(run), root_goal(run), root.observers)
         cone = solver.relaxation.cone
-        parameters = TreeParameters(
-            cuts=solver.relaxation.takes_cuts,
-            width=None if cone.is_widest else cone.width,
-            width_gain=width_gain,
-        )
+        width = None if cone.is_widest else cone.width
+        parameters = TreeParameters(cuts=solver.relaxation.takes_cuts, width=width)
         node = Node(run.problem.root.fixed, run.bound, share=1.0)
         branching = branch_on(solver, node, run.cutoff(), rules)
     checkpoint.journal.add(node, Outcome(bound=run.bound, branch=branching.branch))

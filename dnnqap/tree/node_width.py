@@ -37,11 +37,11 @@ class _Trial:
 
 def narrow_for_nodes(
     solver: SubproblemSolver[Relaxation], rules: SolveRules, goal: Goal, observers: Sequence[Observer]
-) -> float:
-    """Leave the root's solver at the width that promises the quickest tree. Return the value lost."""
+) -> None:
+    """Leave the root's solver at the width that promises the quickest tree."""
     path, relaxation = solver.path, solver.relaxation
     if not path.record or path.record.latest.objective >= solver.on_path(goal.cutoff()):
-        return 0.0
+        return
     widths, wide_value = Widths(relaxation.instance), path.record.latest.objective
     gap = solver.on_path(goal.cutoff()) - wide_value
     effort_per_loss = rules.tree_growth * relaxation.n / gap
@@ -75,7 +75,6 @@ def narrow_for_nodes(
     relaxation.use_functions(best.functions)
     relaxation.use_cuts(best.cuts)
     path.go_back_to(best.record)
-    return max(wide_value - best.record.latest.objective, 0)
 
 
 def _never(bound: Fraction) -> None:

@@ -68,6 +68,11 @@ class PenaltySchedule:
     """If the child has not closed after these steps, it starts again with the next schedule."""
 
 
+def is_near(gap: float, expected_gain: float, rules: TreeRules) -> bool:
+    """Say whether a child whose bound has to rise by ``gap`` begins with a low β."""
+    return rules.low_penalty_when_near and gap < NEAR * expected_gain
+
+
 def from_parent(
     parent: WarmStart, child: Relaxation, gap: float, expected_gain: float, rules: TreeRules
 ) -> list[PenaltySchedule]:
@@ -75,7 +80,7 @@ def from_parent(
     has_cuts = len(parent.cuts) > 0
     usual_level = _usual_level(parent, parent.scale / child.scale, rules)
     usual = _schedule(WITH_CUTS if has_cuts else USUAL, usual_level, parent, rules)
-    if gap >= NEAR * expected_gain or not rules.low_penalty_when_near:
+    if not is_near(gap, expected_gain, rules):
         return [usual]
     distance = max(gap, LEAST_GAP * expected_gain) / (child.scale * child.cone.order**0.5)
     level = min(max(distance, Schedule.least_penalty), 2)

@@ -1,6 +1,5 @@
 """The rules of a tree, in one record. Users have nothing to tune: tests and the ablation benchmark do."""
 
-import math
 from dataclasses import dataclass
 
 from dnnqap.bounding.rules import Cutting, Purpose, SolveRules
@@ -17,7 +16,7 @@ ROOT = SolveRules(
     halving_steps=15,
     cutting=Cutting.ON_TRIAL,
     least_cut_gain=NEGLIGIBLE_GAIN,
-    first_width_gain=math.inf,
+    may_widen=True,
     tree_growth=TREE_GROWTH,
 )
 """Every node inherits from the root, so it is solved much further than they are."""
@@ -31,7 +30,6 @@ NODE = SolveRules(
     halving_steps=4,
     cutting=Cutting.KNOWN_TO_HELP,
     cut_window=60,
-    tree_growth=0,
 )
 """A node branches as soon as it is clear that it will not close, or when its gap halves so slowly that its
 children would cost less. With cuts the former takes a whole window, which leaves them good cuts."""
@@ -49,8 +47,6 @@ class TreeRules:
     """A root whose widest cone is very dear begins with a thin one."""
     thin_nodes: bool = True
     """The nodes take the width that promises the quickest tree, and not the root's."""
-    widening_in_nodes: bool = True
-    """A thin node widens if that is expected to close it."""
     parent_starts: bool = True
     """A child starts from its parent's solution."""
     sibling_starts: bool = True

@@ -78,7 +78,9 @@ class NodeSetup:
         siblings = [
             (w, other) for w, other in siblings if np.array_equal(other.twin, relaxation.symmetry.twin)
         ]
-        if siblings and self._can_share_with_siblings():
+        # A child that is near closing does so sooner from its parent's dual point alone.
+        is_near = penalty.is_near(self._gap(), node.expected_gain, rules)
+        if siblings and self._can_share_with_siblings() and not is_near:
             beta = self._siblings_penalty(self._parent)
             start = start_from_siblings(relaxation, self._inherited, node.placement[1], beta, siblings)
             yield self._attempt(start, penalty.from_siblings(self._parent, rules).schedule)
@@ -121,8 +123,6 @@ class NodeSetup:
             return Attempt(solver, SolveRules(purpose=tree.rules.node.purpose, most_steps=most_steps))
         affordable_steps = self._task.allowance.operations / size.operations
         rules = replace(tree.rules.node, most_steps=min(tree.rules.node.most_steps, affordable_steps))
-        # A second widening down the tree would cost more than children do.
-        has_first_width = tree.parameters.width and relaxation.cone.width <= tree.parameters.width
-        if tree.rules.widening_in_nodes and has_first_width:
-            rules = replace(rules, first_width_gain=tree.parameters.width_gain)
+        if not self.is_warm:  # A cold node has as far to go as a root, so it gets as much patience.
+            rules = replace(rules, halving_steps=max(rules.halving_steps, tree.rules.root.halving_steps))
         return Attempt(solver, rules)

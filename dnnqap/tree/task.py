@@ -22,8 +22,6 @@ class TreeParameters:
     """Whether cuts help."""
     width: int | None
     """The width of the nodes' cone, or None for the whole one."""
-    width_gain: float = 0.0
-    """How much higher the root's value was at its own width."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -12,9 +12,10 @@ from dnnqap.tree.rules import NODE, ROOT
 NO_WIDER = Budget(steps=math.inf, wider_cost=None)
 
 
-def actions(rules, bound, value, cut_gain=None, budget=NO_WIDER, n=10):
+def actions(rules, bound, value, cut_gain=None, budget=NO_WIDER, n=10, narrower=None):
     """What is decided every 15 steps, by step, until the end or a change of the relaxation."""
     history, decided = History(), {}
+    history.narrower_value = narrower
     for step in range(1, 3000, 15):
         snapshot = Snapshot(
             step=step,
@@ -72,8 +73,15 @@ def test_separation_ends_before_a_limit():
 
 
 @pytest.mark.parametrize(
-    "gain, wider_cost, ending", [(9, 2, Action.WIDEN), (1, 2, Action.STOP), (9, None, Action.STOP)]
+    "gain, wider_cost, ending",
+    [(None, 2, Action.WIDEN), (30, 2, Action.WIDEN), (5, 2, Action.STOP), (30, None, Action.STOP)],
 )
 def test_a_cone_widens_if_that_pays_and_the_limits_hold_it(gain, wider_cost, ending):
-    rules, budget = replace(ROOT, first_width_gain=gain), Budget(steps=math.inf, wider_cost=wider_cost)
-    assert actions(rules, lambda step: 90, lambda step: 90, budget=budget) == {1: ending}
+    budget = Budget(steps=math.inf, wider_cost=wider_cost)
+    narrower = None if gain is None else 90 - gain
+    assert actions(ROOT, lambda step: 90, lambda step: 90, budget=budget, narrower=narrower) == {1: ending}
+
+
+def test_a_node_never_widens():
+    budget = Budget(steps=math.inf, wider_cost=1.01)
+    assert actions(NODE, lambda step: 99, lambda step: 99, budget=budget) == {1: Action.STOP}

@@ -96,7 +96,7 @@ def test_thin_trees_agree_with_enumeration(seed, options, thin_when_small):
     with with_weak_root(tree_growth=0):
         result = dnnqap.prove(A, B, search=False, certificate="p.zip", **options)
     assert (result.status, result.cost) == ("optimal", best)
-    assert options or "the nodes began at width 6" in result.message
+    assert options or "the nodes had width 6" in result.message
     assert plain_checker.check(A.tolist(), B.tolist(), (0 * A).tolist(), "p.zip") == (best, True)
 
 
@@ -114,7 +114,7 @@ def test_a_thin_start_widens_until_the_whole_relaxation_has_converged(thin_when_
     assert "width 6 of 14" in dnnqap.solve(A, B, max_iter=30, checkpoint="c.npz").message
 
 
-@pytest.mark.parametrize(("growth", "ending"), [(0, "had width"), (1e6, "had its full width")])
+@pytest.mark.parametrize(("growth", "ending"), [(0, "cone had width"), (1e6, "had its full width")])
 def test_the_root_of_a_tree_widens_only_while_that_pays(growth, ending, monkeypatch):
     monkeypatch.setattr("dnnqap.runs.root_setup.MODERATE_CANDIDATE", 0)
     monkeypatch.setattr("dnnqap.runs.root_setup.THIN_START_SAVING", 1)
