@@ -7,17 +7,33 @@ from pathlib import Path
 
 import click
 
-from benchmarks import harness, measure
+from benchmarks import harness, measure, trees
 
 COLUMNS = "instance,command,checkout,status,bound,nodes,steps,seconds,peak_mb"
 
 
-def run_all(checkout: Path | None, command: str, files: list[Path]) -> None:
-    for file in files:
-        ended = measure.run(*command.split(), file, "-q", "--format", "json", checkout=checkout)
+def run_all(checkout: Path | None, command: str, names: tuple[str, ...]) -> None:
+    for name in names:
+        with tempfile.TemporaryDirectory() as folder:
+            file, options = Path(folder, "renumbered.dat"), []
+            measure.write_renumbered(name.partition("/")[0], file)
+            if name in trees.SUBTREES:
+                options = subtree_options(checkout, name, file)
+            ended = measure.run(*command.split(), file, *options, "-q", "--format", "json", checkout=checkout)
         cells = map(json.loads(ended.output).get, ("status", "lower_bound", "nodes", "iterations"))
         side = "other" if checkout else "this"
-        harness.keep("side_by_side", COLUMNS, file.stem, command, side, *cells, ended.seconds, ended.peak_mb)
+        harness.keep("side_by_side", COLUMNS, name, command, side, *cells, ended.seconds, ended.peak_mb)
+
+
+def subtree_options(checkout: Path | None, name: str, file: Path) -> list[object]:
+    """Let that checkout write a checkpoint with the best permutation, and leave only the subtree in it."""
+    case, start = trees.renumbered(name, [harness.DATA]), file.with_suffix(".sln")
+    start.write_text(" ".join(map(str, case.best + 1)))
+    checkpoint = file.with_suffix(".ckpt")
+    options = ["--checkpoint", checkpoint]
+    measure.run("prove", file, *options, "--start", start, "--node-limit", 0, "-q", checkout=checkout)
+    trees.cut_down_to_subtree(checkpoint, name, case)
+    return options
 
 
 @click.command(help=__doc__)
@@ -25,11 +41,8 @@ def run_all(checkout: Path | None, command: str, files: list[Path]) -> None:
 @click.argument("command")
 @click.argument("names", nargs=-1, required=True)
 def main(checkout: Path, command: str, names: tuple[str, ...]) -> None:
-    with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(2) as pool:
-        files = [Path(folder, f"{name}.dat") for name in names]
-        for name, file in zip(names, files):
-            measure.write_renumbered(name, file)
-        list(pool.map(lambda code: run_all(code, command, files), (checkout, None)))
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(lambda code: run_all(code, command, names), (checkout, None)))
 
 
 if __name__ == "__main__":

@@ -67,7 +67,9 @@ def status_line(quiet: bool) -> Iterator[StatusLine]:
 def describe(progress: Progress, maximize: bool, has_negative_terms: bool) -> str:
     """Put a moment of a run into one line."""
     parts = [f"{progress.seconds:.0f} s"]
-    if progress.open_nodes is None:
+    if progress.dives is not None:
+        parts.append(f"dives {progress.dives} done, through {progress.nodes} nodes")
+    elif progress.open_nodes is None:
         parts.append(f"step {progress.iteration}")
     else:
         parts.append(f"nodes {progress.nodes} done, {progress.open_nodes} open")

@@ -42,6 +42,8 @@ class Progress:
     """In a tree, the global bound has closed this share of the root's gap."""
     seconds_left: float | None = None
     """This is a rough guess at how long the run will still take."""
+    dives: int | None = None
+    """While a tree is being estimated, so many dives have reached a leaf."""
 
 
 Callback = Callable[[Progress], bool | None]

@@ -120,12 +120,12 @@ def newton_forecast(n: int, free: float) -> str:
     needed = BASE_BYTES + system_bytes(n * n)
     if needed > free:
         raise UnsuitableInstance(
-            f"Newton steps at n = {n} need {needed / 1e9:,.1f} GB and {free / 1e9:.1f} GB are free; "
-            "use the default method, --method splitting"
+            f"Newton steps at n = {n} need {machine.in_gigabytes(needed)} "
+            f"and {machine.in_gigabytes(free)} are free; use the default method, --method splitting"
         )
     seconds = FACTORISATIONS_IN_A_RUN * (_factorisation_seconds(n * n) + 0.005)
     duration = f"{max(seconds, 1):.0f} s" if seconds < 120 else f"{seconds / 60:,.0f} min"
-    return f"Newton steps at n = {n} will take about {duration} and {needed / 1e9:.1f} GB of memory"
+    return f"Newton steps at n = {n} will take about {duration} and {machine.in_gigabytes(needed)} of memory"
 
 
 @cache

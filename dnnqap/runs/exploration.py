@@ -1,4 +1,4 @@
-"""Keeping the workers busy with the nodes of a tree: with all of them, or with those that dives meet."""
+"""Keeping the workers busy with the open nodes of a tree."""
 
 import time
 
@@ -7,14 +7,10 @@ from dnnqap.runs.checkpoint import Checkpoint
 from dnnqap.runs.ending import Ending
 from dnnqap.runs.run import Run, Stage
 from dnnqap.system.workers import Workers
-from dnnqap.tree.estimate import Dives
 from dnnqap.tree.frontier import Frontier
 from dnnqap.tree.node_pool import NodePool
-from dnnqap.tree.siblings import SIBLING_SPEEDUP
-from dnnqap.tree.task import Allowance, Outcome, Tree
+from dnnqap.tree.task import Tree
 
-LEAST_DIVING_SECONDS = 60
-"""Without a time limit, dives get twice the root's time and at least this. Longer dives narrow the range."""
 LEAST_SHARE_DONE = 1e-3
 """The time left is not guessed before this share of the work is done."""
 
@@ -40,11 +36,11 @@ def explore(
         while frontier.waiting and len(pool.running) < min(workers.slots(), node_limit - frontier.done):
             node = frontier.take(tree.rules.most_open_nodes)
             has_open_siblings = node.parent is not None and frontier.open_children(node.parent.fixed) > 1
-            pool.submit(node, _allowance(run, run.deadline), has_open_siblings)
+            pool.submit(node, run.allowance(run.deadline), has_open_siblings)
         workers.want(frontier.waiting)
         for node, outcome in pool.poll():
             checkpoint.journal.add(node, outcome)
-            _take_in(run, outcome)
+            run.take_in(outcome)
             frontier.finish(node, outcome, run.search.best.cost)
             run.schedule.after_node(outcome.work.operations)
         checkpoint.save_if_due()
@@ -79,40 +75,3 @@ def _seconds_left(began: float, share_at_first: float, share: float) -> float | 
     if share <= 0 or done <= LEAST_SHARE_DONE * share_at_first:
         return None
     return (time.monotonic() - began) * share / done
-
-
-def dive(run: Run, tree: Tree, frontier: Frontier, workers: Workers) -> Ending:
-    """Estimate the tree by random dives, for the time limit or else for twice as long as the root took."""
-    root_seconds, seconds = time.monotonic() - run.began, run.settings.time_limit
-    if seconds is None:
-        seconds = max(LEAST_DIVING_SECONDS, 2 * root_seconds)
-    deadline, failure = time.monotonic() + seconds, ""
-    dives = Dives(frontier.open_nodes(), run.settings.seed)
-    pool = NodePool(tree, workers, frontier.store, siblings_share=False)
-    while not (dives.exhausted or failure or run.report(workers.news()) or time.monotonic() >= deadline):
-        for node in dives.wanted(workers.slots()):
-            if node not in pool.running:
-                pool.submit(node, _allowance(run, deadline), has_open_siblings=True)
-        workers.want(dives.unseen)
-        for node, outcome in pool.poll():
-            _take_in(run, outcome)
-            # A dive passes no siblings, which in the whole tree give a leaf a better start.
-            would_share = node.parent and node.parent.siblings_share and not outcome.children
-            if outcome.finished:
-                dives.add(node, outcome, outcome.seconds / (SIBLING_SPEEDUP if would_share else 1))
-        run.reach(Stage(nodes=1 + dives.solved))
-        failure = pool.failure or workers.failure()
-    estimate = dives.estimate(root_seconds)
-    note = "the estimate proves nothing beyond the root's bound" if estimate else "no dive ended in time"
-    status = Status.ERROR if failure else Status.ESTIMATED
-    return Ending(status=status, notes=(note,), failure=failure, estimate=estimate)
-
-
-def _allowance(run: Run, deadline: float) -> Allowance:
-    return Allowance(cutoff=run.cutoff(), seconds=deadline - time.monotonic(), operations=run.operations_left)
-
-
-def _take_in(run: Run, outcome: Outcome) -> None:
-    run.add_work(outcome.work)
-    if outcome.solution:
-        run.search.offer(outcome.solution)

@@ -22,6 +22,7 @@ from dnnqap.runs.root_rules import WITHOUT_LIMIT, final_rules, within_settings
 from dnnqap.runs.root_setup import GeneralSetup, first_size, is_in_time
 from dnnqap.runs.run import Run
 from dnnqap.runs.saved import GeneralState, RootState
+from dnnqap.system.machine import in_gigabytes
 
 CHEAP_STEP = 1e10
 """A step of at most this many operations takes about a tenth of a second, so a whole solve takes a minute."""
@@ -84,7 +85,7 @@ def _general_is_wanted(run: Run, nesting: Nesting, size: Size) -> bool:
 def limit_in_the_way(run: Run, size: Size | HierarchySize, free_bytes: float) -> Ending | None:
     """Return how a root ends if the memory or the time cannot hold steps of that size, and otherwise None."""
     if not size.fits(free_bytes):
-        note = f"it needs {size.least_bytes / 1e9:.1f} GB of {free_bytes / 1e9:.1f} GB free"
+        note = f"it needs {in_gigabytes(size.least_bytes)} of {in_gigabytes(free_bytes)} free"
         return Ending(status=Status.TOO_LARGE, notes=(note,))
     seconds = run.deadline - time.monotonic()
     if seconds < math.inf and seconds < size.seconds_for_few_steps(run.settings.method):

@@ -20,11 +20,11 @@ from dnnqap.runs.settings import Settings
 from dnnqap.search.incumbent import Search, Solution
 from dnnqap.search.schedule import RunView, SearchSchedule
 from dnnqap.system import machine
-from dnnqap.tree.task import Work
+from dnnqap.tree.task import Allowance, Outcome, Work
 
 RESOLUTION = 1e-11
 """Steps in float64 cannot bring a bound nearer to a cost than this, relatively."""
-TIE_GAP = Fraction(1, 10**7)
+TIE_GAP = Fraction(1, 10_000_000)
 """Where costs can be nearer than that, a tree first closes all but this relative gap."""
 TIE_OPERATIONS, TIE_ROOTS = 2.5e11, 5
 """It then tries to close the rest, for these operations (a few seconds) and this many times the root's."""
@@ -42,6 +42,7 @@ class Stage:
     nodes: int | None = None
     open_nodes: int | None = None
     seconds_left: float | None = None
+    dives: int | None = None
 
 
 class Run:
@@ -114,6 +115,12 @@ class Run:
     def add_work(self, work: Work) -> None:
         self.work += work
 
+    def take_in(self, outcome: Outcome) -> None:
+        """Count the work of a node, and keep its permutation if that is the best so far."""
+        self.add_work(outcome.work)
+        if outcome.solution:
+            self.search.offer(outcome.solution)
+
     def reach(self, stage: Stage) -> None:
         self.stage = stage
 
@@ -169,6 +176,11 @@ class Run:
     def operations_left(self) -> float:
         return self._last_operation - self.work.operations
 
+    def allowance(self, deadline: float) -> Allowance:
+        """Return how far a node may go that is handed out now."""
+        seconds = deadline - time.monotonic()
+        return Allowance(cutoff=self.cutoff(), seconds=seconds, operations=self.operations_left)
+
     def goal_met_by(self, value: Fraction) -> Status | None:
         """Return how the run would end if this bound were certified, or None if it would go on."""
         bound, settings = self.instance.round_up(value), self.settings
@@ -215,6 +227,7 @@ class Run:
             note=note,
             gap_closed=self._gap_closed(),
             seconds_left=self.stage.seconds_left,
+            dives=self.stage.dives,
         )
 
     def _gap_closed(self) -> float | None:

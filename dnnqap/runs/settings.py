@@ -55,10 +55,6 @@ class Settings(RunSettings):
         super().__post_init__()
         require_number("target", self.target, optional=True)
         require_number("seed", self.seed, least=0, whole=True)
-        if self.tree and self.tree.estimate and (self.checkpoint or self.tree.certificate):
-            raise InputError(
-                "an estimate proves nothing beyond the root, so it takes no checkpoint or certificate"
-            )
         if self.method == "newton" and (self.with_cuts or self.checkpoint):
             raise InputError("cuts, proofs by branching and checkpoints need the default method, splitting")
 

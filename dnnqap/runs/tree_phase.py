@@ -10,8 +10,9 @@ from dnnqap.certificate.packing import pack
 from dnnqap.conic.status import Status
 from dnnqap.relaxation.size import Size
 from dnnqap.runs.checkpoint import Checkpoint
+from dnnqap.runs.diving import dive
 from dnnqap.runs.ending import Ending
-from dnnqap.runs.exploration import dive, explore
+from dnnqap.runs.exploration import explore
 from dnnqap.runs.root_phase import SolvedRoot, solve_root
 from dnnqap.runs.root_rules import root_goal, root_rules
 from dnnqap.runs.run import Run
@@ -70,10 +71,11 @@ def _branch_and_bound(
         search=run.settings.search,
         evidence=settings.estimate or checkpoint.journal.in_use,
     )
+    checkpoint.follow_tree(frontier)
     if settings.estimate:
+        checkpoint.save()  # A crash among the dives must not cost the root.
         ending = dive(run, tree, frontier, workers)
     else:
-        checkpoint.follow_tree(frontier)
         node_limit = math.inf if settings.node_limit is None else settings.node_limit
         ending = explore(run, tree, frontier, workers, checkpoint, node_limit)
     details = so_far.details

@@ -33,6 +33,10 @@ def cores() -> int:
     return max(1, min(counts))
 
 
+def in_gigabytes(size: float) -> str:
+    return f"{size / 1e9:,.1f} GB"
+
+
 def free_memory() -> float:
     """Return the bytes that can still be allocated."""
     limits = [_field(PROC / "meminfo", "MemAvailable:") * 1024 or _physical_memory()]

@@ -31,8 +31,6 @@ SKEW = 1.6
 """The factor on the upper end. Rare dives carry much of the mean, so most samples fall short of it."""
 MOST_DIVES = 20_000
 """More dives than these no longer narrow the range."""
-LEAF_BYTES = 110
-"""What a proof's archive adds to each leaf."""
 SECONDS_PER_HOUR = 3600
 
 
@@ -65,7 +63,7 @@ class Dives:
     """Says which nodes the dives need next, and hears their outcomes. It solves none itself."""
 
     def __init__(self, children: list[Node], seed: int) -> None:
-        """``children`` are those of the root."""
+        """``children`` are those of the root, or the open nodes of a tree that is under way."""
         self._children, self._rng = children, np.random.default_rng(seed)
         self._solved: dict[Node, tuple[list[Node], Array]] = {}
         self._under_way: list[_Dive] = []
@@ -76,6 +74,10 @@ class Dives:
     @property
     def solved(self) -> int:
         return len(self._solved)
+
+    @property
+    def ended(self) -> int:
+        return len(self._ended)
 
     @property
     def exhausted(self) -> bool:
@@ -94,7 +96,7 @@ class Dives:
 
     def add(self, node: Node, outcome: Outcome, seconds: float) -> None:
         """Hear that a node is solved, and would take that long in the whole tree."""
-        size = 0 if outcome.children else len(outcome.evidence) + LEAF_BYTES
+        size = 0 if outcome.children else len(outcome.evidence)
         self._solved[node] = outcome.children, _costs(1, seconds, size)
         self.unseen += len(outcome.children) - 1
 

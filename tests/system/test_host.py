@@ -87,12 +87,13 @@ def test_calls_that_overlap_give_the_blas_its_threads_back():
     seen, second = [], []
 
     def within_second(progress):
-        second_has_started.set()
-        assert first_has_ended.wait(60)
-        seen.append(blas_limits())
+        if progress.iteration:
+            second_has_started.set()
+            assert first_has_ended.wait(60)
+            seen.append(blas_limits())
 
     def within_first(progress):
-        if not second:
+        if progress.iteration and not second:
             second.append(pool.submit(dnnqap.solve, *grid_instance(2, 4), callback=within_second))
             assert second_has_started.wait(60)
 

@@ -1,11 +1,13 @@
 from fractions import Fraction
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from support import random_instance, refusal, run, run_json, write_dat
+from support import random_instance, run, run_json, write_dat
 
 import dnnqap
+from dnnqap.cli.progress import describe
 from dnnqap.tree import estimate
 from dnnqap.tree.node import Node
 from dnnqap.tree.task import Outcome
@@ -48,4 +50,30 @@ def test_an_estimate_that_sees_the_whole_tree_counts_it_and_claims_only_the_root
     file = write_dat(Path("a.dat"), A, B)
     assert f"Whole tree     {whole.nodes} nodes" in run("prove", file, "--estimate").stdout
     assert run_json("prove", file, "--estimate", "--time-limit", 0, "-j", 1)["estimated_nodes"] is None
-    assert "no checkpoint" in refusal("prove", file, "--estimate", "--checkpoint", "c")
+
+
+def test_a_proof_goes_on_from_the_checkpoint_of_an_estimate_which_prices_what_is_left():
+    A, B, _ = random_instance("asymmetric", 13, 0)
+    files, seen = {"checkpoint": "c.npz", "certificate": "p.zip"}, []
+    first = dnnqap.prove(A, B, estimate=True, time_limit=100, callback=seen.append, **files)
+    counts = [progress.dives for progress in seen if progress.dives is not None]
+    assert counts == sorted(counts) and counts[0] == 0 < counts[-1] <= first.estimate.dives
+    assert "dives 0 done" in describe(next(x for x in seen if x.dives == 0), False, False)
+
+    seen.clear()
+    begun = dnnqap.prove(A, B, node_limit=6, callback=seen.append, **files)
+    assert begun.nodes == 6 and all(progress.relaxation_gap is None for progress in seen)  # no root steps
+    left = dnnqap.prove(A, B, estimate=True, time_limit=100, **files)
+    assert left.bound == begun.bound and "leaves out the 6 nodes" in left.message
+    assert left.estimate.nodes.expected < first.estimate.nodes.expected
+
+    assert dnnqap.prove(A, B, **files).status == "optimal"
+    run("verify", write_dat(Path("a.dat"), A, B), "p.zip", "--optimal")
+    assert dnnqap.prove(A, B, estimate=True, **files).status == "optimal"
+
+
+@pytest.mark.parametrize("free, warns", [(1000, True), (10**12, False)])
+def test_an_estimate_warns_if_the_disk_cannot_hold_the_proof(free, warns, monkeypatch):
+    monkeypatch.setattr("shutil.disk_usage", lambda folder: SimpleNamespace(free=free))
+    result = dnnqap.prove(*random_instance("asymmetric", 13, 0), estimate=True, time_limit=100)
+    assert ("a proof would need about" in result.message) == warns
