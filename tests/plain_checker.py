@@ -7,6 +7,7 @@ import struct
 import zipfile
 import zlib
 from fractions import Fraction
+from functools import partial
 from itertools import combinations, pairwise, permutations, product
 
 
@@ -346,6 +347,14 @@ def check_claim(A, B, C, fields, least):
     return fields["bound"], fields["bound"] == fields.get("cost")
 
 
+def bytes_at(path, node):
+    start, length = node
+    need(start >= 0 and length > 0, "a leaf lies outside the file")
+    with open(path, "rb") as stream:
+        stream.seek(start)
+        return stream.read(length)
+
+
 def check(A, B, C, path):
     """The bound that a file proves and whether it is the optimum, or Rejected. Matrices are lists of rows."""
     try:
@@ -359,9 +368,14 @@ def check(A, B, C, path):
         with zipfile.ZipFile(path) as archive:
             need(len(set(archive.namelist())) == len(archive.namelist()), "a repeated member")
             fields = json.loads(archive.read("proof.json"))
-            need(fields["format"] == "dnnqap-proof" and fields["version"] in (1, 2, 3, 4), "another format")
+            need(
+                fields["format"] == "dnnqap-proof" and fields["version"] in range(1, 6), "another format"
+            )
             nodes = iter(fields["nodes"])
-            leaf = archive.open("leaves").read if fields["version"] >= 3 else archive.read
+            if fields["version"] >= 5:
+                leaf = partial(bytes_at, path)
+            else:
+                leaf = archive.open("leaves").read if fields["version"] >= 3 else archive.read
             verdict = check_claim(A, B, C, fields, lambda root: tree_bound(root, nodes, leaf))
             need(not list(nodes), "nodes without a parent")
             return verdict

@@ -114,6 +114,7 @@ def test_a_stored_certificate_verifies_and_no_higher_claim_does(instance, name):
         ("spare12", "proof-0.3.0", 474),
         ("spare12", "proof-3", 474),
         ("machine16", "proof-hierarchy-4", 13434),
+        ("directed10", "proof-5", 1522),
     ],
 )
 def test_a_stored_proof_verifies(instance, name, cost):

@@ -1,18 +1,19 @@
-"""The proof of a tree, as a ZIP archive. The format is in docs/proofs.md.
+"""The proof of a tree: the packed certificates of its leaves, and then a ZIP archive. See docs/proofs.md.
 
-The member ``proof.json`` holds the claim and the tree, and the member ``leaves`` the packed certificates.
-Both are read a node at a time, so a tree may have any number of nodes.
+The archive's member ``proof.json`` holds the claim and the tree, which says where in the file each leaf lies.
+So the file in which a run has gathered the leaves becomes a proof when the archive is appended to it.
+A proof is read a node at a time, so a tree may have any number of nodes.
 """
 
 import io
 import math
 import zipfile
 import zlib
-from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 from dnnqap.certificate import limits
 from dnnqap.certificate.branches import Branch
@@ -36,11 +37,12 @@ from dnnqap.model.instance import MAX_SIZE
 from dnnqap.system.files import write_atomically
 
 FORMAT = "dnnqap-proof"
-VERSION = 4
-MAGIC = b"PK"
-"""Every ZIP archive begins with these bytes."""
+VERSION = 5
 TREE_MEMBER = "proof.json"
 LEAVES_MEMBER = "leaves"
+"""Versions 3 and 4 keep the leaves in this member."""
+_BEGINNINGS = b"PK", b"x", b"[["
+"""Our proofs begin with an archive, with a zlib stream or with a line of a journal."""
 _HEADER_KEYS = {"format", "version", *CLAIM_KEYS, "permutation", "cost"}
 
 
@@ -54,10 +56,32 @@ class Proof:
     cost: float
 
 
+class Span(NamedTuple):
+    """Where in a file a leaf's packed certificate lies. A leaf that needs none has the length 0."""
+
+    start: int
+    length: int
+
+
 def write_proof(
     path: Path, claim: Claim, permutation: list[int], cost: float, nodes: Iterable[Branch | bytes]
 ) -> None:
     """Write a tree whose nodes come in preorder. A leaf is its packed certificate, which may be empty."""
+    with write_atomically(path) as stream:
+        tree: list[Branch | Span] = []
+        written = 0
+        for node in nodes:
+            if isinstance(node, Branch):
+                tree.append(node)
+            else:
+                stream.write(node)
+                tree.append(Span(written, len(node)))
+                written += len(node)
+        stream.write(tree_archive(claim, permutation, cost, tree))
+
+
+def tree_archive(claim: Claim, permutation: list[int], cost: float, nodes: Iterable[Branch | Span]) -> bytes:
+    """Return the end of a proof, which follows the bytes that its leaves point into."""
     header = {
         "format": FORMAT,
         "version": VERSION,
@@ -65,18 +89,17 @@ def write_proof(
         "permutation": permutation,
         "cost": cost,
     }
-    with write_atomically(path) as stream, zipfile.ZipFile(stream, "w") as archive:
-        # An archive takes one member at a time, so the tree waits in memory until the leaves are written.
-        lines = []
-        with archive.open(zipfile.ZipInfo(LEAVES_MEMBER), "w", force_zip64=True) as leaves:
-            for node in nodes:
-                if isinstance(node, Branch):
-                    lines.append(compact(branch_fields(node)))
-                else:
-                    leaves.write(node)
-                    lines.append(compact(len(node) or None))
-        tree = compact(header).removesuffix(b"}") + b',"nodes":[\n' + b",\n".join(lines) + b"\n]}\n"
+    lines = []
+    for node in nodes:
+        if isinstance(node, Branch):
+            lines.append(compact(branch_fields(node)))
+        else:
+            lines.append(compact(list(node) if node.length else None))
+    tree = compact(header).removesuffix(b"}") + b',"nodes":[\n' + b",\n".join(lines) + b"\n]}\n"
+    stream = io.BytesIO()
+    with zipfile.ZipFile(stream, "w") as archive:
         archive.writestr(zipfile.ZipInfo(TREE_MEMBER), tree, zipfile.ZIP_DEFLATED)
+    return stream.getvalue()
 
 
 def branch_fields(branch: Branch) -> Fields:
@@ -103,6 +126,15 @@ def branch_from(fields: Fields) -> Branch:
 
 def _integers(values: Any) -> list[int]:
     return [typed(value, int) for value in typed(values, list)]
+
+
+def is_proof(path: Path) -> bool:
+    """Tell a proof from a certificate. One that was cut short has lost its archive, but counts as a proof."""
+    with reading(path):
+        if not path.is_file():
+            return False
+        with open(path, "rb") as stream:
+            return stream.read(2).startswith(_BEGINNINGS) or zipfile.is_zipfile(stream)
 
 
 @contextmanager
@@ -179,9 +211,7 @@ def read_nodes(
 
     With ``certificates`` false, only the shape of the tree is read and every leaf is None.
     """
-    with ExitStack() as stack:
-        tree = stack.enter_context(_open_tree(archive, n))
-        leaves = stack.enter_context(archive.open(LEAVES_MEMBER)) if proof.version >= 3 else None
+    with _open_tree(archive, n) as tree, _leaf_reader(proof, archive, n) as read_leaf:
         for key, node in tree.items("nodes"):
             if key != "nodes":
                 continue
@@ -189,11 +219,42 @@ def read_nodes(
                 yield branch_from(node)
             elif node is None or not certificates:
                 yield None
-            elif leaves is not None:
-                yield _read_leaf(leaves, typed(node, int), n)
             else:
-                with archive.open(typed(node, str)) as member:
-                    yield _read_leaf(member, archive.getinfo(node).file_size, n)
+                yield read_leaf(node)
+
+
+@contextmanager
+def _leaf_reader(proof: Proof, archive: zipfile.ZipFile, n: int) -> Iterator[Callable[[Any], bytes]]:
+    """Yield a function from a leaf's node to its packed certificate, for the version of this proof."""
+    if proof.version >= 5:
+        with open(str(archive.filename), "rb") as file:
+            yield _SpanReader(file, n)
+    elif proof.version >= 3:
+        with archive.open(LEAVES_MEMBER) as leaves:
+            yield lambda length: _read_leaf(leaves, typed(length, int), n)
+    else:
+        yield lambda name: _read_member(archive, typed(name, str), n)
+
+
+class _SpanReader:
+    """Reads leaves from where their nodes say. It reads no more in all than the file holds."""
+
+    def __init__(self, file: IO[bytes], n: int) -> None:
+        self._file, self._n = file, n
+        self._size = self._unread = file.seek(0, io.SEEK_END)
+
+    def __call__(self, node: Any) -> bytes:
+        start, length = _integers(node)
+        if not (0 <= start <= self._size and 0 < length <= self._unread):
+            raise ValueError
+        self._unread -= length
+        self._file.seek(start)
+        return _read_leaf(self._file, length, self._n)
+
+
+def _read_member(archive: zipfile.ZipFile, name: str, n: int) -> bytes:
+    with archive.open(name) as member:
+        return _read_leaf(member, archive.getinfo(name).file_size, n)
 
 
 def _read_leaf(member: IO[bytes], length: int, n: int) -> bytes:

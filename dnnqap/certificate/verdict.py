@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from dnnqap.certificate.claim import Claim, check_claim, problem_of
-from dnnqap.certificate.file import read_claim, reading
+from dnnqap.certificate.file import read_claim
 from dnnqap.certificate.proof import Spread, check_proof, checked_cost
-from dnnqap.certificate.proof_file import MAGIC, open_proof
+from dnnqap.certificate.proof_file import is_proof, open_proof
 from dnnqap.certificate.validity import require
 from dnnqap.model.checks import labels_or_numbers, seat_labels
 from dnnqap.model.instance import Instance, Pairs
@@ -55,7 +55,7 @@ class Verdict:
 
 def verdict_on(question: Question, path: Path, spread: Spread) -> Verdict:
     """Check a file. Raise InvalidCertificate if its claim fails, and InputError if it is unreadable."""
-    if _is_proof(path):
+    if is_proof(path):
         return _verdict_on_proof(question, path, spread)
     claim = read_claim(path, question.instance.n)
     problem = _problem(question, claim)
@@ -111,14 +111,6 @@ def _cost_words(claim: Claim, cost: float, scope: str, optimal: bool) -> str:
     if scope:
         return f"the minimum{scope} is {cost}, at"
     return f"the optimum is {cost}, at"
-
-
-def _is_proof(path: Path) -> bool:
-    with reading(path):
-        if not path.is_file():
-            return False
-        with open(path, "rb") as stream:
-            return stream.read(len(MAGIC)) == MAGIC
 
 
 def _problem(question: Question, claim: Claim) -> Problem:

@@ -56,11 +56,11 @@ def dive(run: Run, tree: Tree, frontier: Frontier, workers: Workers) -> Ending:
 
 
 def _warn_if_disk_is_short(run: Run, estimate: Estimate) -> None:
-    """Look at the folder that would get the proof. Its journal is as large again until it is written."""
+    """Look at the folder that would get the proof."""
     settings = run.settings
     path = (settings.tree and settings.tree.certificate) or settings.checkpoint
     folder = path.resolve().parent if path and not is_stream(path) else Path.cwd()
-    needed, free = 2 * estimate.proof_bytes.expected, shutil.disk_usage(folder).free
+    needed, free = estimate.proof_bytes.expected, shutil.disk_usage(folder).free
     if needed > free:
         run.warn(
             f"{folder}: a proof would need about {in_gigabytes(needed)}, and {in_gigabytes(free)} are free"

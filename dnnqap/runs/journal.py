@@ -2,10 +2,14 @@
 
 With a checkpoint the journal lies beside it, and the checkpoint says how much of it counts. An entry stays in
 memory until it is safely on disk, so a disk that is full for a while loses nothing.
+
+In the end the journal becomes the proof, as a second name of the same file, so that the disk holds the
+evidence only once. A journal that shares its file in this way is copied before it is changed again.
 """
 
 import json
 import os
+import shutil
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -16,12 +20,12 @@ from typing import BinaryIO
 
 from dnnqap.certificate.branches import Branch
 from dnnqap.certificate.file import compact
-from dnnqap.certificate.proof_file import branch_fields, branch_from
+from dnnqap.certificate.proof_file import Span, branch_fields, branch_from
 from dnnqap.errors import InputError
 from dnnqap.model.instance import Pairs
 from dnnqap.runs.saved import Saved
 from dnnqap.runs.settings import Settings
-from dnnqap.system.files import cannot, is_stream
+from dnnqap.system.files import cannot, is_stream, link_atomically, temporary_beside, write_atomically
 from dnnqap.tree.node import Node
 from dnnqap.tree.task import Outcome
 
@@ -36,9 +40,8 @@ class Entry:
     fixed: Pairs
     bound: Fraction
     branch: Branch | None
-    start: int
-    length: int
-    """These two say where in the journal the node's packed certificate lies."""
+    span: Span
+    """This says where in the journal the node's packed certificate lies."""
 
 
 class Journal:
@@ -51,23 +54,30 @@ class Journal:
             )
         self.path = Path(f"{checkpoint}.journal") if checkpoint else proof
         self._stream: BinaryIO | None = None
+        self._is_temporary = not checkpoint
         self._secured, self._unwritten, self._next_try, self._warn = kept, bytearray(), SECURED_EVERY, warn
         self.failure = ""
         """Why the last attempt to write it failed, if it did."""
         try:
             if self.path and checkpoint and (proof or kept):
                 if not kept or (self.path.exists() and self.path.stat().st_size >= kept):
-                    self._stream = open(self.path, "ab+", buffering=0)  # noqa: SIM115
+                    self._open(self.path)
                     return
                 gone = f"{self.path}: missing or cut short, so {checkpoint} can give no proof"
                 if proof:
                     raise InputError(gone)
                 warn(gone)
             elif proof:
-                folder = None if is_stream(proof) else proof.resolve().parent
-                self._stream = tempfile.TemporaryFile(dir=folder, buffering=0)  # noqa: SIM115
+                if is_stream(proof):
+                    self._stream = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
+                    self._is_temporary = False  # It has no name that would have to be removed.
+                else:
+                    self._open(temporary_beside(proof.resolve()))
         except OSError as error:
             raise cannot("write", self.path, error) from None
+
+    def _open(self, file: Path) -> None:
+        self._file, self._stream = file, open(file, "ab+", buffering=0)  # noqa: SIM115
 
     @property
     def in_use(self) -> bool:
@@ -90,25 +100,59 @@ class Journal:
         """Put all entries safely on disk, and return their length. A failure warns once, and raises."""
         if not self._stream:
             return None
+        if not self._unwritten:
+            return self._secured
         try:
-            # After a failure, even of fsync alone, nothing past the secured part can be trusted.
-            self._stream.truncate(self._secured)
-            self._stream.seek(self._secured)
-            written = 0
-            while written < len(self._unwritten):
-                written += self._stream.write(self._unwritten[written:] if written else self._unwritten)
-            os.fsync(self._stream.fileno())
-        except OSError as error:
-            failure, self._next_try = cannot("write", self.path, error), len(self._unwritten) + SECURED_EVERY
+            self._write_after_entries(self._unwritten)
+        except (OSError, InputError) as error:
+            failure = cannot("write", self.path, error) if isinstance(error, OSError) else error
+            self._next_try = len(self._unwritten) + SECURED_EVERY
             if not self.failure:
                 self._warn(f"{failure}; the evidence is held in memory, and the last checkpoint stays")
             self.failure = str(failure)
             raise failure from None
         if self.failure:
             self._warn(f"{self.path}: written after all")
-        self._secured, self._unwritten = self._secured + written, bytearray()
+        self._secured, self._unwritten = self._secured + len(self._unwritten), bytearray()
         self.failure, self._next_try = "", SECURED_EVERY
         return self._secured
+
+    def become_proof(self, proof: Path, tree_archive: bytes) -> None:
+        """Append the archive, and give the file the name ``proof`` too. That ends the journal's use."""
+        assert self._stream
+        try:
+            self._write_after_entries(tree_archive)
+        except OSError as error:
+            raise cannot("write", proof, error) from None
+        self._stream.close()  # Windows renames no file that is open.
+        link_atomically(self._file, proof)
+
+    def is_same_file_as(self, path: Path) -> bool:
+        if not (self._stream and path.is_file()):
+            return False
+        return os.path.samestat(os.fstat(self._stream.fileno()), path.stat())
+
+    def _write_after_entries(self, data: bytes | bytearray) -> None:
+        """Replace whatever follows the secured entries. After a failure or a kill, that cannot be trusted."""
+        assert self._stream
+        if os.fstat(self._stream.fileno()).st_nlink > 1:
+            self._take_own_copy()
+        self._stream.truncate(self._secured)
+        self._stream.seek(self._secured)
+        written = 0
+        while written < len(data):
+            written += self._stream.write(data[written:] if written else data)
+        os.fsync(self._stream.fileno())
+
+    def _take_own_copy(self) -> None:
+        """Leave the present file to the proof that shares it."""
+        assert self._stream
+        self._stream.close()
+        try:
+            with write_atomically(self._file) as copy, open(self._file, "rb") as shared:
+                shutil.copyfileobj(shared, copy)
+        finally:
+            self._open(self._file)
 
     def entries(self) -> Iterator[Entry]:
         """Yield the entries that are safely on disk."""
@@ -119,17 +163,19 @@ class Journal:
                 stream.seek(0)
                 while stream.tell() < self._secured:
                     pairs, bound, branch, length = json.loads(stream.readline())
-                    fixed = tuple(map(tuple, pairs))
-                    yield Entry(fixed, Fraction(bound), branch and branch_from(branch), stream.tell(), length)
+                    fixed, span = tuple(map(tuple, pairs)), Span(stream.tell(), length)
+                    yield Entry(fixed, Fraction(bound), branch and branch_from(branch), span)
                     stream.seek(length, os.SEEK_CUR)
         except (ValueError, TypeError, LookupError):
             raise InputError(f"{self.path}: it is damaged, so there is no proof") from None
 
-    def evidence(self, entry: Entry) -> bytes:
+    def evidence(self, span: Span) -> bytes:
         assert self._stream
-        self._stream.seek(entry.start)
-        return self._stream.read(entry.length)
+        self._stream.seek(span.start)
+        return self._stream.read(span.length)
 
     def close(self) -> None:
         if self._stream:
             self._stream.close()
+            if self._is_temporary:
+                self._file.unlink(missing_ok=True)

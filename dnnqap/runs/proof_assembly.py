@@ -9,11 +9,12 @@ from dnnqap.certificate.branches import Branch
 from dnnqap.certificate.claim import Claim
 from dnnqap.certificate.file import claim_fields
 from dnnqap.certificate.packing import pack
-from dnnqap.certificate.proof_file import open_proof, write_proof
+from dnnqap.certificate.proof_file import Span, open_proof, tree_archive, write_proof
 from dnnqap.errors import InputError
 from dnnqap.model.instance import Pairs
-from dnnqap.runs.journal import Entry, Journal
+from dnnqap.runs.journal import Journal
 from dnnqap.runs.run import Run
+from dnnqap.system.files import is_stream
 
 
 def assemble_proof(path: Path, run: Run, journal: Journal) -> None:
@@ -21,9 +22,23 @@ def assemble_proof(path: Path, run: Run, journal: Journal) -> None:
     claim = replace(Claim.of(run.problem, run.root_bound), bound=run.problem.bound(run.bound))
     best = run.search.best
     permutation, cost = run.problem.turned(best.permutation).tolist(), run.problem.cost(best.cost)
-    if run.settings.checkpoint and not run.proved and _already_says(path, claim, permutation):
+    will_resume = run.settings.checkpoint is not None and not run.goal_met_by(run.bound)
+    if (will_resume or journal.is_same_file_as(path)) and _already_says(path, claim, permutation):
         return
-    write_proof(path, claim, permutation, cost, _nodes(run, journal))
+    if run.instance.round_up(run.root_bound.value) >= run.bound or run.problem.root.rest.n == 1:
+        root = run.root_bound.certificate
+        write_proof(path, claim, permutation, cost, [pack(root) if root else b""])
+        return
+
+    journal_bytes = journal.secure() or 0
+    nodes = list(_nodes(run, journal))
+    # A bound short of the optimum may need few of the nodes. A copy of those is then much the smaller file.
+    leaf_bytes = sum(node.length for node in nodes if isinstance(node, Span))
+    if leaf_bytes > journal_bytes / 2 and not will_resume and not is_stream(path):
+        journal.become_proof(path, tree_archive(claim, permutation, cost, nodes))
+    else:
+        copies = (journal.evidence(node) if isinstance(node, Span) else node for node in nodes)
+        write_proof(path, claim, permutation, cost, copies)
 
 
 def _already_says(path: Path, claim: Claim, permutation: list[int]) -> bool:
@@ -34,24 +49,20 @@ def _already_says(path: Path, claim: Claim, permutation: list[int]) -> bool:
     return False
 
 
-def _nodes(run: Run, journal: Journal) -> Iterator[Branch | bytes]:
+def _nodes(run: Run, journal: Journal) -> Iterator[Branch | Span]:
     """Yield the nodes in preorder. One whose own evidence reaches the bound is a leaf, whatever is below."""
-    if run.instance.round_up(run.root_bound.value) >= run.bound or run.problem.root.rest.n == 1:
-        yield pack(run.root_bound.certificate) if run.root_bound.certificate else b""
-        return
-    journal.secure()
-    leaves: dict[Pairs, Entry] = {}
+    leaves: dict[Pairs, Span] = {}
     branches: dict[Pairs, Branch] = {}
     for entry in journal.entries():
         if entry.bound >= run.bound:
-            leaves[entry.fixed] = entry
+            leaves[entry.fixed] = entry.span
         elif entry.branch:
             branches[entry.fixed] = entry.branch
     pending = [run.problem.root.fixed]
     while pending:
         fixed = pending.pop()
         if leaf := leaves.get(fixed):
-            yield journal.evidence(leaf)
+            yield leaf
         elif branch := branches.get(fixed):
             yield branch
             pending += reversed(branch.fixed_in_children(run.instance.restrict(fixed)))

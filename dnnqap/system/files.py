@@ -2,6 +2,7 @@
 
 import os
 import secrets
+import shutil
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -23,21 +24,39 @@ def write_atomically(path: Path) -> Iterator[BinaryIO]:
                 yield stream
             return
         target = path.resolve()  # write through a link instead of replacing it
-        temporary = _temporary_beside(target)
+        temporary = temporary_beside(target)
         try:
             with open(temporary, "xb") as stream:
                 yield stream
                 stream.flush()
                 os.fsync(stream.fileno())
-            if target.exists():
-                temporary.chmod(target.stat().st_mode & 0o777)
-            os.replace(temporary, target)
+            _replace(target, temporary)
         finally:
             temporary.unlink(missing_ok=True)
     except BrokenPipeError:
         raise
     except OSError as error:
         raise cannot("write", path, error) from None
+
+
+def link_atomically(source: Path, path: Path) -> None:
+    """Replace the file by a hard link to ``source``, or by a copy where the file system allows no link."""
+    target = path.resolve()
+    temporary = temporary_beside(target)
+    try:
+        os.link(source, temporary)
+        _replace(target, temporary)
+    except OSError:
+        with write_atomically(path) as copy, open(source, "rb") as original:
+            shutil.copyfileobj(original, copy)
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def _replace(target: Path, temporary: Path) -> None:
+    if target.exists():
+        temporary.chmod(target.stat().st_mode & 0o777)
+    os.replace(temporary, target)
 
 
 def write_text(path: Path, text: str) -> None:
@@ -53,7 +72,7 @@ def check_writable(path: Path) -> None:
         if path.exists() and not os.access(path, os.W_OK):
             raise InputError(f"{path}: cannot write: it is read-only")
         if not is_stream(path):
-            temporary = _temporary_beside(path.resolve())
+            temporary = temporary_beside(path.resolve())
             temporary.touch(exist_ok=False)
             temporary.unlink()
     except OSError as error:
@@ -78,7 +97,8 @@ def cannot(action: str, path: object, error: OSError) -> InputError:
     return InputError(f"{path}: cannot {action}: {(error.strerror or str(error)).lower()}")
 
 
-def _temporary_beside(path: Path) -> Path:
+def temporary_beside(path: Path) -> Path:
+    """Return a new hidden name in the folder of ``path``, which ``remove_leftovers`` knows as its."""
     return path.with_name(f".{path.name[:_LONGEST_STEM]}.{secrets.token_hex(4)}.part")
 
 

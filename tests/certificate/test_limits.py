@@ -17,7 +17,14 @@ from dnnqap.certificate.claim import Bound, Claim
 from dnnqap.certificate.dual import DualCertificate
 from dnnqap.certificate.file import compact, read_claim, write_claim
 from dnnqap.certificate.packing import pack, unpack
-from dnnqap.certificate.proof_file import branch_fields, open_proof, read_nodes, write_proof
+from dnnqap.certificate.proof_file import (
+    Span,
+    branch_fields,
+    open_proof,
+    read_nodes,
+    tree_archive,
+    write_proof,
+)
 from dnnqap.certificate.validity import InvalidCertificate
 from dnnqap.certificate.verdict import Question, verdict_on
 from dnnqap.model.checks import checked_instance
@@ -59,7 +66,7 @@ def branching_among_twins(n):
     return Branch(on_facility=False, line=0, children=[0], symmetries=list(swaps), skipped=list(range(1, n)))
 
 
-@pytest.mark.parametrize("version", [2, 3])
+@pytest.mark.parametrize("version", [2, 5])
 def test_a_tree_may_be_many_times_as_large_as_its_archive(version, monkeypatch):
     """At n = 256, every 41 branchings among twins take 8 MB, and they compress to almost nothing."""
     monkeypatch.setattr(proof_file, "VERSION", version)
@@ -86,6 +93,12 @@ def test_the_directory_does_not_grow_with_the_leaves(monkeypatch):
     monkeypatch.setattr(proof_file._LimitedReader, "largest_read", 200)
     with open_proof(Path("p.zip"), 10) as (proof, archive):
         assert list(read_nodes(proof, archive, 10)) == leaves
+
+
+def test_leaves_that_share_their_bytes_are_not_read_beyond_the_size_of_the_file():
+    Path("p.zip").write_bytes(bytes(1000) + tree_archive(ANY_CLAIM, [], 0, [Span(0, 1000)] * 3))
+    with pytest.raises(dnnqap.InputError, match="damaged"), open_proof(Path("p.zip"), 10) as opened:
+        list(read_nodes(*opened, 10))
 
 
 @pytest.mark.parametrize("n", [2, 100, MAX_SIZE])

@@ -59,23 +59,33 @@ def proved(data, path="p.zip", **options):
 
 
 def members(path="p.zip"):
-    """The keys of a proof, with a name in the place of each leaf's length, and the leaves by those names."""
-    leaves = {}
-    with zipfile.ZipFile(path) as archive, archive.open("leaves") as stream:
+    """The keys of a proof, with a name in the place of each leaf's span, and the leaves by those names."""
+    leaves, whole = {}, Path(path).read_bytes()
+    with zipfile.ZipFile(path) as archive:
         fields = json.loads(archive.read("proof.json"))
-        for index, node in enumerate(fields["nodes"]):
-            if type(node) is int:
-                fields["nodes"][index] = f"leaves/{index}"
-                leaves[f"leaves/{index}"] = stream.read(node)
+    for index, node in enumerate(fields["nodes"]):
+        if type(node) is list:
+            fields["nodes"][index] = f"leaves/{index}"
+            leaves[f"leaves/{index}"] = whole[node[0] : sum(node)]
     return fields, leaves
 
 
 def rewritten(fields, leaves, *more):
-    if fields["version"] >= 3:
+    """A file of the version that the fields name."""
+    front = b""
+    if fields["version"] >= 5:
+        spans = {}
+        for name, leaf in leaves.items():
+            spans[name] = [len(front), len(leaf)]
+            front += leaf
+        nodes = [spans[node] if type(node) is str else node for node in fields["nodes"]]
+        fields, leaves = fields | {"nodes": nodes}, {}
+    elif fields["version"] >= 3:
         in_order = b"".join(leaves[node] for node in fields["nodes"] if type(node) is str)
         nodes = [len(leaves[node]) if type(node) is str else node for node in fields["nodes"]]
         fields, leaves = fields | {"nodes": nodes}, {"leaves": in_order}
-    with zipfile.ZipFile("changed.zip", "w") as archive, warnings.catch_warnings(action="ignore"):
+    Path("changed.zip").write_bytes(front)
+    with zipfile.ZipFile("changed.zip", "a") as archive, warnings.catch_warnings(action="ignore"):
         for name, content in [*leaves.items(), ("proof.json", json.dumps(fields)), *more]:
             archive.writestr(name, content)
     return "changed.zip"
@@ -149,7 +159,7 @@ def mutations(fields, leaves):
     yield fields | {"nodes": nodes[:-1]}, leaves
 
 
-@pytest.mark.parametrize("case, version", [("directed", 4), ("twins", 4), ("directed", 2)])
+@pytest.mark.parametrize("case, version", [("directed", 5), ("twins", 5), ("directed", 4), ("directed", 2)])
 def test_no_dropped_child_false_symmetry_or_swapped_leaf_confirms_a_false_claim(case, version):
     fields, leaves = falsified(data := CASES[case]())
     fields["version"] = version
@@ -166,27 +176,37 @@ def test_a_changed_cost_a_repeated_member_and_a_cut_off_file_are_refused():
     lower = {"cost": fields["cost"] - 1, "bound": fields["bound"] - 1}
     assert verdicts(data, rewritten(fields | lower, leaves)) == [None, None]
     assert verdicts((data[0] + np.eye(7, dtype=int), *data[1:]), "p.zip") == [None, None]
-    for repeated in ("proof.json", json.dumps(fields)), ("leaves", b""):
-        assert verdicts(data, rewritten(fields, leaves, repeated)) == [None, None]
+    assert verdicts(data, rewritten(fields, leaves, ("proof.json", json.dumps(fields)))) == [None, None]
+    assert verdicts(data, rewritten(fields | {"version": 4}, leaves, ("leaves", b""))) == [None, None]
     for length in range(0, len(whole), len(whole) // 20):
         Path("short.zip").write_bytes(whole[:length])
         assert verdicts(data, "short.zip") == [None, None]
 
 
-@pytest.mark.parametrize("version", [2, 3, 4])
+@pytest.mark.parametrize("version", [2, 3, 4, 5])
 def test_the_keys_of_a_proof_may_come_in_any_order_but_only_once(version):
     result = proved(data := CASES["directed"]())
     fields, leaves = members()
     backwards = dict(reversed((fields | {"version": version}).items()))
     assert verdicts(data, rewritten(backwards, leaves)) == [(result.cost, True)] * 2
     with zipfile.ZipFile("p.zip") as archive:
-        text, packed = archive.read("proof.json").rstrip(), archive.read("leaves")
+        text = archive.read("proof.json").rstrip()
+        front = Path("p.zip").read_bytes()[: archive.getinfo("proof.json").header_offset]
     for damaged in text[:-1] + b',"bound":0}', text[:-1] + b',"nodes":[]}', text + b"{}", text[:-1]:
-        with zipfile.ZipFile("changed.zip", "w") as archive:
+        Path("changed.zip").write_bytes(front)
+        with zipfile.ZipFile("changed.zip", "a") as archive:
             archive.writestr("proof.json", damaged)
-            archive.writestr("leaves", packed)
         with pytest.raises(dnnqap.InputError, match="damaged"):
             ours(*data, "changed.zip")
+
+
+@pytest.mark.parametrize("span", [[-1, 50], [0, 0], [0, -5], [10**30, 50], [0, 10**6], [0], [0.0, 50], 50])
+def test_a_leaf_that_is_no_part_of_the_file_is_refused(span):
+    proved(data := CASES["directed"]())
+    fields, leaves = members()
+    fields["nodes"][fields["nodes"].index(next(iter(leaves)))] = span
+    with pytest.raises(dnnqap.InputError, match="damaged"):
+        ours(*data, rewritten(fields, leaves))
 
 
 def test_changed_bytes_in_a_leaf_never_confirm_a_false_claim():

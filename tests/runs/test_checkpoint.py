@@ -155,6 +155,46 @@ def small_tree(**options):
     return dnnqap.prove(A, B, search=False, start=range(10), checkpoint="c.npz", **options)
 
 
+def bytes_on_disk():
+    files = [path.stat() for path in Path().iterdir() if path.name not in ("a.dat", "c.npz")]
+    return sum({file.st_ino: file.st_size for file in files}.values())
+
+
+@pytest.mark.parametrize("checkpoint", [None, "c.npz"])
+def test_the_disk_never_holds_the_evidence_twice(checkpoint, monkeypatch):
+    fsync, used = os.fsync, []
+    monkeypatch.setattr(os, "fsync", lambda file: (fsync(file), used.append(bytes_on_disk())))
+    A, B, _ = random_instance("asymmetric", 10, 0)
+    write_dat(Path("a.dat"), A, B)
+    monkeypatch.setattr("dnnqap.runs.checkpoint.Checkpoint._write", lambda *_: None)  # only evidence counts
+    result = dnnqap.prove(A, B, search=False, start=range(10), checkpoint=checkpoint, certificate="p.zip")
+    assert result.nodes > 7
+    assert max(used) == bytes_on_disk() == Path("p.zip").stat().st_size
+    assert not list(Path().glob(".*"))
+    run("verify", "a.dat", "p.zip", "--optimal")
+
+
+def test_a_proof_that_shares_the_journals_file_is_not_changed_by_later_runs():
+    small_tree(certificate="first.zip", gap=0.05)
+    first = Path("first.zip").read_bytes()
+    assert Path("first.zip").samefile("c.npz.journal")
+    small_tree(certificate="first.zip", gap=0.05)
+    assert Path("first.zip").samefile("c.npz.journal")
+    small_tree(certificate="second.zip")
+    small_tree(certificate="third.zip")
+    assert Path("first.zip").read_bytes() == first
+    assert "the optimum" not in run("verify", "a.dat", "first.zip").stdout
+    for proof in "second.zip", "third.zip":
+        run("verify", "a.dat", proof, "--optimal")
+
+
+def test_a_file_system_without_links_gets_a_copy(monkeypatch):
+    monkeypatch.setattr(os, "link", lambda *_: os.close(-1))
+    small_tree(certificate="p.zip")
+    assert not Path("p.zip").samefile("c.npz.journal")
+    run("verify", "a.dat", "p.zip", "--optimal")
+
+
 @pytest.mark.parametrize("broken", ["write", "fsync"])
 def test_a_full_disk_keeps_the_last_state_that_can_give_a_proof(broken, monkeypatch):
     small_tree(node_limit=3, certificate="p.zip")
@@ -217,12 +257,11 @@ def test_a_gap_can_be_tightened():
 def test_the_result_is_printed_before_the_proof_is_assembled_and_a_kill_there_is_cleaned_up():
     best = small_tree(certificate="p.zip").cost
     arguments = ["prove", "a.dat", "--checkpoint", "c.npz", "--certificate", "q.zip", "--format", "json"]
-    code = "import os, zipfile; zipfile.ZipFile.writestr = lambda *_: os.kill(os.getpid(), 9)"
+    code = "import os; link = os.link; os.link = lambda *names: (link(*names), os.kill(os.getpid(), 9))"
     code += "; import dnnqap.__main__"
     killed = subprocess.run([sys.executable, "-c", code, *arguments], capture_output=True)
-    assert (killed.returncode, json.loads(killed.stdout)["cost"]) == (-9, best) and list(
-        Path().glob(".*.part")
-    )
+    assert (killed.returncode, json.loads(killed.stdout)["cost"]) == (-9, best)
+    assert list(Path().glob(".*.part"))
     run(*arguments)
     assert not list(Path().glob(".*")) and run("verify", "a.dat", "q.zip", "--optimal")
 
