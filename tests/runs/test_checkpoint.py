@@ -175,10 +175,10 @@ def test_the_disk_never_holds_the_evidence_twice(checkpoint, monkeypatch):
 
 
 def test_a_proof_that_shares_the_journals_file_is_not_changed_by_later_runs():
-    small_tree(certificate="first.zip", gap=0.05)
+    small_tree(certificate="first.zip", gap=0.08)
     first = Path("first.zip").read_bytes()
     assert Path("first.zip").samefile("c.npz.journal")
-    small_tree(certificate="first.zip", gap=0.05)
+    small_tree(certificate="first.zip", gap=0.08)
     assert Path("first.zip").samefile("c.npz.journal")
     small_tree(certificate="second.zip")
     small_tree(certificate="third.zip")
