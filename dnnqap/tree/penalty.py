@@ -23,6 +23,8 @@ HELD_STEPS, HELD_STEPS_WITH_CUTS = 45, 150
 """The steps before β adapts and Anderson acceleration sets in. Both mislead while the start is still far."""
 USUAL_PENALTY = 0.15
 """Well scaled data ends with a β above this. Badly scaled data needs one far below it, at every depth."""
+BADLY_SCALED_PENALTY = 0.04
+"""A β below this shows badly scaled data. A long solve alone can take it somewhat below the usual one."""
 NEAR = 0.35
 """A child is near closing if its bound lacks less than this share of its expected gain."""
 LEAST_GAP = 0.02
@@ -71,6 +73,10 @@ class PenaltySchedule:
 def is_near(gap: float, expected_gain: float, rules: TreeRules) -> bool:
     """Say whether a child whose bound has to rise by ``gap`` begins with a low β."""
     return rules.low_penalty_when_near and gap < NEAR * expected_gain
+
+
+def is_badly_scaled(parent: WarmStart) -> bool:
+    return parent.penalty < BADLY_SCALED_PENALTY
 
 
 def from_parent(

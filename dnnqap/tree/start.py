@@ -78,9 +78,10 @@ class NodeSetup:
         siblings = [
             (w, other) for w, other in siblings if np.array_equal(other.twin, relaxation.symmetry.twin)
         ]
-        # A child that is near closing does so sooner from its parent's dual point alone.
+        # On badly scaled data, what siblings have added can keep a child open that is near closing.
         is_near = penalty.is_near(self._gap(), node.expected_gain, rules)
-        if siblings and self._can_share_with_siblings() and not is_near:
+        siblings_mislead = is_near and penalty.is_badly_scaled(self._parent)
+        if siblings and self._can_share_with_siblings() and not siblings_mislead:
             beta = self._siblings_penalty(self._parent)
             start = start_from_siblings(relaxation, self._inherited, node.placement[1], beta, siblings)
             yield self._attempt(start, penalty.from_siblings(self._parent, rules).schedule)
