@@ -27,7 +27,7 @@ ALL_RULES = "nothing"
 LONGEST = 2.0
 """A run is cut off after this many times the processor time that it takes with all rules."""
 
-WITH_CUTS = ["scr20", "nug24", "tai50b/14", "bl036/7", "sko42/7"]
+WITH_CUTS = ["scr20", "nug30", "tai50b/14", "bl036/8", "sko42/7"]
 WITHOUT_CUTS = ["tai17a", "esc32d", "bur26b"]
 TREES = WITHOUT_CUTS + WITH_CUTS
 
@@ -49,7 +49,7 @@ ABLATIONS = {
     "branching by weight with twins": Ablation(TreeRules(weights_with_twins=False), ["esc32d", "bur26b"]),
     "tailing off in nodes": Ablation(TreeRules(node=replace(NODE, halving_steps=math.inf)), TREES),
     "starts from the parent": Ablation(TreeRules(parent_starts=False), TREES),
-    "thin nodes": Ablation(TreeRules(thin_nodes=False), ["nug24"], acts_at_root=True),
+    "thin nodes": Ablation(TreeRules(thin_nodes=False), ["nug30"], acts_at_root=True),
 }
 
 
