@@ -368,9 +368,7 @@ def check(A, B, C, path):
         with zipfile.ZipFile(path) as archive:
             need(len(set(archive.namelist())) == len(archive.namelist()), "a repeated member")
             fields = json.loads(archive.read("proof.json"))
-            need(
-                fields["format"] == "dnnqap-proof" and fields["version"] in range(1, 6), "another format"
-            )
+            need(fields["format"] == "dnnqap-proof" and fields["version"] in range(1, 6), "another format")
             nodes = iter(fields["nodes"])
             if fields["version"] >= 5:
                 leaf = partial(bytes_at, path)

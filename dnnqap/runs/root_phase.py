@@ -133,8 +133,6 @@ def _solve(run: Run, solver: SubproblemSolver, rules: SolveRules, observers: Seq
 
 def _is_nearly_closed(run: Run) -> bool:
     """Say whether the bound is within the tolerance of the cutoff, and steps can resolve what is left."""
-    if run.settings.tree and not run.settings.tree.rules.finishing:
-        return False
     cost, cutoff = run.search.best.cost, run.cutoff()
     is_near = cutoff - run.root_bound.value <= 2 * run.settings.tol * abs(cost)
     can_be_resolved = cost - run.instance.threshold(cutoff) > RESOLUTION * abs(cost)

@@ -41,8 +41,6 @@ class TreeRules:
 
     root: SolveRules = ROOT
     node: SolveRules = NODE
-    finishing: bool = True
-    """A root that is within the tolerance of its cutoff is solved on, instead of being branched on."""
     thin_root: bool = True
     """A root whose widest cone is very dear begins with a thin one."""
     thin_nodes: bool = True
