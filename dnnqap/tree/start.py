@@ -124,6 +124,7 @@ class NodeSetup:
             return Attempt(solver, SolveRules(purpose=tree.rules.node.purpose, most_steps=most_steps))
         affordable_steps = self._task.allowance.operations / size.operations
         rules = replace(tree.rules.node, most_steps=min(tree.rules.node.most_steps, affordable_steps))
-        if not self.is_warm:  # A cold node has as far to go as a root, so it gets as much patience.
+        # A cold node has as far to go as a root. With cuts, what a node gains late saves its children steps.
+        if not self.is_warm or tree.parameters.cuts:
             rules = replace(rules, halving_steps=max(rules.halving_steps, tree.rules.root.halving_steps))
         return Attempt(solver, rules)
