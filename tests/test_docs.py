@@ -7,7 +7,7 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from support import ROOT, run, run_json
+from support import ROOT, qaplib, run, run_json
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLES = [
@@ -53,3 +53,14 @@ def test_an_assignment_becomes_a_rank_file():
     subprocess.run(recipe, shell=True, check=True)
     expected = ["rank 0=+n0 slot=0", "rank 1=+n0 slot=15", "rank 2=+n1 slot=0", "rank 3=+n3 slot=15"]
     assert Path("ranks.txt").read_text().splitlines() == expected
+
+
+def test_the_readme_shows_what_its_first_command_prints():
+    """The steps, the time and the certificate's last digits depend on the machine."""
+    command, *shown = re.search(r"```console\n(.*?)```", PAGES[0].read_text(), re.DOTALL)[1].splitlines()
+    *words, name = command.split()[2:]
+    printed = run(*words, qaplib(Path(name).stem)).stdout.splitlines()
+    assert len(printed) == len(shown)
+    for ours, theirs in zip(printed, shown):
+        compared = 15 if theirs.startswith("Work") else 30
+        assert ours[:compared] == theirs[:compared] or theirs.startswith("rou12")
