@@ -347,11 +347,11 @@ def check_claim(A, B, C, fields, least):
     return fields["bound"], fields["bound"] == fields.get("cost")
 
 
-def bytes_at(path, node):
-    start, length = node
-    need(start >= 0 and length > 0, "a leaf lies outside the file")
+def bytes_before(path, end, node):
+    distance, length = node
+    need(0 < length <= distance <= end, "a leaf lies outside the file")
     with open(path, "rb") as stream:
-        stream.seek(start)
+        stream.seek(end - distance)
         return stream.read(length)
 
 
@@ -371,7 +371,7 @@ def check(A, B, C, path):
             need(fields["format"] == "dnnqap-proof" and fields["version"] in range(1, 6), "another format")
             nodes = iter(fields["nodes"])
             if fields["version"] >= 5:
-                leaf = partial(bytes_at, path)
+                leaf = partial(bytes_before, path, archive.getinfo("proof.json").header_offset)
             else:
                 leaf = archive.open("leaves").read if fields["version"] >= 3 else archive.read
             verdict = check_claim(A, B, C, fields, lambda root: tree_bound(root, nodes, leaf))

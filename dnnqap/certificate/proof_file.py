@@ -77,11 +77,16 @@ def write_proof(
                 stream.write(node)
                 tree.append(Span(written, len(node)))
                 written += len(node)
-        stream.write(tree_archive(claim, permutation, cost, tree))
+        stream.write(tree_archive(claim, permutation, cost, tree, written))
 
 
-def tree_archive(claim: Claim, permutation: list[int], cost: float, nodes: Iterable[Branch | Span]) -> bytes:
-    """Return the end of a proof, which follows the bytes that its leaves point into."""
+def tree_archive(
+    claim: Claim, permutation: list[int], cost: float, nodes: Iterable[Branch | Span], front_bytes: int
+) -> bytes:
+    """Return the end of a proof, which is to follow the ``front_bytes`` that the spans point into.
+
+    A leaf is found by its distance from the archive, so that a proof may also follow other output in a pipe.
+    """
     header = {
         "format": FORMAT,
         "version": VERSION,
@@ -94,7 +99,7 @@ def tree_archive(claim: Claim, permutation: list[int], cost: float, nodes: Itera
         if isinstance(node, Branch):
             lines.append(compact(branch_fields(node)))
         else:
-            lines.append(compact(list(node) if node.length else None))
+            lines.append(compact([front_bytes - node.start, node.length] if node.length else None))
     tree = compact(header).removesuffix(b"}") + b',"nodes":[\n' + b",\n".join(lines) + b"\n]}\n"
     stream = io.BytesIO()
     with zipfile.ZipFile(stream, "w") as archive:
@@ -228,7 +233,7 @@ def _leaf_reader(proof: Proof, archive: zipfile.ZipFile, n: int) -> Iterator[Cal
     """Yield a function from a leaf's node to its packed certificate, for the version of this proof."""
     if proof.version >= 5:
         with open(str(archive.filename), "rb") as file:
-            yield _SpanReader(file, n)
+            yield _SpanReader(file, archive.getinfo(TREE_MEMBER).header_offset, n)
     elif proof.version >= 3:
         with archive.open(LEAVES_MEMBER) as leaves:
             yield lambda length: _read_leaf(leaves, typed(length, int), n)
@@ -239,16 +244,16 @@ def _leaf_reader(proof: Proof, archive: zipfile.ZipFile, n: int) -> Iterator[Cal
 class _SpanReader:
     """Reads leaves from where their nodes say. It reads no more in all than the file holds."""
 
-    def __init__(self, file: IO[bytes], n: int) -> None:
+    def __init__(self, file: IO[bytes], front_bytes: int, n: int) -> None:
         self._file, self._n = file, n
-        self._size = self._unread = file.seek(0, io.SEEK_END)
+        self._front_bytes = self._unread = min(front_bytes, file.seek(0, io.SEEK_END))
 
     def __call__(self, node: Any) -> bytes:
-        start, length = _integers(node)
-        if not (0 <= start <= self._size and 0 < length <= self._unread):
+        distance, length = _integers(node)
+        if not (0 < length <= distance <= self._front_bytes and length <= self._unread):
             raise ValueError
         self._unread -= length
-        self._file.seek(start)
+        self._file.seek(self._front_bytes - distance)
         return _read_leaf(self._file, length, self._n)
 
 

@@ -9,12 +9,12 @@ evidence only once. A journal that shares its file in this way is copied before 
 
 import json
 import os
-import shutil
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
+from io import DEFAULT_BUFFER_SIZE
 from pathlib import Path
 from typing import BinaryIO
 
@@ -25,7 +25,15 @@ from dnnqap.errors import InputError
 from dnnqap.model.instance import Pairs
 from dnnqap.runs.saved import Saved
 from dnnqap.runs.settings import Settings
-from dnnqap.system.files import cannot, is_stream, link_atomically, temporary_beside, write_atomically
+from dnnqap.system.files import (
+    cannot,
+    is_stream,
+    link_atomically,
+    remove_leftovers,
+    replace_with,
+    temporary_beside,
+    write_atomically,
+)
 from dnnqap.tree.node import Node
 from dnnqap.tree.task import Outcome
 
@@ -33,6 +41,14 @@ SECURED_EVERY = 16e6
 """Entries are written once they take this many bytes. Writing oftener costs time, and saves memory."""
 MOST_UNWRITTEN = 500e6
 """A tree that cannot write its entries stops when they take this many bytes."""
+
+
+class DamagedJournal(InputError):
+    """Running the command again will not give a proof either."""
+
+
+def journal_path(checkpoint: Path) -> Path:
+    return Path(f"{checkpoint}.journal")
 
 
 @dataclass(frozen=True)
@@ -52,7 +68,7 @@ class Journal:
             raise InputError(
                 f"{checkpoint}: this tree began without --certificate, so its proof is gone; left as it is"
             )
-        self.path = Path(f"{checkpoint}.journal") if checkpoint else proof
+        self.path = journal_path(checkpoint) if checkpoint else proof
         self._stream: BinaryIO | None = None
         self._is_temporary = not checkpoint
         self._secured, self._unwritten, self._next_try, self._warn = kept, bytearray(), SECURED_EVERY, warn
@@ -61,6 +77,7 @@ class Journal:
         try:
             if self.path and checkpoint and (proof or kept):
                 if not kept or (self.path.exists() and self.path.stat().st_size >= kept):
+                    remove_leftovers(self.path)
                     self._open(self.path)
                     return
                 gone = f"{self.path}: missing or cut short, so {checkpoint} can give no proof"
@@ -125,7 +142,10 @@ class Journal:
         except OSError as error:
             raise cannot("write", proof, error) from None
         self._stream.close()  # Windows renames no file that is open.
-        link_atomically(self._file, proof)
+        if self._is_temporary:
+            replace_with(proof, self._file)
+        else:
+            link_atomically(self._file, proof)
 
     def is_same_file_as(self, path: Path) -> bool:
         if not (self._stream and path.is_file()):
@@ -150,7 +170,8 @@ class Journal:
         self._stream.close()
         try:
             with write_atomically(self._file) as copy, open(self._file, "rb") as shared:
-                shutil.copyfileobj(shared, copy)
+                for start in range(0, self._secured, DEFAULT_BUFFER_SIZE):
+                    copy.write(shared.read(min(DEFAULT_BUFFER_SIZE, self._secured - start)))
         finally:
             self._open(self._file)
 
@@ -167,7 +188,9 @@ class Journal:
                     yield Entry(fixed, Fraction(bound), branch and branch_from(branch), span)
                     stream.seek(length, os.SEEK_CUR)
         except (ValueError, TypeError, LookupError):
-            raise InputError(f"{self.path}: it is damaged, so there is no proof") from None
+            raise DamagedJournal(f"{self.path}: it is damaged, so there is no proof") from None
+        except OSError as error:
+            raise cannot("read", self.path, error) from None
 
     def evidence(self, span: Span) -> bytes:
         assert self._stream
@@ -178,4 +201,5 @@ class Journal:
         if self._stream:
             self._stream.close()
             if self._is_temporary:
-                self._file.unlink(missing_ok=True)
+                with suppress(OSError):
+                    self._file.unlink()

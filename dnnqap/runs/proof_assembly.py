@@ -10,9 +10,8 @@ from dnnqap.certificate.claim import Claim
 from dnnqap.certificate.file import claim_fields
 from dnnqap.certificate.packing import pack
 from dnnqap.certificate.proof_file import Span, open_proof, tree_archive, write_proof
-from dnnqap.errors import InputError
 from dnnqap.model.instance import Pairs
-from dnnqap.runs.journal import Journal
+from dnnqap.runs.journal import DamagedJournal, Journal
 from dnnqap.runs.run import Run
 from dnnqap.system.files import is_stream
 
@@ -35,7 +34,7 @@ def assemble_proof(path: Path, run: Run, journal: Journal) -> None:
     # A bound short of the optimum may need few of the nodes. A copy of those is then much the smaller file.
     leaf_bytes = sum(node.length for node in nodes if isinstance(node, Span))
     if leaf_bytes > journal_bytes / 2 and not will_resume and not is_stream(path):
-        journal.become_proof(path, tree_archive(claim, permutation, cost, nodes))
+        journal.become_proof(path, tree_archive(claim, permutation, cost, nodes, journal_bytes))
     else:
         copies = (journal.evidence(node) if isinstance(node, Span) else node for node in nodes)
         write_proof(path, claim, permutation, cost, copies)
@@ -67,4 +66,4 @@ def _nodes(run: Run, journal: Journal) -> Iterator[Branch | Span]:
             yield branch
             pending += reversed(branch.fixed_in_children(run.instance.restrict(fixed)))
         else:
-            raise InputError(f"{journal.path}: it lacks a node of this tree, so there is no proof")
+            raise DamagedJournal(f"{journal.path}: it lacks a node of this tree, so there is no proof")

@@ -15,6 +15,7 @@ from dnnqap.model.symmetry import Symmetry
 from dnnqap.qaplib.catalogue import best_known
 from dnnqap.runs.checkpoint import Checkpoint
 from dnnqap.runs.ending import Ending, result_of
+from dnnqap.runs.journal import DamagedJournal, journal_path
 from dnnqap.runs.proof_assembly import assemble_proof
 from dnnqap.runs.result import Result
 from dnnqap.runs.root_phase import solve_root
@@ -41,8 +42,8 @@ def solve_instance(
     """
     began, proof = time.monotonic(), settings.tree.certificate if settings.tree else None
     problem = Problem.of(instance, settings.maximize, settings.fixed, settings.forbidden)
-    if proof and settings.checkpoint and proof.resolve() == settings.checkpoint.resolve():
-        raise InputError(f"{proof}: cannot write: this run also uses that file for its checkpoint")
+    if proof and settings.checkpoint:
+        _check_apart(proof, settings.checkpoint)
     with owned(settings.checkpoint), owned(proof):
         saved = read_checkpoint(problem, settings)
         problem, symmetry = (saved.problem, saved.symmetry) if saved else reduction(problem, settings)
@@ -60,6 +61,11 @@ def solve_instance(
             result = _with_best_known(result_of(run, ending), instance, settings)
             announce(result)
             return _with_proof(result, proof, run, checkpoint) if proof else result
+
+
+def _check_apart(proof: Path, checkpoint: Path) -> None:
+    if proof.resolve() in (checkpoint.resolve(), journal_path(checkpoint).resolve()):
+        raise InputError(f"{proof}: cannot write: this run also uses that file for its checkpoint")
 
 
 def reduction(problem: Problem, settings: Settings) -> tuple[Problem, Symmetry]:
@@ -93,6 +99,8 @@ def _with_proof(result: Result, path: Path, run: Run, checkpoint: Checkpoint) ->
     try:
         assemble_proof(path, run, checkpoint.journal)
     except InputError as error:
-        failure = f"{error}; the same command finishes the proof" if run.settings.checkpoint else str(error)
+        failure = str(error)
+        if run.settings.checkpoint and not isinstance(error, DamagedJournal):
+            failure += "; the same command finishes the proof"
         return replace(result, message=f"{result.message}; {failure}", _failure=failure)
     return result

@@ -44,13 +44,22 @@ def link_atomically(source: Path, path: Path) -> None:
     target = path.resolve()
     temporary = temporary_beside(target)
     try:
-        os.link(source, temporary)
+        os.link(source.resolve(), temporary)
         _replace(target, temporary)
     except OSError:
         with write_atomically(path) as copy, open(source, "rb") as original:
             shutil.copyfileobj(original, copy)
     finally:
-        temporary.unlink(missing_ok=True)
+        with suppress(OSError):
+            temporary.unlink()
+
+
+def replace_with(path: Path, temporary: Path) -> None:
+    """Let a finished file from ``temporary_beside`` take the place of ``path``."""
+    try:
+        _replace(path.resolve(), temporary)
+    except OSError as error:
+        raise cannot("write", path, error) from None
 
 
 def _replace(target: Path, temporary: Path) -> None:
@@ -84,7 +93,8 @@ def remove_leftovers(path: Path) -> None:
     target = path.resolve()
     for other in target.parent.glob(".*.part"):
         if other.name.rsplit(".", 2)[0] == f".{target.name[:_LONGEST_STEM]}":
-            other.unlink(missing_ok=True)
+            with suppress(OSError):  # It may be another user's.
+                other.unlink()
 
 
 def is_stream(path: Path) -> bool:

@@ -96,7 +96,7 @@ def test_the_directory_does_not_grow_with_the_leaves(monkeypatch):
 
 
 def test_leaves_that_share_their_bytes_are_not_read_beyond_the_size_of_the_file():
-    Path("p.zip").write_bytes(bytes(1000) + tree_archive(ANY_CLAIM, [], 0, [Span(0, 1000)] * 3))
+    Path("p.zip").write_bytes(bytes(1000) + tree_archive(ANY_CLAIM, [], 0, [Span(0, 1000)] * 3, 1000))
     with pytest.raises(dnnqap.InputError, match="damaged"), open_proof(Path("p.zip"), 10) as opened:
         list(read_nodes(*opened, 10))
 

@@ -1,6 +1,7 @@
 """Both checkers accept every proof that is written, and neither confirms a false claim."""
 
 import json
+import subprocess
 import warnings
 import zipfile
 import zlib
@@ -12,6 +13,7 @@ import plain_checker
 import pytest
 from support import (
     all_costs,
+    command,
     grid_instance,
     optimum,
     planted_instance,
@@ -62,11 +64,11 @@ def members(path="p.zip"):
     """The keys of a proof, with a name in the place of each leaf's span, and the leaves by those names."""
     leaves, whole = {}, Path(path).read_bytes()
     with zipfile.ZipFile(path) as archive:
-        fields = json.loads(archive.read("proof.json"))
+        fields, end = json.loads(archive.read("proof.json")), archive.getinfo("proof.json").header_offset
     for index, node in enumerate(fields["nodes"]):
         if type(node) is list:
             fields["nodes"][index] = f"leaves/{index}"
-            leaves[f"leaves/{index}"] = whole[node[0] : sum(node)]
+            leaves[f"leaves/{index}"] = whole[end - node[0] :][: node[1]]
     return fields, leaves
 
 
@@ -76,8 +78,8 @@ def rewritten(fields, leaves, *more):
     if fields["version"] >= 5:
         spans = {}
         for name, leaf in leaves.items():
+            front = leaf + front
             spans[name] = [len(front), len(leaf)]
-            front += leaf
         nodes = [spans[node] if type(node) is str else node for node in fields["nodes"]]
         fields, leaves = fields | {"nodes": nodes}, {}
     elif fields["version"] >= 3:
@@ -200,13 +202,24 @@ def test_the_keys_of_a_proof_may_come_in_any_order_but_only_once(version):
             ours(*data, "changed.zip")
 
 
-@pytest.mark.parametrize("span", [[-1, 50], [0, 0], [0, -5], [10**30, 50], [0, 10**6], [0], [0.0, 50], 50])
+@pytest.mark.parametrize("span", [[-1, 50], [9, 0], [9, -5], [10**30, 50], [9, 10], [9], [99.0, 50], 50])
 def test_a_leaf_that_is_no_part_of_the_file_is_refused(span):
     proved(data := CASES["directed"]())
     fields, leaves = members()
     fields["nodes"][fields["nodes"].index(next(iter(leaves)))] = span
     with pytest.raises(dnnqap.InputError, match="damaged"):
         ours(*data, rewritten(fields, leaves))
+
+
+def test_a_proof_may_follow_the_report_in_a_pipe():
+    file = write_dat(Path("a.dat"), *(data := CASES["directed"]()))
+    with open("p.zip", "wb") as stream:
+        subprocess.run(
+            command("prove", file, "-j", 1, "--certificate", "/dev/stdout"), stdout=stream, check=True
+        )
+    assert b"Lower bound" in Path("p.zip").read_bytes()[:500]
+    assert verdicts(data, "p.zip") == [(optimum(*data), True)] * 2
+    run("verify", file, "p.zip", "--optimal")
 
 
 def test_changed_bytes_in_a_leaf_never_confirm_a_false_claim():

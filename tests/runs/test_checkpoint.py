@@ -195,6 +195,25 @@ def test_a_file_system_without_links_gets_a_copy(monkeypatch):
     run("verify", "a.dat", "p.zip", "--optimal")
 
 
+def test_a_journal_that_was_moved_and_linked_back_gives_a_proof_of_its_own():
+    small_tree(node_limit=3, certificate="p.zip")
+    Path("elsewhere").mkdir()
+    Path("c.npz.journal").rename("elsewhere/journal")
+    Path("c.npz.journal").symlink_to("elsewhere/journal")
+    small_tree(certificate="p.zip")
+    Path("elsewhere/journal").unlink()
+    run("verify", "a.dat", "p.zip", "--optimal")
+
+
+def test_the_journal_is_no_place_for_the_proof_and_a_damaged_one_promises_nothing():
+    with pytest.raises(dnnqap.InputError, match="also uses that file"):
+        small_tree(certificate="c.npz.journal")
+    small_tree(node_limit=3, certificate="p.zip")
+    with open("c.npz.journal", "r+b") as stream:
+        stream.write(b"???")
+    assert small_tree(certificate="p.zip").message.endswith("it is damaged, so there is no proof")
+
+
 @pytest.mark.parametrize("broken", ["write", "fsync"])
 def test_a_full_disk_keeps_the_last_state_that_can_give_a_proof(broken, monkeypatch):
     small_tree(node_limit=3, certificate="p.zip")
