@@ -1,6 +1,7 @@
 """A command beside the same one in another CHECKOUT, at the same time and on renumbered instances."""
 
 import json
+import statistics
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -36,13 +37,29 @@ def subtree_options(checkout: Path | None, name: str, file: Path) -> list[object
     return options
 
 
+def print_table(command: str) -> None:
+    rows = {
+        (row["instance"], row["checkout"]): row
+        for row in harness.rows("side_by_side")
+        if row["command"] == command
+    }
+    columns, ratios = ("bound", "nodes", "steps", "seconds"), []
+    harness.print_header("instance", *(f"{column}{side}" for column in columns for side in ("", ", other")))
+    for name in dict.fromkeys(name for name, _ in rows):
+        ours, theirs = rows[name, "this"], rows[name, "other"]
+        harness.print_row(name, *(row[column] for column in columns for row in (ours, theirs)))
+        ratios.append(float(ours["seconds"]) / float(theirs["seconds"]))
+    print(f"time over the other's: {statistics.geometric_mean(ratios):.2f}, at most {max(ratios):.2f}")
+
+
 @click.command(help=__doc__)
 @click.argument("checkout", type=click.Path(exists=True, path_type=Path))
 @click.argument("command")
-@click.argument("names", nargs=-1, required=True)
+@click.argument("names", nargs=-1)
 def main(checkout: Path, command: str, names: tuple[str, ...]) -> None:
     with ThreadPoolExecutor(2) as pool:
         list(pool.map(lambda code: run_all(code, command, names), (checkout, None)))
+    print_table(command)
 
 
 if __name__ == "__main__":

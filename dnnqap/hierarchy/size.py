@@ -9,6 +9,7 @@ from dnnqap.model.nesting import Nesting
 from dnnqap.relaxation.size import (
     BASE_BYTES,
     ENDING_STEPS,
+    FEW_STEPS,
     INTERPRETER_WORK,
     LEAST_ORDER_FOR_THREADS,
     operation_seconds,
@@ -21,8 +22,6 @@ CUT_BYTES = 200
 """A cut takes this many bytes, with the violated ones that it is chosen from."""
 ENTRY_WORK, CUBE_WORK, CUT_WORK = 2000, 4, 25_000
 """A step, in the operations of a large product: for each entry, for a block's cube, and for each cut."""
-FEW_STEPS = 15
-"""The set-up and the first rounds take about as long as this many later steps."""
 MOST_THREADS = 4
 """More threads gain nothing, since the cuts and the entrywise step use only one."""
 CHECK_WORK = 8000

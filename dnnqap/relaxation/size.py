@@ -20,11 +20,8 @@ ENTRY_WORK, FUNCTION_WORK, CUBE_WORK = 700, 15, 4
 """The operations of a step for each entry, for each entry and function, and for a block's order cubed."""
 INTERPRETER_WORK = 8e7
 """The operations that a large product does in the time that Python needs to direct one step."""
-FEW_STEPS = 30
-"""The set-up and the rounds before a first useful bound take at least as long as this many later steps.
-A limit that holds fewer is better spent on the search."""
-ENDING_STEPS = 4
-"""One exact step takes about as long as this many later steps."""
+FEW_STEPS, ENDING_STEPS = 15, 4
+"""The set-up with the first rounds, and one exact step, take about as long as this many later steps."""
 CHECK_WORK = 8000
 """The operations of the exact checker for each entry."""
 LEAST_ORDER_FOR_THREADS = 480
@@ -115,7 +112,9 @@ class Size:
     def seconds_for_few_steps(self, method: str) -> float:
         if method == "newton":
             return 3 * _factorisation_seconds(self.classes**2)
-        return FEW_STEPS * self.step_seconds() + self.ending_seconds()
+        # The exact steps before a first useful bound take about as long as the ending. A limit that ends
+        # among them is better spent on the search.
+        return FEW_STEPS * self.step_seconds() + 2 * self.ending_seconds()
 
 
 def newton_forecast(n: int, free: float) -> str:
