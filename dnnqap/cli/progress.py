@@ -77,10 +77,8 @@ def describe(progress: Progress, maximize: bool, has_negative_terms: bool) -> st
     parts.append(f"cost {figures.number(progress.cost)}")
     if progress.cost is not None and progress.bound is not None:
         parts.append(f"gap {figures.gap(progress.cost, progress.bound, has_negative_terms)}")
-    if progress.gap_closed is not None:
-        parts.append(f"{progress.gap_closed:.0%} closed")
-    if progress.seconds_left is not None:
-        parts.append(f"about {_duration(progress.seconds_left)} left")
+    if progress.share_done is not None and progress.seconds_left is not None:
+        parts.append(f"about {progress.share_done:.0%} done, {_duration(progress.seconds_left)} left")
     if progress.relaxation_gap is not None:
         parts.append(f"tol {progress.relaxation_gap:.0e}")
     return "  ".join(parts)

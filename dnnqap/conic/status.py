@@ -44,6 +44,8 @@ class Progress:
     """This is a rough guess at how long the run will still take."""
     dives: int | None = None
     """While a tree is being estimated, so many dives have reached a leaf."""
+    share_done: float | None = None
+    """This is a rough guess at the share of a tree's nodes that are solved."""
 
 
 Callback = Callable[[Progress], bool | None]

@@ -7,12 +7,10 @@ from dnnqap.runs.checkpoint import Checkpoint
 from dnnqap.runs.ending import Ending
 from dnnqap.runs.run import Run, Stage
 from dnnqap.system.workers import Workers
+from dnnqap.tree.forecast import Forecast
 from dnnqap.tree.frontier import Frontier
 from dnnqap.tree.node_pool import NodePool
 from dnnqap.tree.task import Tree
-
-LEAST_SHARE_DONE = 1e-3
-"""The time left is not guessed before this share of the work is done."""
 
 
 def explore(
@@ -21,13 +19,11 @@ def explore(
     """Solve open nodes until none is left, or something else ends the run."""
     pool = NodePool(tree, workers, frontier.store, siblings_share=True)
     frontier.prune(run.cutoff(), run.search.best.cost)
-    began, share_at_first = time.monotonic(), frontier.share
+    forecast = Forecast(frontier)
     while True:
         frontier.prune(run.cutoff(), run.search.best.cost)
         run.raise_bound(min(frontier.bound(), run.search.best.cost))
-        seconds_left = _seconds_left(began, share_at_first, frontier.share)
-        open_nodes = frontier.waiting + len(frontier.running)
-        run.reach(Stage(nodes=frontier.done, open_nodes=open_nodes, seconds_left=seconds_left))
+        run.reach(_stage(frontier, forecast))
         if ending := _ending(run, frontier, pool, workers, checkpoint):
             return ending
         if frontier.done >= node_limit:
@@ -41,6 +37,7 @@ def explore(
         for node, outcome in pool.poll():
             checkpoint.journal.add(node, outcome)
             run.take_in(outcome)
+            forecast.add(outcome)
             frontier.finish(node, outcome, run.search.best.cost)
             run.schedule.after_node(outcome.work.operations)
         checkpoint.save_if_due()
@@ -70,8 +67,10 @@ def _ending(
     return None
 
 
-def _seconds_left(began: float, share_at_first: float, share: float) -> float | None:
-    done = share_at_first - share
-    if share <= 0 or done <= LEAST_SHARE_DONE * share_at_first:
-        return None
-    return (time.monotonic() - began) * share / done
+def _stage(frontier: Frontier, forecast: Forecast) -> Stage:
+    return Stage(
+        nodes=frontier.done,
+        open_nodes=frontier.waiting + len(frontier.running),
+        seconds_left=forecast.seconds_left(),
+        share_done=forecast.share_done(),
+    )

@@ -42,6 +42,7 @@ class Stage:
     nodes: int | None = None
     open_nodes: int | None = None
     seconds_left: float | None = None
+    share_done: float | None = None
     dives: int | None = None
 
 
@@ -228,6 +229,7 @@ class Run:
             gap_closed=self._gap_closed(),
             seconds_left=self.stage.seconds_left,
             dives=self.stage.dives,
+            share_done=self.stage.share_done,
         )
 
     def _gap_closed(self) -> float | None:

@@ -104,4 +104,4 @@ def test_progress_shows_the_gap_closing_and_the_time_left():
     dnnqap.prove(*random_instance("asymmetric", 13, 0), callback=seen.append)
     shares = [progress.gap_closed for progress in seen if progress.gap_closed is not None]
     assert shares == sorted(shares) and (shares[0], shares[-1]) == (0, 1)
-    assert any(progress.seconds_left for progress in seen)
+    assert any(progress.seconds_left and 0.2 < progress.share_done < 0.8 for progress in seen)
