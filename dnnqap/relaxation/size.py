@@ -24,6 +24,8 @@ FEW_STEPS, ENDING_STEPS = 15, 4
 """The set-up with the first rounds, and one exact step, take about as long as this many later steps."""
 CHECK_WORK = 8000
 """The operations of the exact checker for each entry."""
+ASSIGNMENT_WORK = 160
+"""A linear assignment problem takes as long as this many operations, times the cube of its order."""
 LEAST_ORDER_FOR_THREADS = 480
 """Products of a smaller order lose more in waking threads than they gain."""
 FACTORISATIONS_IN_A_RUN = 60
@@ -38,12 +40,15 @@ class Size:
     classes: int
     orbits: int
     width: int
+    assignment_order: int = 0
+    """This is n if a class has more than two twins, so that a bound takes assignments and not row minima."""
 
     @staticmethod
     def of(symmetry: Symmetry, width: int | None = None) -> "Size":
         widest = len(symmetry.twin) - 1
         counts = len(symmetry.group), len(symmetry.leaders), len(symmetry.representatives)
-        return Size(*counts, widest if width is None else min(width, widest))
+        assignment_order = len(symmetry.twin) if symmetry.sizes.max() > 2 else 0
+        return Size(*counts, widest if width is None else min(width, widest), assignment_order)
 
     @staticmethod
     def plain(n: int) -> "Size":
@@ -107,7 +112,10 @@ class Size:
     def ending_seconds(self) -> float:
         """Predict the time of a last exact step and its certificate, whose F has a row for each orbit."""
         gram = self.group * float(self.classes * self.orbits) ** 2 * self.order
-        return (ENDING_STEPS * self.work + CHECK_WORK * self.entries + 2 * gram) * operation_seconds()
+        # Each placement's assignment problem is solved twice: in floats, and by the checker.
+        assignments = 2 * ASSIGNMENT_WORK * self.classes * self.orbits * float(self.assignment_order) ** 3
+        operations = ENDING_STEPS * self.work + CHECK_WORK * self.entries + 2 * gram + assignments
+        return operations * operation_seconds()
 
     def seconds_for_few_steps(self, method: str) -> float:
         if method == "newton":

@@ -18,6 +18,7 @@ from dnnqap.runs.root_observer import RootObserver, relaxed_solution
 from dnnqap.runs.root_rules import root_goal
 from dnnqap.runs.run import RESOLUTION, Run
 from dnnqap.system import machine
+from dnnqap.system.load import LoadMeter
 
 FINISHING_STEPS, FINISHING_SLACK = 1500, 0.1
 """A nearly closed root goes on while this many steps halve its gap, unless its value is clearly too low."""
@@ -39,6 +40,7 @@ def solve_root(
     free_bytes = run.settings.memory or machine.free_memory()
     if run.settings.method == "newton":
         run.report(newton_forecast(run.problem.root.rest.n, free_bytes))
+    load = LoadMeter()
     run.schedule.before_bound()
     if not run.interrupted:
         run.take_eigenvalue_bound()
@@ -46,7 +48,8 @@ def solve_root(
         setups = choose_setups(run, checkpoint.state.root, free_bytes)
 
     for setup in setups:
-        root = _solve_relaxation(run, setup, checkpoint, watch, free_bytes, is_last=setup is setups[-1])
+        with machine.limit_threads(_threads(run, setup, load)):
+            root = _solve_relaxation(run, setup, checkpoint, watch, free_bytes, is_last=setup is setups[-1])
         _use_relaxed_solution(run, root.solver, checkpoint)
         is_at_limit = root.ending.status in (Status.TIME_LIMIT, Status.ITERATION_LIMIT)
         if is_at_limit or run.interrupted or run.goal_met_by(run.bound):
@@ -58,6 +61,17 @@ def solve_root(
     return replace(root, ending=replace(root.ending, X=checkpoint.state.X))
 
 
+def _threads(run: Run, setup: RootSetup, load: LoadMeter) -> int:
+    """On a busy machine threads wait for each other, and one step could then pass a time limit by far.
+
+    Without a limit the load is ignored, so that a run repeats exactly.
+    """
+    threads = setup.size.threads(run.settings)
+    if run.settings.time_limit is None:
+        return threads
+    return max(1, round(threads / load.slowdown()))
+
+
 def _solve_relaxation(
     run: Run,
     setup: RootSetup,
@@ -67,7 +81,7 @@ def _solve_relaxation(
     is_last: bool,
 ) -> SolvedRoot:
     root = SolvedRoot(Ending(status=Status.TOO_LARGE))  # This stands if the memory runs out.
-    with machine.limit_threads(setup.size.threads(run.settings)), suppress(MemoryError):
+    with suppress(MemoryError):
         if ending := _reason_for_no_step(run, setup, free_bytes):
             return SolvedRoot(ending)
         solver, rules = setup.solver(), setup.rules()
