@@ -67,6 +67,11 @@ class Symmetry:
         return np.bincount(self.classes)
 
     @property
+    def has_large_class(self) -> bool:
+        """Whether a class has more than two twins. Row minima then give a poor bound."""
+        return bool(self.sizes.max() > 2)
+
+    @property
     def has_twins(self) -> bool:
         return len(self.leaders) < len(self.twin)
 

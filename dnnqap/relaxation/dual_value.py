@@ -53,8 +53,7 @@ def dual_value(
         if latest > value:
             value, added = latest, more
     # Row minima would put all twins of a large class in one place, which an assignment does not allow.
-    has_large_class = stacking.symmetry.sizes.max() > 2
-    if has_large_class and worth(FIRST_HOPE * abs(objective - value)):
+    if stacking.symmetry.has_large_class and worth(FIRST_HOPE * abs(objective - value)):
         assigned = by_assignments(reduced, stacking, allowed)
         if assigned > value:
             return DualValue(assigned, added=None, rough=False)

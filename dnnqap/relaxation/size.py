@@ -47,7 +47,7 @@ class Size:
     def of(symmetry: Symmetry, width: int | None = None) -> "Size":
         widest = len(symmetry.twin) - 1
         counts = len(symmetry.group), len(symmetry.leaders), len(symmetry.representatives)
-        assignment_order = len(symmetry.twin) if symmetry.sizes.max() > 2 else 0
+        assignment_order = len(symmetry.twin) if symmetry.has_large_class else 0
         return Size(*counts, widest if width is None else min(width, widest), assignment_order)
 
     @staticmethod

@@ -44,7 +44,7 @@ MOST_UNWRITTEN = 500e6
 
 
 class DamagedJournal(InputError):
-    """Running the command again will not give a proof either."""
+    """The journal has lost evidence, so running the command again will not give a proof."""
 
 
 def journal_path(checkpoint: Path) -> Path:
@@ -70,7 +70,8 @@ class Journal:
             )
         self.path = journal_path(checkpoint) if checkpoint else proof
         self._stream: BinaryIO | None = None
-        self._is_temporary = not checkpoint
+        self._is_temporary = False
+        """Whether its file has a name that must be removed in the end."""
         self._secured, self._unwritten, self._next_try, self._warn = kept, bytearray(), SECURED_EVERY, warn
         self.failure = ""
         """Why the last attempt to write it failed, if it did."""
@@ -84,12 +85,11 @@ class Journal:
                 if proof:
                     raise InputError(gone)
                 warn(gone)
+            elif proof and is_stream(proof):
+                self._stream = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
             elif proof:
-                if is_stream(proof):
-                    self._stream = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
-                    self._is_temporary = False  # It has no name that would have to be removed.
-                else:
-                    self._open(temporary_beside(proof.resolve()))
+                self._open(temporary_beside(proof.resolve()))
+                self._is_temporary = True
         except OSError as error:
             raise cannot("write", self.path, error) from None
 

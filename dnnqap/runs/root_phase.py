@@ -62,8 +62,9 @@ def solve_root(
 
 
 def _threads(run: Run, setup: RootSetup, load: LoadMeter) -> int:
-    """On a busy machine threads wait for each other, and one step could then pass a time limit by far.
+    """Return the number of BLAS threads for this relaxation, which is lower on a busy machine.
 
+    Threads wait for each other there, and one step could then pass a time limit by far.
     Without a limit the load is ignored, so that a run repeats exactly.
     """
     threads = setup.size.threads(run.settings)

@@ -108,7 +108,7 @@ def cannot(action: str, path: object, error: OSError) -> InputError:
 
 
 def temporary_beside(path: Path) -> Path:
-    """Return a new hidden name in the folder of ``path``, which ``remove_leftovers`` knows as its."""
+    """Return a new hidden name beside ``path``. After a kill, ``remove_leftovers(path)`` deletes it."""
     return path.with_name(f".{path.name[:_LONGEST_STEM]}.{secrets.token_hex(4)}.part")
 
 

@@ -37,10 +37,8 @@ class Forecast:
 
     def _nodes_left(self) -> float:
         frontier = self._frontier
-        open_nodes, closed_share = (
-            frontier.waiting + len(frontier.running),
-            self._share_at_first - frontier.share,
-        )
+        open_nodes = frontier.waiting + len(frontier.running)
+        closed_share = self._share_at_first - frontier.share
         if not (open_nodes and closed_share > 0):
             return open_nodes
         return max(open_nodes, self._leaves * frontier.share / closed_share)

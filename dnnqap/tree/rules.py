@@ -32,7 +32,8 @@ NODE = SolveRules(
     cut_window=60,
 )
 """A node branches as soon as it is clear that it will not close, or when its gap halves so slowly that its
-children would cost less. With cuts the former takes a whole window, which leaves them good cuts."""
+children would cost less. With cuts the former takes a whole window, which leaves them good cuts.
+A node with cuts or a cold start has the root's ``halving_steps`` instead of these."""
 
 
 @dataclass(frozen=True, kw_only=True)
