@@ -17,7 +17,7 @@ from dnnqap.bounding.rules import Cutting, SolveRules
 TRIAL_STEPS, LEAST_TRIAL_GAIN = 60, 0.02
 """Cuts on trial have this many steps to close this share of the gap. Weaker ones only slow the steps."""
 NEARLY_CLOSED = 1e-5
-"""Separation ends at this relative gap, since new cuts keep the last digits from settling."""
+"""From this relative gap on, new cuts and the rounding of float32 keep the last digits from settling."""
 SETTLING_SHARE = 0.2
 """Separation ends when a limit leaves only this share of the steps so far, for the bound to catch up."""
 LATE_SLACK = 0.15
@@ -72,6 +72,11 @@ def is_out_of_reach(now: Snapshot, rules: SolveRules) -> bool:
     return now.lag < rules.slack * (now.target - now.ceiling)
 
 
+def lacks_only_last_digits(bound: float, cutoff: float) -> bool:
+    """Say whether the bound is so near to the cutoff that the steps should go on in float64."""
+    return cutoff - bound < NEARLY_CLOSED * abs(bound)
+
+
 def widen_or_stop(history: History, n: int, rules: SolveRules, budget: Budget) -> Action:
     """Widen if that may close the gap, or if the smaller tree is worth the dearer steps."""
     if budget.wider_cost is None or not rules.may_widen:
@@ -104,8 +109,9 @@ def _recent_gain(history: History, rules: SolveRules) -> float:
     earlier = history.steps_ago(max(rules.cut_window, rules.cut_window_share * now.step))
     if not (earlier and first) or earlier.step < first.step:
         return math.inf
-    # The bound can rest on one lucky round while the value still rises.
-    return max(now.bound - earlier.bound, now.mean_value - earlier.mean_value)
+    # The bound can rest on one lucky round while the value still rises, and the value can dip as β falls.
+    values = [snapshot.mean_value for snapshot in history.since(earlier)]
+    return max(now.bound - earlier.bound, max(values) - min(values))
 
 
 def _must_settle(history: History, rules: SolveRules, budget: Budget) -> bool:

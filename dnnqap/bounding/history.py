@@ -1,6 +1,6 @@
 """What the subproblem solver has measured and done so far. It is all that the decision sees of the path."""
 
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from dataclasses import dataclass
 from enum import Enum, auto
 from operator import attrgetter
@@ -70,6 +70,10 @@ class History:
         """Return the last round that is at least that old, or None if there is none."""
         count = bisect_right(self.rounds, self.now.step - steps, key=attrgetter("step"))
         return self.rounds[count - 1] if count else None
+
+    def since(self, earlier: Snapshot) -> list[Snapshot]:
+        """Return that round and all later ones."""
+        return self.rounds[bisect_left(self.rounds, earlier.step, key=attrgetter("step")) :]
 
     def add(self, snapshot: Snapshot) -> None:
         self.rounds.append(snapshot)

@@ -8,7 +8,7 @@ from fractions import Fraction
 from statistics import fmean
 from typing import Generic, TypeVar
 
-from dnnqap.bounding.decision import Budget, decide, widen_or_stop
+from dnnqap.bounding.decision import Budget, decide, lacks_only_last_digits, widen_or_stop
 from dnnqap.bounding.history import Action, History, Snapshot
 from dnnqap.bounding.protocol import AnyRelaxation
 from dnnqap.bounding.rules import Purpose, SolveRules
@@ -93,6 +93,8 @@ class SubproblemSolver(Generic[R]):
             if action is Action.STOP:
                 return Status.CONVERGED
             self._act(action, record)
+            if lacks_only_last_digits(record.best.bound, self.on_path(goal.cutoff())):
+                self.path.method.recover()
         return Status.INTERRUPTED if any(interruptions) else None
 
     def _after_stall(self, rules: SolveRules, limits: Limits) -> Status | None:
@@ -108,6 +110,8 @@ class SubproblemSolver(Generic[R]):
         self.history.add_action(action)
         if action is Action.SEPARATE:
             self.relaxation.separate(record.iterate, seed=self.path.steps)
+            if isinstance(self.path.method, Splitting):
+                self.path.method.pause_acceleration()
             self.path.reopen()
         elif action is Action.DROP_CUTS:
             self.relaxation.drop_cuts()

@@ -46,13 +46,21 @@ class Anderson:
         """Keep the history though the map has changed a little, but take no difference across that."""
         self._previous = None
 
-    def extrapolate(self, point: Array, image: Array) -> Array:
-        """Return the next point, given that the map took ``point`` to ``image``. Both are consumed."""
+    def forget(self) -> None:
+        """Drop the history, which no longer describes the map."""
+        self._stored, self._previous = 0, None
+
+    def extrapolate(self, point: Array, image: Array, weights: Array | float) -> Array:
+        """Return the next point, given that the map took ``point`` to ``image``. Both are consumed.
+
+        The squares of a residual's entries count with these weights.
+        """
         residual = np.subtract(image, point, out=point)
+        residual *= np.sqrt(weights)
         current, previous = _Evaluation(image, residual, norm(residual)), self._previous
         if previous is not None:
             if self._stored and current.residual_norm > MOST_GROWTH * previous.residual_norm:
-                self._stored, self._previous = 0, None
+                self.forget()
                 return previous.image
             self._store_change(previous, current)
         self._previous = current

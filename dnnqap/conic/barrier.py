@@ -12,9 +12,9 @@ import numpy as np
 from dnnqap.arrays import Array
 
 
-def proximal(values: Array, smoothing: float) -> Array:
+def proximal(values: Array, smoothing: Array | float) -> Array:
     """Overwrite each w with the x > 0 that minimises ``(x - w)² / 2 - smoothing * log x``."""
-    if not smoothing:
+    if np.isscalar(smoothing) and not smoothing:
         zeros = np.zeros(values.shape[-1], values.dtype)  # NumPy is quicker with a row than with a scalar
         return np.maximum(values, zeros, out=values)
     # The minimiser is (w + √(w² + 4 smoothing)) / 2, computed here with one temporary array.

@@ -23,6 +23,8 @@ LAST_STEP_MARGIN = 1.5
 """A step is measured as the last one if the deadline is nearer than this many times the previous step."""
 ABSURD = 1e-3
 """An objective that lies below a bound by this share of it is rounding noise."""
+FLATTERY = 3e-6
+"""Rounding in float32 can raise a bound by this share, which would hide the true ones in float64."""
 STALL_STEPS = 1500
 """By default a run may gain nothing for so many steps. Badly scaled problems rest for nearly as long."""
 LEAST_RISE = 0.1
@@ -158,6 +160,8 @@ class Path:
         if not math.isfinite(latest.objective):
             raise Breakdown("the iterate is not finite")
         self._recent.append(latest)
+        if self.record and self.record.iterate.X.dtype != iterate.X.dtype:
+            self.correct_best(self.record.best.bound - FLATTERY * abs(self.record.best.bound))
         best = self.record.best if self.record and self.record.best.bound >= latest.bound else latest
         record = IterationRecord(iterate, tuple(self._recent), best, math.inf, math.inf, self.method.settled)
         ceiling = self._updated_ceiling(record)

@@ -4,20 +4,20 @@ Let X and Z have moved by ΔX and ΔZ since β last adapted. β then moves halfw
 
     DUAL_WEIGHT · bias · ‖ΔZ‖ / ‖ΔX‖
 
-The dual residual is ``β (Y - X)``. So the bias is below 1 while the bound lags behind the objective, and
-above 1 while the objective has not settled.
+Both norms are weighted as the steps are. The dual residual is ``β (Y - X)``. So the bias is below 1 while
+the bound lags behind the objective, and above 1 while the objective has not settled.
 """
 
 import numpy as np
 
 from dnnqap.arrays import Array
-from dnnqap.system.linalg import norm
+from dnnqap.system.linalg import weighted_norm
 
 ADAPTATION_STEPS = 12
 """The movement that sets β is measured over at least so many steps. Over fewer it is mostly oscillation."""
 DUAL_WEIGHT = 0.8
 """Below 1, this favours a smaller β, which gives the bound sooner and the primal point later."""
-LARGEST_FACTOR = 2
+LARGEST_FACTOR = 3
 """One adaptation changes β by at most this factor, since each disturbs the acceleration."""
 LARGEST_PENALTY = 1e5
 """β stays below this many times the root of the cone's order. Far above, the cost would drown in rounding."""
@@ -75,7 +75,9 @@ class Penalty:
             self.value *= ratio
             self._lowest = self._highest = self.value
 
-    def adapt(self, X: Array, Z: Array, step: int, noise: float, order: int, least: float) -> float:
+    def adapt(
+        self, X: Array, Z: Array, weights: Array | float, step: int, noise: float, order: int, least: float
+    ) -> float:
         """Adapt β to the point of this step, and return the factor by which it changed.
 
         Movements below ``noise`` say nothing. β stays above ``least`` times the root of the cone's order.
@@ -87,7 +89,10 @@ class Penalty:
         if not previous:
             return 1.0
         old_X, old_Z = previous
-        primal, dual = norm(X - old_X), norm(Z - old_Z) / self.value
+        dual = weighted_norm(Z - old_Z, weights) / self.value
+        moved = X - old_X
+        moved /= weights
+        primal = weighted_norm(moved, weights)
         if max(primal, dual) < noise:
             return 1.0
         move = self._damped(np.log(DUAL_WEIGHT * self._bias * (dual + noise) / (primal + noise)) / 2)

@@ -31,7 +31,7 @@ class Iterate:
 
 @dataclass(frozen=True, eq=False)
 class Multiplier:
-    """The multiplier ``Z = β (T - X)``. It is built from its factors, so rounding leaves it semidefinite."""
+    """The multiplier ``Z = β (T - X/Ω)``. It is built from its factors, so it is semidefinite as rounded."""
 
     Z: Array
     factors: list[Array]
@@ -80,11 +80,18 @@ class SplittingProblem(Measured, Protocol):
     @property
     def cone(self) -> Cone: ...
 
+    @property
+    def weights(self) -> Array | float:
+        """These are Ω. An entry's penalty is β over its weight."""
+
+    def adapt_weights(self, T: Array) -> bool:
+        """Let the weights follow the solution, and say whether they changed. T then keeps its X and Z."""
+
     def cost(self, dtype: DTypeLike) -> Array:
         """Return the scaled cost."""
 
     def entrywise_step(self, W: Array, penalty: float, smoothing: float) -> None:
-        """Overwrite W with its proximal point under the entrywise barrier and constraints."""
+        """Overwrite W with its proximal point under the entrywise barrier and constraints, both over Ω."""
 
     def sweep(self, T: Array, penalty: float, smoothing: float, relaxation: float) -> None:
         """Take one whole step on T, with the cone's linearised map."""

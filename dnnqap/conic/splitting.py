@@ -1,11 +1,12 @@
 """Douglas-Rachford steps along the barrier path.
 
-With penalty β and ``c = μ/β``, one step on the state ``T = X + Z/β`` is::
+With penalty β, ``c = μ/β`` and positive weights Ω of the entries, a step on the state ``T = X/Ω + Z/β`` is::
 
-    X = prox of -c log det on the face, at T
-    Y = prox of the entrywise barrier and constraints, at 2X - T - L/β
-    T = T + RELAXATION * (Y - X)
+    X = prox of -c log det on the face, at Ω T
+    Y = prox of the entrywise barrier and constraints, at 2X - Ω (T + L/β)
+    T = T + RELAXATION * (Y - X) / Ω
 
+Both maps measure a distance by its squares over Ω, so each entry has the penalty β/Ω.
 All these arrays have the shape of the scaled cost L. Steps come in rounds. The first of a round is exact,
 gives an iterate to measure, and adapts β and μ. The others use the linearised map of ``projection``.
 """
@@ -19,10 +20,19 @@ from dnnqap.conic.anderson import Anderson
 from dnnqap.conic.memory import Memory
 from dnnqap.conic.penalty import Penalty
 from dnnqap.conic.problem import Iterate, SplittingProblem
-from dnnqap.system.linalg import add_scaled, norm
+from dnnqap.system.linalg import add_scaled, weighted_norm
 
 RELAXATION = 1.9
 """A step goes this many times as far as the plain one. Up to 2 it converges, and the nearer the sooner."""
+LAST_RELAXATION = 1.0
+"""Long steps leave an error that changes its sign in each. A round's last step removes it.
+
+Anderson acceleration does so too, and needs all its steps to be alike.
+"""
+WEIGHTS_HELD = 15
+"""New weights stay for at least so many steps, or they would follow the disturbance that they caused."""
+PAUSE = 45
+"""Anderson acceleration rests so many steps after new cuts. It misleads while their multipliers grow."""
 STRIDE = 3
 """Anderson acceleration sees this many steps as one, which gains as much for a third of the work."""
 ROUND = 15
@@ -35,7 +45,7 @@ SLOWEST_FALL, FASTEST_FALL = 0.7, 0.1
 """In each round μ is multiplied by a factor between these two."""
 BARRIER_END = 1e-4
 """The path jumps to μ = 0 once μ is below this, in the units of ``Start.barrier``."""
-NOISE = 10
+NOISE = 25
 """A change below this many rounding errors of the state is noise."""
 
 
@@ -90,7 +100,8 @@ class Splitting:
         self._T, self._penalty, self.steps = start.T, Penalty(start.penalty), start.steps
         self._barrier = self._next_barrier = start.barrier
         self._rounds = 0 if start.steps == 0 else len(schedule.rounds)
-        self._round_start = self._round_end = self.steps
+        self._round_start = self._round_end = self._weights_changed_at = self.steps
+        self._plain_until = schedule.plain_steps
         self._set_precision(start.T.dtype.type)
 
     def state(self) -> Start:
@@ -102,18 +113,23 @@ class Splitting:
         is_exact = measure or self.steps >= self._round_end or not self._problem.cone.projections
         iterate = self._begin_round() if is_exact else None
         phase = (self.steps - self._round_start) % STRIDE
-        anderson = self._anderson if self._round_start >= self._schedule.plain_steps else None
+        anderson = self._anderson if self._round_start >= self._plain_until else None
         if anderson and phase == 0:
             self._stride_start = self._T.copy()
         if iterate:
             move = iterate.Y - iterate.X
+            move /= self._problem.weights
             add_scaled(self._T, RELAXATION, move)
         else:
-            self._problem.sweep(self._T, self._penalty.value, self._smoothing(), RELAXATION)
+            ends_plain_round = self.steps + 1 == self._round_end and not anderson
+            relaxation = LAST_RELAXATION if ends_plain_round else RELAXATION
+            self._problem.sweep(self._T, self._penalty.value, self._smoothing(), relaxation)
         if anderson and phase == STRIDE - 1:
-            self._T = anderson.extrapolate(self._stride_start, self._T)
+            self._T = anderson.extrapolate(self._stride_start, self._T, self._problem.weights)
         self.steps += 1
-        if iterate and (self._is_badly_scaled() or norm(move) < self._noise()):
+        if iterate and (
+            self._is_badly_scaled() or weighted_norm(move, self._problem.weights) < self._noise()
+        ):
             self.recover()
         return iterate
 
@@ -122,6 +138,12 @@ class Splitting:
         wanted = BARRIER_SHARE * lag / (self._problem.scale * self._problem.cone.order**0.5)
         self._next_barrier = min(SLOWEST_FALL * self._barrier, max(FASTEST_FALL * self._barrier, wanted))
         self._penalty.learn(error, spread, lag)
+
+    def pause_acceleration(self) -> None:
+        """Take plain steps for a while, since the problem has gained constraints."""
+        self._plain_until = max(self._plain_until, self.steps + PAUSE)
+        if self._anderson:
+            self._anderson.forget()
 
     def limit_memory(self, memory: Memory) -> None:
         """Keep to another allowance, since the problem has changed its size. The history starts anew."""
@@ -146,7 +168,7 @@ class Splitting:
         self._anderson = Anderson(history, self._T) if history else None
 
     def _noise(self) -> float:
-        return NOISE * float(np.finfo(self._T.dtype).eps) * norm(self._T)
+        return NOISE * float(np.finfo(self._T.dtype).eps) * weighted_norm(self._T, self._problem.weights)
 
     def _is_badly_scaled(self) -> bool:
         return self.steps > self._precision_set_at + STEPS_IN_FLOAT32 and self._penalty.sweeps_widely
@@ -158,21 +180,30 @@ class Splitting:
         """Compute X exactly, adapt μ and β, and compute Y. The step on T is left to the caller."""
         self._barrier = self._next_barrier if self._next_barrier > BARRIER_END else 0.0
         cone, penalty = self._problem.cone, self._penalty
+        self._adapt_weights()
         cone.projections = []  # free their bases before the eigensolver allocates
         multiplier = cone.multiplier(self._T, penalty.value, self._smoothing())
         X, Z = self._T.copy(), multiplier.Z
         add_scaled(X, -1 / penalty.value, Z)
+        X *= self._problem.weights
         self._change_penalty(X, Z)
         if self._anderson:
             self._anderson.interrupt()
         self._round_start, self._round_end = self.steps, self.steps + self._schedule.length_of(self._rounds)
         self._rounds += 1
-        # This is 2X - T - L/β, written as X - (L + Z)/β and computed in place.
-        Y = self._cost + Z
-        Y *= -1 / penalty.value
-        Y += X
+        Y = self._T.copy()
+        add_scaled(Y, -2 / penalty.value, Z)
+        add_scaled(Y, -1 / penalty.value, self._cost)
         self._problem.entrywise_step(Y, penalty.value, self._smoothing())
+        Y *= self._problem.weights
         return Iterate(X, Y, Z, multiplier.factors, multiplier.y, min(penalty.value, penalty.mean))
+
+    def _adapt_weights(self) -> None:
+        is_due = self.steps >= self._weights_changed_at + WEIGHTS_HELD
+        if is_due and self._problem.cone.projections and self._problem.adapt_weights(self._T):
+            self._weights_changed_at = self.steps
+            if self._anderson:
+                self._anderson.forget()
 
     def _change_penalty(self, X: Array, Z: Array) -> None:
         """Move β as the schedule plans, or else as it adapts, and keep ``T = X + Z/β``."""
@@ -181,10 +212,12 @@ class Splitting:
             ratio = schedule.cooling[self._rounds]
             penalty.cool(ratio)
         else:
-            ratio = penalty.adapt(X, Z, self.steps, self._noise(), cone.order, schedule.least_penalty)
+            ratio = penalty.adapt(
+                X, Z, self._problem.weights, self.steps, self._noise(), cone.order, schedule.least_penalty
+            )
         penalty.update_mean()
         if ratio != 1:
             for projection in cone.projections:
                 projection.rescale_dual(1 / ratio)
-            np.copyto(self._T, X)
+            np.divide(X, self._problem.weights, out=self._T)
             add_scaled(self._T, 1 / penalty.value, Z)

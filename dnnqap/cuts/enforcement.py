@@ -2,12 +2,13 @@
 
 A region S of size s is centred: ``c = 1_S - s/n`` and ``q = 2s/n - 1``, so that ``v[i] = 2 c·y[i] + q``.
 Its *moments* are ``cᵀ Y_ij c`` for i ≠ j, and ``c·diag(Y_ii)`` for i = j. They form an array with a row for
-each row of the stack and a column for each region, and a cut is linear in them::
+each region and a column for each row of the stack, and a cut is linear in them::
 
     R · moments(Y) ≤ limits
 
 R is sparse, with a row for each cut. Projecting Y on the cuts is then a quadratic programme in their
-multipliers λ ≥ 0, whose Hessian is ``G = R · moments · momentsᵀ · Rᵀ``. Its steps never touch Y itself.
+multipliers λ ≥ 0. With the weights Ω of the entries, its Hessian is ``G = R · moments · Ω · momentsᵀ · Rᵀ``.
+Its steps never touch Y itself.
 """
 
 from dataclasses import replace
@@ -21,8 +22,10 @@ from dnnqap.model.stacking import Stacking
 from dnnqap.system.linalg import add_product, matmul
 
 WHOLE = slice(0, None)
-INNER_STEPS = 14
-"""The multipliers take so many steps for each splitting step. More are dearer, and fewer let them lag."""
+FEWEST_INNER_STEPS, MOST_INNER_STEPS = 9, 19
+"""The multipliers take so many steps for each splitting step. With fewer they lag, and more are idle."""
+WORK_FOR_A_TERM = 450
+"""Between those, it is a step's operations over this many for each term, which is an eighth of its time."""
 MOST_STRETCH = 300.0
 """An inner step is at most this many times the safe one, which limits the harm of a poor estimate."""
 POWER_STEPS = 5
@@ -31,20 +34,22 @@ POWER_MARGIN = 1.2
 """That estimate is raised by this factor, since so few steps leave it too low."""
 LEAST_EIGENVALUE = 0.02
 """No estimate is trusted below this share of Gershgorin's bound."""
-CARRY = 0.65
+CARRY = 0.75
 """The multipliers drift slowly, so their steps begin with this share of the last move."""
 CARRIED_STEPS = 200
 """That ends so many steps after the cuts last changed. Near a solution it can keep up an oscillation."""
 
 
 class Moments:
-    """The linear map from a stack to its moments ``[pair, region]``, its adjoint, and their product.
+    """The linear map from a stack to its moments ``[region, pair]``, its adjoint, and their product.
 
     The first T rows of a stack pair a class with itself, and their moments come from its diagonal.
     """
 
-    def __init__(self, regions: Array, stacking: Stacking, dtype: np.dtype) -> None:
-        self.stacking, self.dtype, self.regions = stacking, dtype, regions
+    def __init__(self, regions: Array, stacking: Stacking, weights: Array) -> None:
+        """``weights`` are those of the placements, by class and orbit. They also set the precision."""
+        self.stacking, self.weights, self.regions = stacking, weights, regions
+        self.dtype = dtype = weights.dtype
         self.mean_sign = 2 * regions.mean(axis=1) - 1
         """This is q for each region."""
         self._classes = len(stacking.roots)
@@ -55,19 +60,27 @@ class Moments:
         self._for_pairs = np.array([stacking.of_locations(matrix) / 2**0.5 for matrix in products], dtype)
         on_diagonal = images.mean(axis=1)[:, stacking.diagonal_places] * stacking.identity.T
         self._for_diagonal = on_diagonal.astype(dtype)
-        self._pair_gram = self._for_pairs @ self._for_pairs.T
-        self._diagonal_gram = self._for_diagonal @ self._for_diagonal.T
+        self._gram = np.array([self._gram_with(region) for region in range(len(regions))])
+
+    def _gram_with(self, region: int) -> Array:
+        """Return the weighted products of this region's map with that of each, as ``[region, pair]``."""
+        stacking, d = self.stacking, self.weights
+        by_orbits = stacking.blocks(self._for_pairs * self._for_pairs[region]).sum(axis=2)
+        gram = (d @ by_orbits @ d.T)[:, stacking.first, stacking.second]
+        on_diagonal = d[:, stacking.symmetry.orbit[stacking.diagonal_places]] ** 2
+        gram[:, : self._classes] = (self._for_diagonal * self._for_diagonal[region]) @ on_diagonal.T
+        return gram
 
     def __call__(self, Y: Array, piece: slice = WHOLE) -> Array:
         """Return the moments of Y, which holds the rows ``piece`` of a stack."""
-        moments = matmul(Y, self._for_pairs.T)
+        moments = matmul(Y, self._for_pairs.T).T
         if not piece.start:
-            moments[: self._classes] = (self._for_diagonal @ self.stacking.diagonal(Y)).T
+            moments[:, : self._classes] = self._for_diagonal @ self.stacking.diagonal(Y)
         return moments
 
     def add_adjoint(self, S: Array, weight: float, values: Array, piece: slice = WHOLE) -> None:
         """Add ``weight`` times the adjoint of ``values`` to S, which holds the rows ``piece`` of a stack."""
-        values = values.reshape(-1, len(self.regions))
+        values = values.reshape(len(self.regions), -1).T
         diagonal_rows = 0 if piece.start else self._classes
         add_product(S[diagonal_rows:], weight, values[piece][diagonal_rows:], self._for_pairs)
         if diagonal_rows:
@@ -76,19 +89,14 @@ class Moments:
             )
 
     def of_adjoint(self, values: Array, absolute: bool = False) -> Array:
-        """Return the moments of the adjoint of ``values``. With ``absolute``, no terms of the map cancel."""
-        pair_gram, diagonal_gram = self._pair_gram, self._diagonal_gram
-        if absolute:
-            pair_gram, diagonal_gram = np.abs(pair_gram), np.abs(diagonal_gram)
-        values = values.reshape(-1, len(self.regions))
-        moments = matmul(values, pair_gram)
-        moments[: self._classes] = values[: self._classes] @ diagonal_gram
-        return moments.ravel()
+        """Return the moments of Ω times the adjoint of ``values``. With ``absolute``, no terms cancel."""
+        gram = np.abs(self._gram) if absolute else self._gram
+        return np.einsum("rsp,sp->rp", gram, values.reshape(len(gram), -1)).ravel()
 
     def correlations(self, Y: Array) -> Array:
         """Return ``E[v vᵀ]`` of each region with a zero diagonal, in float32. It means nothing for twins."""
         q, classes = self.mean_sign[:, None], self.stacking.symmetry.classes
-        moments = self(Y).T[:, self.stacking.pair[np.ix_(classes, classes)]]
+        moments = self(Y)[:, self.stacking.pair[np.ix_(classes, classes)]]
         n, means = len(classes), moments.diagonal(axis1=1, axis2=2)
         K = np.zeros((len(moments), n + 1, n + 1), np.float32)
         # E[v[i] v[j]] is 4 moments[i, j] + 2 q (means[i] + means[j]) + q², and E[v[i]] is 2 means[i] + q.
@@ -102,15 +110,23 @@ class Moments:
 class CutProjection:
     """The multipliers of a set of cuts, which each splitting step brings nearer to the projection's."""
 
-    def __init__(self, cuts: CutSet, moments: Moments) -> None:
-        self.moments = moments
+    def __init__(self, cuts: CutSet, moments: Moments, step_work: float = 0.0) -> None:
+        """``step_work`` counts the operations of a splitting step. Beside a dear one, more care is cheap."""
         self.cuts = replace(cuts, multipliers=cuts.multipliers.astype(moments.dtype))
         self._matrix, self._limits = _inequalities(cuts, moments)
         self._transpose = self._matrix.T
+        affordable = step_work / (WORK_FOR_A_TERM * max(1, self._matrix.nnz))
+        # An odd number of steps ends with the shorter of the two kinds, and overshoots far less.
+        self._inner_steps = int(np.clip(affordable, FEWEST_INNER_STEPS, MOST_INNER_STEPS)) // 2 * 2 + 1
         self._last_move, self._steps = np.zeros_like(self.cuts.multipliers), 0
-        self._lengths = self._safe_lengths()
+        self.use_moments(moments)
         self._moment_multipliers = self._transpose @ self.cuts.multipliers
         """This is ``Rᵀ λ``. Its adjoint is the cuts' term in the Lagrangian."""
+
+    def use_moments(self, moments: Moments) -> None:
+        """Go on with the moments of the same regions under other weights."""
+        self.moments = moments
+        self._lengths = self._safe_lengths()
 
     def constant(self) -> float:
         """Return ``λ · limits``, which the cuts take from the dual value."""
@@ -127,7 +143,7 @@ class CutProjection:
     def enforce(self, moments: Array, penalty: float, target: Array, weight: float = 1.0) -> None:
         """Update the multipliers from the moments of Y, which has the term of the old ones in it.
 
-        That moves Y towards the cuts, and ``weight`` times the move is added to ``target``.
+        That moves Y towards the cuts, and ``weight`` times the move over Ω is added to ``target``.
         """
         old, old_on_moments = self.cuts.multipliers, self._moment_multipliers
         violation = (self._matrix @ moments.ravel() - self._limits).astype(old.dtype) * penalty
@@ -144,7 +160,7 @@ class CutProjection:
     def _ascended(self, multipliers: Array, gradient: Array) -> Array:
         """Take projected gradient steps, stretched by Barzilai and Borwein's two rules in turn."""
         lengths, stretch, zeros = self._lengths, 1.0, np.zeros_like(multipliers)
-        for step in range(INNER_STEPS):
+        for step in range(self._inner_steps):
             new = np.maximum(multipliers + stretch * lengths * gradient, zeros)
             move, multipliers = new - multipliers, new
             change = self._hessian_times(move)
@@ -186,17 +202,18 @@ def _inequalities(cuts: CutSet, moments: Moments) -> tuple[sparse.csr_array, Arr
     """Return R and the limits, by writing out ``1 - (b·v)² ≤ 0`` with ``v[i]² = 1``."""
     stacking, q = moments.stacking, moments.mean_sign[cuts.region]
     counts, constant = np.count_nonzero(cuts.signs[:, :-1], axis=1), cuts.signs[:, -1].astype(float)
-    members, b = supports(cuts.signs[:, :-1], counts.max(initial=0))
-    total = b.sum(axis=1)
+    # The cuts run along the last axis, since NumPy copies whole rows far sooner than it gathers columns.
+    members, b = (each.T.copy() for each in supports(cuts.signs[:, :-1], counts.max(initial=0)))
+    total, classes = b.sum(axis=0), stacking.symmetry.classes.astype(np.int32)[members]
     # A cut has a term for each two of its members, and one for each member alone.
-    first, second = np.triu_indices(b.shape[1])
-    values = (-8 * b[:, first] * b[:, second]).astype(moments.dtype)
-    values[:, first == second] = -4 * b * (q[:, None] * (total[:, None] - b) + constant[:, None])
-    classes = stacking.symmetry.classes.astype(np.int32)[members]
-    pairs = stacking.pair.astype(np.int32)[classes[:, first], classes[:, second]]
-    columns = pairs * len(cuts.regions) + cuts.region[:, None].astype(np.int32)
-    is_term = second < counts[:, None]
-    row_starts = np.append(0, np.cumsum(counts * (counts + 1) // 2)).astype(np.int32)
+    second, first = np.tril_indices(len(b))
+    values = ((-8 * b)[first] * b[second]).astype(moments.dtype, copy=False)
+    values[first == second] = -4 * b * (q * (total - b) + constant)
+    columns = stacking.pair.astype(np.int32).take((classes * len(stacking.pair))[first] + classes[second])
+    columns += (cuts.region * stacking.shape[0]).astype(np.int32)
+    terms = counts * (counts + 1) // 2
+    is_term = np.arange(len(first)) < terms[:, None]
+    row_starts = np.append(0, np.cumsum(terms)).astype(np.int32)
     shape = len(cuts), len(cuts.regions) * stacking.shape[0]
     limits = counts + constant**2 - 1 + q * q * (total**2 - counts) + 2 * q * constant * total
-    return sparse.csr_array((values[is_term], columns[is_term], row_starts), shape), limits
+    return sparse.csr_array((values.T[is_term], columns.T[is_term], row_starts), shape), limits

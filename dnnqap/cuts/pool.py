@@ -131,7 +131,7 @@ class CutSet:
 
 def supports(signs: Array, width: int) -> tuple[Array, Array]:
     """Return the columns of each row's nonzero entries, and their values, filled up to ``width`` with 0."""
-    rows, columns = np.nonzero(signs)
+    rows, columns = np.divmod(np.flatnonzero(signs != 0), signs.shape[1])
     counts = np.bincount(rows, minlength=len(signs))
     row_starts = np.cumsum(counts) - counts
     slots = np.arange(len(rows)) - row_starts[rows]

@@ -51,6 +51,7 @@ class HierarchyRelaxation:
     """Its values and permutations belong to ``root.rest``, though it works on the whole instance."""
 
     schedule = SCHEDULE
+    weights = 1.0
 
     def __init__(self, root: Restriction, nesting: Nesting, stars: Stars | None) -> None:
         """With ``stars`` it takes cuts, and begins with those."""
@@ -96,6 +97,10 @@ class HierarchyRelaxation:
         return Start(T, FIRST_PENALTY * levels.order, FIRST_BARRIER)
 
     # The steps.
+
+    def adapt_weights(self, T: Array) -> bool:
+        """All entries keep the same weight."""
+        return False
 
     def entrywise_step(self, W: Array, penalty: float, smoothing: float) -> None:
         scores = self._levels.by_level(W)

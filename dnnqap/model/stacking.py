@@ -15,6 +15,7 @@ import numpy as np
 
 from dnnqap.arrays import Array
 from dnnqap.model.symmetry import Symmetry
+from dnnqap.system.linalg import matmul
 
 PIECE = 500_000
 """So many entries are worked on at once. More would leave the cache, and fewer would take more calls."""
@@ -75,6 +76,57 @@ class Stacking:
         """Return a matrix over classes as a column. Times ``of_locations``, it gives a Kronecker product."""
         return matrix[self.first, self.second] * self.stretch
 
+    def outer(self, values: Array) -> Array:
+        """Return ``values[t, a] * values[u, b]`` for each entry of a stack."""
+        of_second = np.tile(values, self.counts[0])[self.second]
+        return np.einsum("pa,pb->pab", values[self.first], of_second).reshape(self.shape)
+
+    def by_character(self, S: Array) -> list[Array]:
+        """Split rows of a stack by a Hadamard transform, into ``[row, a, b]`` over each block's orbits."""
+        g, _, m = self.counts
+        if g == 1:
+            return [S.reshape(-1, m, m)]
+        by_element = self.blocks(S).transpose(2, 0, 1, 3).reshape(g, -1)
+        blocks = matmul(self.symmetry.characters.astype(S.dtype), by_element, g**-0.5).reshape(g, len(S), -1)
+        return [
+            (block if k == m else block.take(columns, axis=1)).reshape(len(S), k, k)
+            for block, (k, columns) in zip(blocks, self._kept_entries)
+        ]
+
+    def of_characters(self, blocks: list[Array]) -> Array:
+        """Undo ``by_character``."""
+        (g, _, m), rows = self.counts, len(blocks[0])
+        if g == 1:
+            return blocks[0].reshape(rows, -1)
+        padded = np.zeros((g, rows, m * m), blocks[0].dtype)
+        for target, block, (k, columns) in zip(padded, blocks, self._kept_entries):
+            target[:, slice(None) if k == m else columns] = block.reshape(rows, k * k)
+        by_element = matmul(self.symmetry.characters.astype(padded.dtype), padded.reshape(g, -1), g**-0.5)
+        return by_element.reshape(g, rows, m, m).transpose(1, 2, 0, 3).copy().reshape(rows, -1)
+
+    @cached_property
+    def _kept_entries(self) -> list[tuple[int, Array]]:
+        """This gives, for each character, the number of its orbits and where their pairs lie among all."""
+        return [(int(kept.sum()), np.flatnonzero(np.outer(kept, kept))) for kept in self.symmetry.kept]
+
+    def joined(self, pairs: Array, out: Array | None = None) -> Array:
+        """Return the symmetric matrix that has ``pairs[p]`` as the block of the p-th pair of classes."""
+        T, k = len(self.roots), pairs.shape[1]
+        matrix = np.empty((T * k, T * k), pairs.dtype) if out is None else out
+        tensor, mirrored = matrix.reshape(T, k, T, k), pairs.transpose(0, 2, 1)
+        tensor[self.second, :, self.first] = mirrored
+        tensor[self.first, :, self.second] = pairs
+        # Rounding gives the blocks on the diagonal a skew part.
+        tensor[self.first[:T], :, self.first[:T]] = (pairs[:T] + mirrored[:T]) / 2
+        return matrix
+
+    def by_pair(self, matrix: Array, piece: slice) -> Array:
+        """Undo ``joined`` for the pairs of one piece."""
+        T = len(self.roots)
+        return matrix.reshape(T, len(matrix) // T, T, len(matrix) // T)[
+            self.first[piece], :, self.second[piece]
+        ]
+
     def diagonal(self, S: Array) -> Array:
         """Return the entries that hold W's diagonal, as ``[k, t]`` for location ``diagonal_places[k]``."""
         return S[: len(self.roots), self.same_place].T
@@ -102,9 +154,12 @@ class Stacking:
 
     def marginals(self, S: Array) -> Array:
         """Return the share of each facility at each location, as an n × n matrix."""
+        return self.shares(S)[self.symmetry.classes][:, self.symmetry.orbit]
+
+    def shares(self, S: Array) -> Array:
+        """Return the marginals by class and orbit. The first piece of the stack is enough."""
         m = self.counts[2]
-        by_class_and_orbit = (self.diagonal(S)[:m] / self.identity[:m]).T
-        return by_class_and_orbit[self.symmetry.classes][:, self.symmetry.orbit]
+        return (self.diagonal(S)[:m] / self.identity[:m]).T
 
     @cached_property
     def _column(self) -> Array:
@@ -135,12 +190,8 @@ class Stacking:
 
     def matrix(self, S: Array) -> Array:
         """Return the whole matrix W, of order T n."""
-        T, n = len(self.roots), len(self.symmetry.twin)
-        blocks = (self.unfolded(S) / self.stretch[:, None].astype(S.dtype)).reshape(-1, n, n)
-        W = np.empty((T, n, T, n), S.dtype)
-        W[self.second, :, self.first] = blocks.transpose(0, 2, 1)
-        W[self.first, :, self.second] = blocks
-        return W.reshape(T * n, -1)
+        n = len(self.symmetry.twin)
+        return self.joined((self.unfolded(S) / self.stretch[:, None].astype(S.dtype)).reshape(-1, n, n))
 
     def of_matrices(self, matrices: Array) -> Array:
         """Return the stack of g matrices of order T m that carry the weights. With no group, the one is W."""

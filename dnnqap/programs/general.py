@@ -86,6 +86,8 @@ class Constraints:
 class General:
     """A program whose cost is scaled to the norm 1. ``scale`` turns its values into the caller's."""
 
+    weights = 1.0
+
     def __init__(self, C: Array, constraints: Constraints, trace_bound: float | None) -> None:
         """``trace_bound`` limits the trace of ``X / equalities.unit``."""
         self.trace_bound = trace_bound
@@ -121,6 +123,10 @@ class General:
 
     def start(self) -> Start:
         return Start(np.eye(len(self._cost)) / len(self._cost), penalty=1.0, barrier=0.01)
+
+    def adapt_weights(self, T: Array) -> bool:
+        """All entries keep the same weight."""
+        return False
 
     def entrywise_step(self, W: Array, penalty: float, smoothing: float) -> None:
         """Replace W by the barrier's proximal point among the matrices that meet the equalities.

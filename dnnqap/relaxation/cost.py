@@ -44,11 +44,11 @@ class ScaledCost:
     def __init__(self, instance: Instance, stacking: Stacking, dtype: DTypeLike) -> None:
         n, T, unit = instance.n, len(stacking.roots), instance.largest_term or 1.0
         L, normals = cost_stack(instance, stacking), Normals(stacking, float)
-        off_face, border = normals.split(L)
+        off_face, corner = normals.split(L)
         trace = float((stacking.diagonal(L) * stacking.identity).sum()) - normals.trace(off_face)
         # Both eeᵀ and I have a fixed product with a feasible Y.
-        self.shift = (trace - border.corner) / max(1, (T - 1) * (n - 1))
-        self.mean = (border.corner - self.shift) / n**2
+        self.shift = (trace - corner) / max(1, (T - 1) * (n - 1))
+        self.mean = (corner - self.shift) / n**2
         self.offset = self.mean * n**2 + self.shift * T
         of_identity = normals.of_identity()
         self.removed = OffFace(
@@ -57,7 +57,8 @@ class ScaledCost:
         """The part of ``L - shift * I`` that is off the face."""
         stacking.set_diagonal(L, stacking.diagonal(L) - self.shift * stacking.identity)
         level = self.mean * n**2 / 2 * np.multiply.outer(np.outer(normals.rho, normals.rho), normals.omega)
-        normals.subtract(L, OffFace(self.removed.H, self.removed.F + level))
+        for piece, part in normals.expanded(OffFace(self.removed.H, self.removed.F + level)):
+            L[piece] -= part
         L /= unit
         self.scale = max(norm(L) / (T * n), 1e-12) * unit
         self.matrix = np.multiply(L, unit / self.scale, out=np.empty(L.shape, dtype), casting="same_kind")

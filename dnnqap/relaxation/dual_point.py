@@ -17,7 +17,6 @@ from dnnqap.certificate.validity import LIMIT
 from dnnqap.cuts.pool import CutSet
 from dnnqap.model.instance import Instance
 from dnnqap.model.stacking import Stacking
-from dnnqap.relaxation.cone import ThinCone
 from dnnqap.relaxation.cost import ScaledCost
 from dnnqap.relaxation.normals import OffFace
 from dnnqap.system.linalg import matmul
@@ -27,8 +26,9 @@ from dnnqap.system.linalg import matmul
 class Dual:
     """What the checker's F, W and cuts are made of, as floats in the units of the scaled cost."""
 
-    cone: ThinCone
+    bases: list[Array]
     factors: list[Array]
+    """For each character, these are ``[vector, class, function]``, with the functions of its basis."""
     off_face: OffFace
     added: Array | None
     """What dual ascent adds to the multipliers of the classes, as ``[a, t, u]``."""
@@ -71,18 +71,18 @@ def _factor(stacking: Stacking, dual: Dual, triangular: bool) -> tuple[Array, Ar
 
     The widest cone needs no basis, whose rounding would cost the last digits of a bound.
     """
-    (_, T, m), cone, orbit_roots = stacking.counts, dual.cone, stacking.ones[0] / stacking.roots[0]
-    bases = [np.column_stack([orbit_roots / np.linalg.norm(orbit_roots), cone.bases[0]]), *cone.bases[1:]]
-    bases = [U / orbit_roots[:, None] for U in bases]
+    (_, T, m), orbit_roots = stacking.counts, stacking.ones[0] / stacking.roots[0]
+    bases = [U / orbit_roots[:, None] for U in dual.bases]
+    is_widest = sum(U.shape[1] for U in bases) == len(stacking.symmetry.twin)
     blocks, lengths = [], np.zeros((T, m))
-    for G, U, kept in zip(cone.by_function(dual.factors), bases, stacking.symmetry.kept):
+    for G, U, kept in zip(dual.factors, bases, stacking.symmetry.kept):
         G = G * (math.sqrt(dual.cost.scale) / stacking.roots[:, None])
         if not G.size:
             blocks.append(np.zeros((T * U.shape[1], 0)))
             continue
         whole = matmul(G.reshape(-1, G.shape[2]), U.T).reshape(-1, T, m)
         lengths += np.einsum("kta,kta->ta", whole, whole)
-        G = (whole[:, :, kept] if cone.is_widest else G).reshape(len(G), -1)
+        G = (whole[:, :, kept] if is_widest else G).reshape(len(G), -1)
         blocks.append((qr(G, mode="r", overwrite_a=True, check_finite=False)[0] if triangular else G).T)
     width = max(block.shape[1] for block in blocks)
     F = np.vstack([np.pad(block, ((0, 0), (0, width - block.shape[1]))) for block in blocks])
@@ -90,7 +90,7 @@ def _factor(stacking: Stacking, dual: Dual, triangular: bool) -> tuple[Array, Ar
         np.column_stack([np.full(U.shape[1], k), _integers(U.T.copy(), BASIS_BITS)])
         for k, U in enumerate(bases)
     ]
-    return F, np.zeros((0, 0), np.int64) if cone.is_widest else np.vstack(rows), lengths
+    return F, np.zeros((0, 0), np.int64) if is_widest else np.vstack(rows), lengths
 
 
 def _assignment_multipliers(stacking: Stacking, dual: Dual) -> Array:

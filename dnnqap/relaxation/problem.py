@@ -5,7 +5,7 @@
 Y and its like are stacks, ``[pair of classes, location × location]``: see ``model/stacking.py``.
 With Y ⪰ 0 and Y ≥ 0, the equalities say that Y lies on a face, has a fixed trace, and is zero on the
 "gangster" entries, where a facility or a location would be used twice. The face goes to the semidefinite step
-in ``cone.py``, and the rest to the entrywise step here.
+in ``cone.py``, and the rest to the entrywise step here. Both are projections in the metric of ``weights.py``.
 """
 
 from collections.abc import Iterator
@@ -27,12 +27,15 @@ from dnnqap.cuts.separation import with_most_violated
 from dnnqap.model.instance import Instance
 from dnnqap.model.stacking import Stacking
 from dnnqap.model.symmetry import Symmetry
-from dnnqap.relaxation.cone import ThinCone
+from dnnqap.relaxation.cone import AssignmentCone
 from dnnqap.relaxation.cost import ScaledCost
 from dnnqap.relaxation.dual_point import Dual, round_to_certificate
 from dnnqap.relaxation.dual_value import dual_value
 from dnnqap.relaxation.functions import widest
 from dnnqap.relaxation.size import Size
+from dnnqap.relaxation.thin_cone import ThinCone
+from dnnqap.relaxation.weights import Weights
+from dnnqap.relaxation.whole_cone import WholeCone
 from dnnqap.relaxation.widths import Widths
 from dnnqap.search.rounding import roundings
 from dnnqap.system.linalg import add_scaled, inner
@@ -61,11 +64,13 @@ class Relaxation:
         allowed = instance.allowed[symmetry.leaders]
         self._forbidden = ~allowed[:, symmetry.representatives]
         self._identity = stacking.identity * allowed[:, stacking.diagonal_places].T
-        self.cone = ThinCone(stacking, widest(self.n) if functions is None else functions)
+        self.cone = _cone(Weights.even(stacking), widest(self.n) if functions is None else functions)
         self.scaled = ScaledCost(instance, stacking, np.float32)
         self.scale = self.scaled.scale
         self.magnitude = NEGLIGIBLE_COST * self.scale * self.n
         self._cuts: CutProjection | None = None
+        self._last_shares: tuple[Array, Array] | None = None
+        """These are the assignments of X and of Y in the last linearised step."""
 
     def size(self) -> Size:
         return Size.of(self.symmetry, self.cone.width)
@@ -81,12 +86,37 @@ class Relaxation:
 
     def use_functions(self, functions: Array) -> None:
         """Change the cone. The state of the path stays a valid start, whether it widens or narrows."""
-        self.cone.projections = []
-        self.cone = ThinCone(self.stacking, functions)
+        self.cone = _cone(self.cone.weights, functions)
+
+    @property
+    def weights(self) -> Array:
+        return self.cone.weights.of_entries
+
+    def use_weights(self, weights: Weights) -> None:
+        """Change the metric of the steps. A state that was made for the old one is no longer valid."""
+        self.cone.use_weights(weights)
+        if self._cuts:
+            self._cuts.use_moments(Moments(self.cuts.regions, self.stacking, weights.of_placements))
+
+    def adapt_weights(self, T: Array) -> bool:
+        """Change the weights if they no longer suit the last step, and rewrite T so that it keeps X and Z."""
+        old = self.cone.weights
+        new = old.adapted(*self._last_shares) if self._last_shares else None
+        if not new:
+            return False
+        for piece, removed in self.cone.removed(T):
+            state = T[piece]
+            state -= removed
+            state *= old.of_entries[piece]
+            state /= new.of_entries[piece]
+            state += removed
+        self.use_weights(new)
+        return True
 
     def cost(self, dtype: DTypeLike) -> Array:
         if self.scaled.matrix.dtype != dtype:
             self.scaled = ScaledCost(self.instance, self.stacking, dtype)
+            self.cone.use_weights(self.cone.weights.in_precision(dtype))
             self.use_cuts(self.cuts)
         return self.scaled.matrix
 
@@ -113,14 +143,16 @@ class Relaxation:
 
         Down a long branch they pile up while n shrinks, so only as many stay as a certificate may hold.
         """
-        old, dtype = self._cuts, self.scaled.matrix.dtype
+        old, weights = self._cuts, self.cone.weights.of_placements
         cuts = cuts.heaviest(limits.most_cuts(self.n))
         if not len(cuts.regions):
             self._cuts = None
-        elif old and old.moments.regions is cuts.regions and old.moments.dtype == dtype:
-            self._cuts = CutProjection(cuts, old.moments)
+            return
+        if old and old.moments.regions is cuts.regions and old.moments.weights is weights:
+            moments = old.moments
         else:
-            self._cuts = CutProjection(cuts, Moments(cuts.regions, self.stacking, dtype))
+            moments = Moments(cuts.regions, self.stacking, weights)
+        self._cuts = CutProjection(cuts, moments, self.size().work)
 
     @property
     def takes_cuts(self) -> bool:
@@ -176,13 +208,19 @@ class Relaxation:
         """Overwrite W with its proximal point under the entrywise barrier, the zeros and the cuts."""
         moments = [self._clip(W[piece], piece, penalty, smoothing) for piece in self.stacking.pieces]
         if self._cuts:
-            self._cuts.enforce(np.vstack(moments), penalty, W)
+            self._cuts.enforce(np.hstack(moments), penalty, W)
 
     def sweep(self, T: Array, penalty: float, smoothing: float, relaxation: float) -> None:
-        """Take one linearised step on T, in pieces that fit the cache and without forming X, Y or Z."""
+        """Take one linearised step on T, in pieces that fit the cache and without forming X, Y or Z.
+
+        Here X and Y stand for those divided by the weights.
+        """
         moments = []
-        for piece, W in self.cone.removed(T, -2.0):
+        for piece, W in self.cone.removed(T):
             state = T[piece]
+            if not piece.start:
+                shares_in_X = self._shares(state) - self._shares(W)
+            W *= -2
             W += state  # W is now 2X - T.
             # X is the mean of T and W, so it need not exist.
             state *= 1 - relaxation / 2
@@ -190,26 +228,35 @@ class Relaxation:
             add_scaled(W, -1 / penalty, self.scaled.matrix[piece])
             moments.append(self._clip(W, piece, penalty, smoothing))
             add_scaled(state, relaxation, W)
+            if not piece.start:
+                self._last_shares = shares_in_X, self._shares(W)
         if self._cuts:
-            self._cuts.enforce(np.vstack(moments), penalty, T, relaxation)
+            self._cuts.enforce(np.hstack(moments), penalty, T, relaxation)
+
+    def _shares(self, first_piece: Array) -> Array:
+        """Return the assignment of a primal point that is divided by the weights, as it is in the state."""
+        return self.stacking.shares(first_piece) * self.cone.weights.of_placements**2
 
     def _clip(self, W: Array, piece: slice, penalty: float, smoothing: float) -> Array:
         """Take the entrywise step on a piece, with the cuts' multipliers held. Return the cuts' moments."""
-        stacking, diagonal = self.stacking, None
+        stacking, weights, diagonal = self.stacking, self.weights[piece], None
         if self._cuts:
             self._cuts.add_term(W, -1 / penalty, piece)
         if not piece.start:
             # The first piece holds the diagonal. That is a sum of other entries, so it only needs its trace.
             diagonal, identity = stacking.diagonal(W), self._identity
             diagonal = np.where(identity > 0, diagonal, 0)
-            diagonal += identity * ((len(stacking.roots) - (identity * diagonal).sum()) / (identity**2).sum())
-        barrier.proximal(W, 2 * smoothing)  # Each stored entry stands for two.
+            for_trace = identity * stacking.diagonal(weights)
+            missing = len(stacking.roots) - (for_trace * diagonal).sum()
+            diagonal += identity * (missing / (for_trace * identity).sum())
+        # Each stored entry stands for two in the barrier.
+        barrier.proximal(W, 2 * smoothing / weights if smoothing else 0.0)
         stacking.clear_gangster(W, diagonal)
         if self._forbidden.any():
             blocks = stacking.blocks(W)
             blocks[self._forbidden[stacking.first[piece]]] = 0
             blocks.transpose(0, 3, 2, 1)[self._forbidden[stacking.second[piece]]] = 0
-        return self._cuts.moments(W, piece) if self._cuts else W[:0]
+        return self._cuts.moments(W * weights, piece) if self._cuts else W[:0]
 
     def reduced_cost(self, iterate: Iterate) -> Array:
         """Return the multipliers of ``Y ≥ 0``. At a solution none is negative off the gangster entries."""
@@ -234,6 +281,15 @@ class Relaxation:
         found = dual_value(
             reduced, self.stacking, self.instance.allowed, (objective - offset) / self.scale, in_units
         )
-        dual = Dual(self.cone, iterate.factors, iterate.y, found.added, self.scaled, self.cuts, found.rough)
+        dual = Dual(
+            self.cone.bases, iterate.factors, iterate.y, found.added, self.scaled, self.cuts, found.rough
+        )
         error = self.scale * (abs(correction) + abs(slack))
         return Measure(offset + self.scale * found.value, objective, error, dual)
+
+
+def _cone(weights: Weights, functions: Array) -> AssignmentCone:
+    is_widest = functions.shape[1] == len(functions) - 1
+    cone = None if is_widest else ThinCone(weights, functions)
+    # The images of the functions under the group can span everything.
+    return WholeCone(weights, widest(len(functions))) if cone is None or cone.is_widest else cone

@@ -2,9 +2,9 @@
 
 Their problems differ little, once each takes the other's location for its own. So what a sibling had to add
 to the parent's dual point is most of what this child has to add, and its X is nearly this child's X. With
-weights w of the siblings, the child's state is::
+weights w of the siblings, the child begins with::
 
-    T = Z_parent / β + (1 - Σ w) X_parent + Σ w (X_sibling + (Z_sibling - Z_parent) / β)
+    X = (1 - Σ w) X_parent + Σ w X_sibling          Z = Z_parent + Σ w (Z_sibling - Z_parent)
 
 All these are stacks of the child's shape, ``[pair of classes, location × location]``.
 """
@@ -20,6 +20,7 @@ from dnnqap.conic.splitting import Start
 from dnnqap.cuts.pool import CutSet
 from dnnqap.relaxation.problem import Relaxation
 from dnnqap.relaxation.warm import Inheritance
+from dnnqap.relaxation.weights import Weights
 from dnnqap.system.linalg import add_scaled
 
 
@@ -31,8 +32,9 @@ class SiblingStart:
     """Where this child placed the facility, in the parent's indices."""
     twin: Array
     """The child's classes of twins. A parent that was solved again may give its children other classes."""
-    state: Array
-    """The sibling's term of the sum above."""
+    X: Array
+    added: Array
+    """This is ``Z_sibling - Z_parent``, over the β that all siblings begin with."""
     cuts: CutSet
     """The active cuts, with multipliers in the units of the cost."""
 
@@ -41,15 +43,15 @@ class SiblingStart:
         child: Relaxation, iterate: Iterate, inherited: Inheritance, location: int, penalty: float
     ) -> "SiblingStart":
         """``penalty`` is β in the units of the cost, and must be the same for all siblings."""
-        state = np.add(child.scaled.matrix, iterate.Z, dtype=np.float32)
-        state -= inherited.reduced
-        state *= child.scale / penalty
-        state += iterate.X
-        return SiblingStart(location, child.symmetry.twin, state, child.cuts.active().scaled(child.scale))
+        added = np.add(child.scaled.matrix, iterate.Z, dtype=np.float32)
+        added -= inherited.reduced
+        added *= child.scale / penalty
+        X = iterate.X.astype(np.float32, copy=False)
+        return SiblingStart(location, child.symmetry.twin, X, added, child.cuts.active().scaled(child.scale))
 
     @property
     def nbytes(self) -> int:
-        return self.state.nbytes
+        return self.X.nbytes + self.added.nbytes
 
 
 def start_from_siblings(
@@ -64,12 +66,17 @@ def start_from_siblings(
     parents_weight = max(0.0, 1 - sum(weight for weight, _ in siblings))
     T = inherited.reduced - child.cost(np.float32)
     T /= penalty
-    add_scaled(T, parents_weight, inherited.X)
+    X = inherited.X * np.float32(parents_weight)
     cuts = [inherited.cuts.scaled(parents_weight)]
     for weight, sibling in siblings:
         places = _places_in_sibling(child.n + 1, sibling.location, location)
-        add_scaled(T, weight, sibling.state.take((places[:, None] * child.n + places).ravel(), axis=1))
+        columns = (places[:, None] * child.n + places).ravel()
+        # No index wraps, but that mode spares NumPy a check of each, which takes half of the time.
+        add_scaled(X, weight, sibling.X.take(columns, axis=1, mode="wrap"))
+        add_scaled(T, weight, sibling.added.take(columns, axis=1, mode="wrap"))
         cuts.append(sibling.cuts.moved_to(inherited.cuts.regions, places).scaled(weight / child.scale))
+    child.use_weights(Weights.for_start(child.stacking, X))
+    T += X / child.weights
     child.use_cuts(CutSet.sum_of(cuts).active())
     return Start(T, penalty)
 

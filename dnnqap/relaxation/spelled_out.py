@@ -54,9 +54,7 @@ class SpelledOut:
         image = (iterate.Z * ~self._forbidden[:, None]) @ K
         half = (image - K @ (K.T @ image) / 2) @ self._whole_normals.T
         X, Y, Z = map(stacking.of_matrices, (iterate.X, iterate.Y, half + half.T - factor.T @ factor))
-        along = (factor.reshape(-1, n, n) @ self._relaxation.cone.bases[0]).reshape(len(factor), -1)
-        factors = [np.column_stack([along, factor.sum(axis=1) / n])]
-        return Iterate(X, Y, Z, factors, Normals(stacking, float).split(Z)[0])
+        return Iterate(X, Y, Z, [factor.reshape(-1, n, n)], Normals(stacking, float).split(Z)[0])
 
 
 class NewtonSteps(Newton):

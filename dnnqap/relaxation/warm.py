@@ -20,6 +20,7 @@ from dnnqap.model.stacking import Stacking, class_pairs
 from dnnqap.model.symmetry import Symmetry
 from dnnqap.relaxation.cost import class_flows
 from dnnqap.relaxation.problem import Relaxation
+from dnnqap.relaxation.weights import Weights
 from dnnqap.system.linalg import add_scaled
 
 LARGEST_WARM_ORDER = 5000
@@ -42,13 +43,14 @@ class Inheritance:
         ``penalty`` is β over the square root of the cone's order. ``first_step`` is the length of an
         entrywise step that is taken before the first eigendecomposition.
         """
+        child.use_weights(Weights.for_start(child.stacking, self.X))
         child.use_cuts(self.cuts)
         penalty = penalty * child.cone.order**0.5
-        T = self.reduced / np.float32(penalty)
-        Y = self.X - T
+        T, X = self.reduced / np.float32(penalty), self.X / child.weights
+        Y = X - T
         child.entrywise_step(Y, penalty, smoothing(barrier, penalty, child.cone.order))
         add_scaled(T, -1 / penalty, child.cost(np.float32))
-        add_scaled(T, 1 - first_step, self.X)
+        add_scaled(T, 1 - first_step, X)
         add_scaled(T, first_step, Y)
         return Start(T, penalty, barrier)
 

@@ -103,6 +103,8 @@ def _path_fields(root: RootState) -> tuple[Fields, Fields]:
     else:
         if root.functions is not None:
             arrays["functions"] = root.functions
+        if root.weights is not None:
+            arrays["weights"] = root.weights
         if root.cuts is not None:
             arrays |= cut_arrays(root.cuts)
     return path, arrays

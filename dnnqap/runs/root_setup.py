@@ -4,6 +4,8 @@ import math
 from dataclasses import replace
 from functools import cached_property
 
+import numpy as np
+
 from dnnqap.bounding.rules import SolveRules
 from dnnqap.bounding.solver import SubproblemSolver
 from dnnqap.conic import newton
@@ -12,6 +14,7 @@ from dnnqap.conic.splitting import Splitting
 from dnnqap.relaxation.problem import Relaxation
 from dnnqap.relaxation.size import Size
 from dnnqap.relaxation.spelled_out import NewtonSteps
+from dnnqap.relaxation.weights import Weights
 from dnnqap.relaxation.widths import Widths
 from dnnqap.runs.ending import Ending
 from dnnqap.runs.root_rules import root_rules
@@ -48,6 +51,8 @@ class GeneralSetup:
         self._state = None  # Its arrays would stay for the whole root.
         functions = state.functions if state else Widths(root.rest).functions(size.width)
         relaxation = Relaxation(root.rest, run.symmetry, functions)
+        if state and state.weights is not None:
+            relaxation.use_weights(Weights(relaxation.stacking, state.weights).in_precision(np.float32))
         if state and state.cuts is not None:
             relaxation.use_cuts(state.cuts)
         elif run.settings.with_cuts:
@@ -70,6 +75,7 @@ class GeneralSetup:
             start=method.state(),
             cuts=relaxation.cuts if relaxation.takes_cuts else None,
             functions=None if relaxation.cone.is_widest else relaxation.cone.functions,
+            weights=relaxation.cone.weights.of_placements,
         )
 
     def explained(self, ending: Ending, solver: SubproblemSolver[Relaxation]) -> Ending:

@@ -24,6 +24,7 @@ from dnnqap.model.problem import Problem
 from dnnqap.model.stacking import Stacking
 from dnnqap.model.symmetry import Symmetry
 from dnnqap.relaxation.dual_point import rescaled
+from dnnqap.relaxation.weights import Weights
 from dnnqap.runs.saved_tree import Fields, cuts_from, tree_from
 from dnnqap.runs.settings import Settings
 from dnnqap.search.incumbent import Solution
@@ -42,6 +43,8 @@ class GeneralState:
     cuts: CutSet | None
     functions: Array | None
     """The functions of the root's cone, or None for the widest."""
+    weights: Array | None
+    """The weights of the placements that the state is written for, or None if they are all 1."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -181,10 +184,14 @@ def _general_state(settings: Settings, symmetry: Symmetry, header: Fields, array
         T = stacking.of_matrices(T)
     if T.shape != stacking.shape:
         raise ValueError("the state has another shape")
+    weights = arrays.get("weights")
+    if weights is not None and not Weights(stacking, weights).are_valid():
+        raise ValueError("the weights do not fit")
     return GeneralState(
         start=_start(T, header),
         cuts=cuts_from(arrays) if "signs" in arrays and settings.with_cuts else None,
         functions=arrays.get("functions"),
+        weights=weights,
     )
 
 

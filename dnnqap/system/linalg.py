@@ -34,6 +34,12 @@ def _gemm(weight: float, left: Array, right: Array, **more: object) -> Array:
     return gemm(weight, a, b, trans_a=flip_a, trans_b=flip_b, **more)
 
 
+def times_vector(matrix: Array, vector: Array) -> Array:
+    """Return ``matrix @ vector``, for a matrix in C order."""
+    gemv = blas.sgemv if matrix.dtype == np.float32 else blas.dgemv
+    return gemv(1.0, matrix.T, vector, trans=1)
+
+
 def half_gram(rows: Array, weight: float = 1.0) -> Array:
     """Return a triangle H with ``H + Hᵀ = weight * rowsᵀ rows``, for half the work of the product."""
     half = np.zeros((rows.shape[1],) * 2, rows.dtype)
@@ -59,6 +65,12 @@ def inner(left: Array, right: Array) -> float:
 def norm(matrix: Array) -> float:
     """Return the Frobenius norm."""
     return inner(matrix, matrix) ** 0.5
+
+
+def weighted_norm(matrix: Array, weights: Array | float) -> float:
+    """Return the Frobenius norm with each square times its weight."""
+    weights = np.broadcast_to(np.asarray(weights, matrix.dtype), matrix.shape)
+    return float(np.einsum("ij,ij,ij->i", matrix, matrix, weights).sum(dtype=np.float64)) ** 0.5
 
 
 def diagonal(matrix: Array) -> Array:

@@ -8,7 +8,7 @@ steps move the dual point, and with it the bound, in proportion to β. Here β i
 scaled cost, and divided by the square root of the cone's order.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from dnnqap.conic.splitting import Schedule
 from dnnqap.relaxation.problem import Relaxation
@@ -52,9 +52,9 @@ WHEN_NEAR = Profile(first=1, last=3.3, barrier=4)
 """Many children that are near closing do so at their first step. The others need a rising β."""
 USUAL = Profile(first=1.1, barrier=0.3, first_step=1)
 """For a child whose relaxation has to be solved."""
-WITH_CUTS = Profile(first=0.75)
+WITH_CUTS = Profile(first=1.3, last=0.75)
 """The same with cuts. The parent has left the barrier behind by then."""
-FROM_SIBLINGS = Profile(first=0.25)
+FROM_SIBLINGS = replace(WITH_CUTS, first=0.3)
 """Siblings have made most of the move already."""
 
 

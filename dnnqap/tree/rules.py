@@ -6,8 +6,10 @@ from dnnqap.bounding.rules import Cutting, Purpose, SolveRules
 
 TREE_GROWTH = 0.12
 """A tree grows by the factor exp(TREE_GROWTH n s) when its root's gap grows by the share s."""
-NEGLIGIBLE_GAIN = 0.06
+NEGLIGIBLE_GAIN = 0.12
 """The share of its gap that a root leaves to branching. A longer root has a smaller tree."""
+CUT_WINDOW = 60
+"""The steps over which a tree measures the gain of new cuts."""
 
 ROOT = SolveRules(
     purpose=Purpose.BEST_BOUND,
@@ -15,6 +17,7 @@ ROOT = SolveRules(
     slack=NEGLIGIBLE_GAIN,
     halving_steps=15,
     cutting=Cutting.ON_TRIAL,
+    cut_window=CUT_WINDOW,
     least_cut_gain=NEGLIGIBLE_GAIN,
     may_widen=True,
     tree_growth=TREE_GROWTH,
@@ -29,7 +32,8 @@ NODE = SolveRules(
     slack=2,
     halving_steps=4,
     cutting=Cutting.KNOWN_TO_HELP,
-    cut_window=60,
+    steps_before_cuts=4,
+    cut_window=CUT_WINDOW,
 )
 """A node branches as soon as it is clear that it will not close, or when its gap halves so slowly that its
 children would cost less. With cuts the former takes a whole window, which leaves them good cuts.

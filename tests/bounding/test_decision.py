@@ -40,7 +40,9 @@ def test_a_node_whose_value_is_far_too_low_branches_at_once_and_a_root_is_first_
     bound, value = (lambda step: 90 - 5 * 0.98**step), (lambda step: 90)
     assert actions(NODE, bound, value) == {1: Action.STOP}
     root = actions(ROOT, bound, value)
-    assert list(root.values())[-1] is Action.STOP and 90 - bound(max(root)) < 1 < 90 - bound(max(root) - 60)
+    assert list(root.values())[-1] is Action.STOP and 90 - bound(max(root)) < ROOT.slack * 10 < 90 - bound(
+        max(root) - 15
+    )
 
 
 @pytest.mark.parametrize("rate, ending", [(0.95, Action.STEP), (0.999, Action.STOP)])

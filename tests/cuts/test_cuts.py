@@ -70,7 +70,7 @@ def test_the_heaviest_cuts_stay_in_their_order():
 def test_what_the_solver_enforces_is_the_cut():
     cuts, rng = separated(0)[0], np.random.default_rng(0)
     cuts = CutSet(cuts.regions, cuts.region, cuts.signs, rng.random(len(cuts)))
-    enforced = CutProjection(cuts, Moments(REGIONS, stacking := Stacking(Symmetry.none(n)), np.dtype(float)))
+    enforced = CutProjection(cuts, Moments(REGIONS, stacking := Stacking(Symmetry.none(n)), np.ones((n, n))))
     every = rng.permuted(np.tile(np.arange(n), (30, 1)), axis=1)
     values = [enforced.excess(stacking.of_matrices(lifted(p))) for p in every]
     assert values == pytest.approx((1 - squares(cuts, every)) @ cuts.multipliers)

@@ -1,4 +1,4 @@
-"""The thin cone, against whole matrices, enumeration and the plain checker."""
+"""The whole and the thin cone, against whole matrices, enumeration and the plain checker."""
 
 import json
 from dataclasses import replace
@@ -28,34 +28,43 @@ from dnnqap.model import stacking as stacking_module
 from dnnqap.model.checks import checked_instance
 from dnnqap.model.detection import find_symmetry
 from dnnqap.model.problem import Problem
-from dnnqap.model.stacking import Stacking
 from dnnqap.relaxation import widths
-from dnnqap.relaxation.cone import ThinCone
 from dnnqap.relaxation.dual_point import round_to_certificate
 from dnnqap.relaxation.functions import Ranking
+from dnnqap.relaxation.problem import Relaxation
 from dnnqap.relaxation.size import Size
+from dnnqap.relaxation.weights import Weights
 from dnnqap.system import machine
 from dnnqap.tree.rules import ROOT
 
 
 @pytest.mark.parametrize("piece", [1, 10**6])
-@pytest.mark.parametrize("width", [1, 3, 5])
+@pytest.mark.parametrize("width", [1, 3, 5, None])
 @pytest.mark.parametrize("shape", SHAPES)
 def test_a_step_removes_what_whole_matrices_say(shape, width, piece, monkeypatch):
     monkeypatch.setattr(stacking_module, "PIECE", piece)
     root = checked_instance(*planted_instance(shape, 2)).restrict([])
-    stacking, n = Stacking(find_symmetry(root)), root.rest.n
-    cone = ThinCone(stacking, Ranking(root.rest.B).functions[:, :width])
-    T = stacking.folded(np.random.default_rng(0).normal(size=(stacking.shape[0], n * n)))
+    relaxation = Relaxation(root.rest, find_symmetry(root), Ranking(root.rest.B).functions[:, :width])
+    stacking, cone, n, rng = relaxation.stacking, relaxation.cone, root.rest.n, np.random.default_rng(0)
+    cone.use_weights(Weights(stacking, weights := rng.uniform(0.2, 5, stacking.ones.shape)))
+    T = stacking.folded(rng.normal(size=(stacking.shape[0], n * n)))
     T[: len(stacking.roots)] += stacking.transposed(T[: len(stacking.roots)])
+
+    # In these coordinates the step is a plain projection. P spans the face, and Q the cone's directions.
+    roots = np.sqrt(weights[:, stacking.symmetry.orbit].reshape(-1, 1))
     ones, V = np.kron(stacking.roots, np.ones(n))[:, None] / n, null_space(stacking.roots[None])
     P, Q = (np.hstack([ones, np.kron(V, U)]) for U in (null_space(np.ones((1, n))), cone.functions))
-    whole = stacking.matrix(T)
+    P = np.linalg.qr(P / roots)[0]
+    Q = np.linalg.qr(P @ P.T @ (Q * roots))[0]
+    whole = stacking.matrix(T) * roots * roots.T
     values, vectors = np.linalg.eigh(Q.T @ whole @ Q)
-    expected = whole - P @ P.T @ whole @ P @ P.T + (Q @ vectors * np.minimum(values, 0)) @ (Q @ vectors).T
+    removed = whole - P @ P.T @ whole @ P @ P.T + (Q @ vectors * np.minimum(values, 0)) @ (Q @ vectors).T
+    expected = removed / roots / roots.T
+
     assert stacking.matrix(cone.multiplier(T, 1.0, 0.0).Z) == pytest.approx(expected, abs=1e-9)
-    linearised = np.vstack([part for _, part in cone.removed(T, 1.0)])
-    assert stacking.matrix(linearised) == pytest.approx(expected, abs=1e-9)
+    pieces = [part for _, part in cone.removed(T)]
+    assert stacking.matrix(np.vstack(pieces)) == pytest.approx(expected, abs=1e-9)
+    assert all(part.flags.c_contiguous for part in pieces)  # A step updates them in place, through BLAS.
 
 
 @pytest.mark.parametrize("case", [(2, 3), (7,), "negative", "forbidden"])
