@@ -62,6 +62,11 @@ class Moments:
         self._for_diagonal = on_diagonal.astype(dtype)
         self._gram = np.array([self._gram_with(region) for region in range(len(regions))])
 
+    @property
+    def terms(self) -> float:
+        """This is the work of ``of_adjoint`` in terms of a sparse product. Dense ones take a third as long."""
+        return self._gram.size / 3
+
     def _gram_with(self, region: int) -> Array:
         """Return the weighted products of this region's map with that of each, as ``[region, pair]``."""
         stacking, d = self.stacking, self.weights
@@ -115,7 +120,7 @@ class CutProjection:
         self.cuts = replace(cuts, multipliers=cuts.multipliers.astype(moments.dtype))
         self._matrix, self._limits = _inequalities(cuts, moments)
         self._transpose = self._matrix.T
-        affordable = step_work / (WORK_FOR_A_TERM * max(1, self._matrix.nnz))
+        affordable = step_work / (WORK_FOR_A_TERM * (self._matrix.nnz + moments.terms))
         # An odd number of steps ends with the shorter of the two kinds, and overshoots far less.
         self._inner_steps = int(np.clip(affordable, FEWEST_INNER_STEPS, MOST_INNER_STEPS)) // 2 * 2 + 1
         self._last_move, self._steps = np.zeros_like(self.cuts.multipliers), 0
