@@ -206,7 +206,7 @@ class Splitting:
                 self._anderson.forget()
 
     def _change_penalty(self, X: Array, Z: Array) -> None:
-        """Move β as the schedule plans, or else as it adapts, and keep ``T = X + Z/β``."""
+        """Move β as the schedule plans, or else as it adapts, and keep ``T = X/Ω + Z/β``."""
         cone, penalty, schedule = self._problem.cone, self._penalty, self._schedule
         if self._rounds < len(schedule.cooling):
             ratio = schedule.cooling[self._rounds]

@@ -80,6 +80,18 @@ def test_resuming_nug20_costs_few_steps():
     assert dnnqap.solve(instance, checkpoint="c").iterations <= 1.2 * whole.iterations
 
 
+@pytest.mark.parametrize("damage", [np.negative, np.ravel, lambda weights: weights * np.nan])
+def test_a_checkpoint_holds_its_weights_and_impossible_ones_are_refused(damage):
+    A, B, _ = random_instance("symmetric", 10, 0)
+    dnnqap.solve(A, B, checkpoint="c.npz", max_iter=60)
+    with np.load("c.npz") as archive:
+        arrays = dict(archive)
+    assert arrays["weights"].max() > 2 * arrays["weights"].min() > 0
+    np.savez("c.npz", **arrays | {"weights": damage(arrays["weights"])})
+    with pytest.raises(dnnqap.InputError, match="damaged"):
+        dnnqap.solve(A, B, checkpoint="c.npz")
+
+
 def test_a_foreign_or_damaged_checkpoint_is_refused_and_left_alone():
     A, B = grid_instance(2, 4)
     dnnqap.solve(A, B, checkpoint="c.npz", max_iter=5)
