@@ -15,7 +15,6 @@ import numpy as np
 
 from dnnqap.arrays import Array
 from dnnqap.model.symmetry import Symmetry
-from dnnqap.system.linalg import matmul
 
 PIECE = 500_000
 """So many entries are worked on at once. More would leave the cache, and fewer would take more calls."""
@@ -81,31 +80,8 @@ class Stacking:
         of_second = np.tile(values, self.counts[0])[self.second]
         return np.einsum("pa,pb->pab", values[self.first], of_second).reshape(self.shape)
 
-    def by_character(self, S: Array) -> list[Array]:
-        """Split rows of a stack by a Hadamard transform, into ``[row, a, b]`` over each block's orbits."""
-        g, _, m = self.counts
-        if g == 1:
-            return [S.reshape(-1, m, m)]
-        by_element = self.blocks(S).transpose(2, 0, 1, 3).reshape(g, -1)
-        blocks = matmul(self.symmetry.characters.astype(S.dtype), by_element, g**-0.5).reshape(g, len(S), -1)
-        return [
-            (block if k == m else block.take(columns, axis=1)).reshape(len(S), k, k)
-            for block, (k, columns) in zip(blocks, self._kept_entries)
-        ]
-
-    def of_characters(self, blocks: list[Array]) -> Array:
-        """Undo ``by_character``."""
-        (g, _, m), rows = self.counts, len(blocks[0])
-        if g == 1:
-            return blocks[0].reshape(rows, -1)
-        padded = np.zeros((g, rows, m * m), blocks[0].dtype)
-        for target, block, (k, columns) in zip(padded, blocks, self._kept_entries):
-            target[:, slice(None) if k == m else columns] = block.reshape(rows, k * k)
-        by_element = matmul(self.symmetry.characters.astype(padded.dtype), padded.reshape(g, -1), g**-0.5)
-        return by_element.reshape(g, rows, m, m).transpose(1, 2, 0, 3).copy().reshape(rows, -1)
-
     @cached_property
-    def _kept_entries(self) -> list[tuple[int, Array]]:
+    def kept_entries(self) -> list[tuple[int, Array]]:
         """This gives, for each character, the number of its orbits and where their pairs lie among all."""
         return [(int(kept.sum()), np.flatnonzero(np.outer(kept, kept))) for kept in self.symmetry.kept]
 

@@ -15,6 +15,7 @@ from scipy.linalg import block_diag
 
 from dnnqap.arrays import Array
 from dnnqap.model.stacking import Stacking
+from dnnqap.relaxation.characters import of_characters, split_by_character
 from dnnqap.relaxation.normals import OffFace, unit_ones
 from dnnqap.relaxation.weights import Weights
 from dnnqap.system.linalg import matmul
@@ -46,7 +47,7 @@ class BlockNormals:
 def by_block(stacking: Stacking, part: OffFace) -> list[Array]:
     """Return each character's share of the products or multipliers, with a column for each indicator."""
     T = len(stacking.roots)
-    blocks = [H.reshape(T * H.shape[1], H.shape[1]) for H in stacking.by_character(part.H)]
+    blocks = [H.reshape(T * H.shape[1], H.shape[1]) for H in split_by_character(stacking, part.H)]
     blocks[0] = np.hstack([blocks[0], part.F.transpose(0, 2, 1).reshape(-1, T)])
     return blocks
 
@@ -54,7 +55,7 @@ def by_block(stacking: Stacking, part: OffFace) -> list[Array]:
 def of_blocks(stacking: Stacking, blocks: list[Array]) -> OffFace:
     """Undo ``by_block``."""
     (_, T, m), orbits = stacking.counts, stacking.symmetry.kept.sum(axis=1).tolist()
-    H = stacking.of_characters([block[:, :k].reshape(T, k, k) for block, k in zip(blocks, orbits)])
+    H = of_characters(stacking, [block[:, :k].reshape(T, k, k) for block, k in zip(blocks, orbits)])
     return OffFace(H, blocks[0][:, m:].reshape(T, m, T).transpose(0, 2, 1))
 
 

@@ -18,6 +18,7 @@ from dnnqap.arrays import Array
 from dnnqap.conic.face import Face
 from dnnqap.conic.projection import Projection
 from dnnqap.relaxation.block_normals import BlockNormals, by_block, of_blocks
+from dnnqap.relaxation.characters import of_characters, split_by_character
 from dnnqap.relaxation.cone import AssignmentCone, Pieces
 from dnnqap.relaxation.functions import by_character, joined
 from dnnqap.relaxation.normals import Normals, OffFace, unit_ones
@@ -60,7 +61,7 @@ class ThinCone(AssignmentCone):
         """Return the blocks in their orthonormal bases, and their products with the indicators."""
         weighted = T * self.weights.of_entries
         products = by_block(self.stacking, self._normals.products(weighted))
-        parts = zip(self._blocks, self.stacking.by_character(weighted), products)
+        parts = zip(self._blocks, split_by_character(self.stacking, weighted), products)
         return [basis.compressed(pairs, each) for basis, pairs, each in parts], products
 
     def _expanded(self, blocks: list[Array], multipliers: list[Array]) -> tuple[Pieces, OffFace]:
@@ -72,7 +73,7 @@ class ThinCone(AssignmentCone):
         def pieces() -> Pieces:
             for piece, part in self._normals.expanded(off_face):
                 own_parts = [basis.expanded(block, piece) for basis, block in zip(self._blocks, blocks)]
-                part += self.stacking.of_characters(own_parts)
+                part += of_characters(self.stacking, own_parts)
                 yield piece, part
 
         return pieces(), off_face

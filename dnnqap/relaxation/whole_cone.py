@@ -9,6 +9,7 @@ from dnnqap.arrays import Array
 from dnnqap.conic.face import Face
 from dnnqap.conic.projection import Projection
 from dnnqap.relaxation.block_normals import BlockNormals, of_blocks
+from dnnqap.relaxation.characters import of_characters, split_by_character
 from dnnqap.relaxation.cone import AssignmentCone, Pieces
 from dnnqap.relaxation.normals import OffFace
 from dnnqap.relaxation.weights import Weights
@@ -47,10 +48,11 @@ class WholeCone(AssignmentCone):
         return self._expanded(blocks), factors, of_blocks(self.stacking, multipliers)
 
     def _compressed(self, T: Array) -> list[Array]:
-        return [self.stacking.joined(pairs) for pairs in self.stacking.by_character(T * self._scale)]
+        by_character = split_by_character(self.stacking, T * self._scale)
+        return [self.stacking.joined(pairs) for pairs in by_character]
 
     def _expanded(self, blocks: list[Array]) -> Pieces:
         for piece in self.stacking.pieces:
-            part = self.stacking.of_characters([self.stacking.by_pair(block, piece) for block in blocks])
+            part = of_characters(self.stacking, [self.stacking.by_pair(block, piece) for block in blocks])
             part /= self._scale[piece]
             yield piece, part
