@@ -9,8 +9,10 @@ import shutil
 import statistics
 import tempfile
 import time
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
+from unittest import mock
 
 import click
 
@@ -38,6 +40,8 @@ class Ablation:
     trees: list[str]
     """Those on which the rule can act. Any other tree is the same without it."""
     acts_at_root: bool = False
+    zeroed: str | None = None
+    """A rule of the steps has no switch. It is off when this constant is 0."""
 
 
 ABLATIONS = {
@@ -50,6 +54,8 @@ ABLATIONS = {
     "tailing off in nodes": Ablation(TreeRules(node=replace(NODE, halving_steps=math.inf)), TREES),
     "starts from the parent": Ablation(TreeRules(parent_starts=False), TREES),
     "thin nodes": Ablation(TreeRules(thin_nodes=False), ["nug30"], acts_at_root=True),
+    "weights of the steps": Ablation(TreeRules(), TREES, True, "dnnqap.relaxation.weights.POWER"),
+    "pause of the acceleration": Ablation(TreeRules(), WITH_CUTS, True, "dnnqap.conic.splitting.PAUSE"),
 }
 
 
@@ -84,19 +90,20 @@ class Bench:
 
     def __init__(self, name: str, folders: list[Path], scratch: Path) -> None:
         self._case, self._root = trees.renumbered(name, folders), scratch / "root"
-        is_subtree = name in trees.SUBTREES
-        root = measure(self._case, TreeRules(), self._root, 0 if is_subtree else 1, math.inf)
-        if is_subtree:
+        self._is_subtree = name in trees.SUBTREES
+        root = measure(self._case, TreeRules(), self._root, 0 if self._is_subtree else 1, math.inf)
+        if self._is_subtree:
             trees.cut_down_to_subtree(self._root, name, self._case)
         self._root_seconds = root.seconds
 
     def run(self, ablation: Ablation, most_seconds: float) -> Measured:
         checkpoint, before = self._root.with_name("run"), 0.0
         checkpoint.unlink(missing_ok=True)
-        if not ablation.acts_at_root:
+        if self._is_subtree or not ablation.acts_at_root:
             shutil.copy(self._root, checkpoint)
             before = self._root_seconds
-        found = measure(self._case, ablation.rules, checkpoint, None, most_seconds - before)
+        with mock.patch(ablation.zeroed, 0) if ablation.zeroed else nullcontext():
+            found = measure(self._case, ablation.rules, checkpoint, None, most_seconds - before)
         return replace(found, seconds=before + found.seconds)
 
 
@@ -118,10 +125,10 @@ def measure_tree(name: str, folders: list[Path], rules: list[str]) -> None:
             harness.keep("ablation", COLUMNS, name, rule, *cells)
 
 
-def print_table() -> None:
+def table() -> harness.Table:
     """Each cell has the ratio of the times and then of the steps, without the rule over with it."""
     rows = measured_rows()
-    harness.print_header("without", *TREES, "mean")
+    table = harness.Table("without", *TREES, "mean", "CPU")
     for rule in ABLATIONS:
         cells, ratios = [], []
         for name in TREES:
@@ -133,7 +140,9 @@ def print_table() -> None:
             seconds, steps = (float(row[key]) / float(usual[key]) for key in ("seconds", "steps"))
             cells.append(f"{seconds:.2f}, {steps:.2f}" if row["ended"] == "true" else f"over {LONGEST:g}")
             ratios.append(seconds)
-        harness.print_row(rule, *cells, f"{statistics.geometric_mean(ratios):.2f}")
+        cpus = harness.cpus(row for row in rows.values() if row["without"] == rule)
+        table.add(rule, *cells, f"{statistics.geometric_mean(ratios):.2f}", cpus)
+    return table
 
 
 @click.command(help=__doc__)
@@ -146,7 +155,7 @@ def main(folders: tuple[Path, ...], names: tuple[str, ...], rules: tuple[str, ..
     keep_freed_memory()
     for name in names or TREES:
         measure_tree(name, [*folders, harness.DATA], list(rules or ABLATIONS))
-    print_table()
+    print(table())
 
 
 if __name__ == "__main__":

@@ -1,13 +1,15 @@
-"""Running one measurement in a process of its own, and printing tables."""
+"""Running one measurement in a process of its own, keeping its row, and writing tables."""
 
 import csv
 import multiprocessing
 import platform
+import re
 import resource
 import statistics
 import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +26,8 @@ RESULTS = Path(__file__).parent / "results"
 RSS_UNIT = 1 if platform.system() == "Darwin" else 1024
 START_UP_SECONDS = 3
 
+Row = dict[str, str]
+
 
 @dataclass(frozen=True)
 class Timing:
@@ -36,21 +40,41 @@ def path(name: str) -> str:
     return str(DATA / f"{name}.dat")
 
 
+def source(name_or_path: str) -> Path:
+    return Path(name_or_path if name_or_path.endswith(".dat") else path(name_or_path))
+
+
 def instance(name: str) -> Instance:
     return dnnqap.read_instance(path(name))
 
 
-def rows(table: str) -> list[dict[str, str]]:
+def rows(table: str) -> list[Row]:
     file = RESULTS / f"{table}.csv"
     return list(csv.DictReader(file.read_text().splitlines())) if file.exists() else []
 
 
 def keep(table: str, columns: str, *cells: object) -> None:
-    """Add a row to a table of results, at once."""
+    """Add a row to a table of results, at once. Its last cell names the CPU."""
     with (RESULTS / f"{table}.csv").open("a") as stream:
-        stream.write("" if stream.tell() else columns + "\n")
-        csv.writer(stream, lineterminator="\n").writerow(cells)
+        stream.write("" if stream.tell() else columns + ",cpu\n")
+        csv.writer(stream, lineterminator="\n").writerow([*cells, cpu()])
     print(*cells, flush=True)
+
+
+@cache
+def cpu() -> str:
+    """Name the CPU by its widest vector instructions and its clock. A virtual machine hides its model."""
+    info = Path("/proc/cpuinfo")
+    text = info.read_text() if info.exists() else ""
+    clock = re.search(r"cpu MHz\s*: ([\d.]+)", text)
+    if not clock or "avx2" not in text:
+        return platform.processor() or platform.machine()
+    return f"{'AVX-512' if 'avx512f' in text else 'AVX2'} {float(clock[1]) / 1000:.1f} GHz"
+
+
+def cpus(measured: Iterable[Row]) -> str:
+    """Name the CPUs behind a figure that rests on several rows."""
+    return ", ".join(sorted({row["cpu"] for row in measured}))
 
 
 def timed(
@@ -86,19 +110,28 @@ def print_machine() -> None:
     )
 
 
-def print_header(*titles: str) -> None:
-    print()
-    print_row(*titles)
-    print("|---|" + "--:|" * (len(titles) - 1))
+class Table:
+    """A table in Markdown. Its first column is aligned to the left, and the others to the right."""
+
+    def __init__(self, *titles: str) -> None:
+        self.lines = [_line(titles), "|---|" + "--:|" * (len(titles) - 1)]
+
+    def add(self, *cells: object) -> str:
+        """Add a row, and return its line."""
+        self.lines.append(_line(cells))
+        return self.lines[-1]
+
+    def __str__(self) -> str:
+        return "\n".join(self.lines)
 
 
-def print_row(*cells: object) -> None:
-    print("| " + " | ".join(map(_cell, cells)) + " |", flush=True)
+def _line(cells: Iterable[object]) -> str:
+    return "| " + " | ".join(map(_cell, cells)) + " |"
 
 
 def _cell(value: object) -> str:
     if isinstance(value, float):
-        return f"{value:.0f}" if value >= 100 else f"{value:.3g}"
+        return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
     return "" if value is None else str(value)
 
 

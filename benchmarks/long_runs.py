@@ -25,6 +25,17 @@ from dnnqap.tree.task import TreeParameters
 main = click.Group(help=__doc__)
 
 
+def keep(run: str, what: str, figure: object) -> None:
+    harness.keep("long_runs", "run,what,figure", run, what, figure)
+
+
+def table() -> harness.Table:
+    table = harness.Table("run", "what", "figure", "CPU")
+    for row in harness.rows("long_runs"):
+        table.add(*row.values())
+    return table
+
+
 @main.command(help="The steps of a proof that is interrupted ten times, beside those of one run.")
 @click.argument("name")
 def stops(name: str) -> None:
@@ -34,26 +45,31 @@ def stops(name: str) -> None:
             last = dnnqap.prove(
                 instance, checkpoint=Path(folder, "c"), callback=lambda now, at=stop: now.iteration > at
             )
-    print(last.status, last.iterations, "steps against", whole.iterations)
+    keep(f"{name} in one run", "steps", whole.iterations)
+    keep(f"{name}, stopped and resumed ten times", "steps", last.iterations)
 
 
 @main.command(help="A proof on two Dask workers: its time, and the bytes that its scheduler reads.")
 @click.argument("name")
-@click.option("--checkout", type=click.Path(exists=True), help="Another one, which is on PYTHONPATH too.")
-@click.option("--node-limit", default=10**9)
-def scheduler(name: str, checkout: str | None, node_limit: int) -> None:
+def scheduler(name: str) -> None:
     from distributed import LocalCluster
     from tornado.iostream import IOStream
 
+    command = "prove", harness.path(name), "-q", "--format", "json"
     read, counted = IOStream.read_from_fd, []  # the scheduler alone runs in this process
     IOStream.read_from_fd = lambda stream, buffer: counted.append(read(stream, buffer)) or counted[-1]
     with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
-        options = "--cluster", cluster.scheduler_address, "--node-limit", node_limit, "-q", "--format", "json"
         began = time.process_time()
-        ended = measure.run("prove", harness.path(name), *options, checkout=checkout and Path(checkout))
-        record, busy = json.loads(ended.output), time.process_time() - began
-    print(record["status"], f"{record['nodes']} nodes, {record['iterations']} steps, {ended.seconds} s")
-    print(f"The scheduler read {sum(filter(None, counted)) / 1e6:.1f} MB and was busy for {busy:.1f} s")
+        ended = measure.run(*command, "--cluster", cluster.scheduler_address)
+        nodes, busy = json.loads(ended.output)["nodes"], time.process_time() - began
+    keep(f"{name} with `--jobs 2`", "seconds", round(measure.run(*command, "--jobs", 2).seconds))
+    keep(f"{name} on two Dask workers, on the same two cores", "seconds", round(ended.seconds))
+    keep(
+        "their scheduler, with no proof",
+        "kB read for a node",
+        round(sum(filter(None, counted)) / 1e3 / nodes),
+    )
+    keep("their scheduler, with no proof", "ms of work for a node", round(1000 * busy / nodes))
 
 
 def saving_seconds(count: int) -> float:
@@ -79,10 +95,10 @@ def saving_seconds(count: int) -> float:
 
 @main.command(help="The command's peak memory, and the time to save a checkpoint.")
 def frontier() -> None:
-    harness.print_header("open nodes", "peak MB", "seconds to save")
-    for count in 100, 10**4, 10**5:
-        if timing := harness.timed(saving_seconds, count):
-            harness.print_row(count, timing.peak_bytes / 1e6, timing.value)
+    for count in 100, 10**5:
+        timing = harness.timed(saving_seconds, count)
+        keep(f"{count:,} open nodes", "peak MB", round(timing.peak_bytes / 1e6))
+        keep(f"{count:,} open nodes", "seconds to save", f"{timing.value:.2f}")
 
 
 if __name__ == "__main__":

@@ -101,6 +101,17 @@ def measure(name: str, case: Case, folder: Path) -> None:
     )
 
 
+def table() -> harness.Table:
+    table = harness.Table(
+        "problem", "command", "limit, s", "cost", "bound", "gap", "seconds", "GB", "verify, s", "CPU"
+    )
+    for row in harness.rows("machines"):
+        gap = "**proved**" if row["status"] == "optimal" else f"{float(row['gap_percent']):.1f}%"
+        effort = f"{float(row['seconds']):.0f}", row["peak_gb"], row["verify_seconds"], row["cpu"]
+        table.add(row["case"], f"`{row['command']}`", row["limit"], row["cost"], row["bound"], gap, *effort)
+    return table
+
+
 @click.command(help=__doc__ + " Cases that have a row are skipped, and PART chooses some by their names.")
 @click.argument("part", default="")
 def main(part: str) -> None:

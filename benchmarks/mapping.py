@@ -82,20 +82,21 @@ def by_names(table: str) -> dict[tuple[str, str], dict[str, str]]:
     return {(row["graph"], row["machine"]): row for row in harness.rows(table)}
 
 
-def print_table() -> None:
+def table() -> harness.Table:
     rivals = by_names("mapping_rivals")
-    rows = [row | rivals[names] for names, row in by_names("mapping").items()]
-    harness.print_header(
-        "graph", "machine", "bound", "with cuts", "dnnqap", "square tiles", "Scotch", "SciPy"
+    rows = [rivals[names] | row for names, row in by_names("mapping").items()]
+    table = harness.Table(
+        "graph", "machine", "bound", "with cuts", "dnnqap", "square tiles", "Scotch", "SciPy", "CPU"
     )
-    columns = "graph", "machine", "bound", "bound_with_cuts", "ours", "tiles", "scotch", "scipy"
+    columns = "machine", "bound", "bound_with_cuts", "ours", "tiles", "scotch", "scipy", "cpu"
     for row in rows:
-        harness.print_row(*(row[column] for column in columns))
-    for rival in "tiles", "scotch", "scipy":
-        ratios = [int(row["ours"]) / int(row[rival]) for row in rows if row[rival]]
-        print(
-            f"ours ÷ {rival}: {statistics.geometric_mean(ratios):.3f} on average, {max(ratios):.3f} at worst"
-        )
+        table.add(row["graph"].replace("_", " "), *(row[column] for column in columns))
+    means = (
+        statistics.geometric_mean(int(row["ours"]) / int(row[rival]) for row in rows if row[rival])
+        for rival in ("tiles", "scotch", "scipy")
+    )
+    table.add("dnnqap's cost over it", "geometric mean", "", "", "", *(f"{mean:.2f}" for mean in means), "")
+    return table
 
 
 @click.command(help=__doc__)
@@ -118,7 +119,7 @@ def main(gmap: str) -> None:
                 cost, seconds = scotch(gmap, A, B, kind, shape)
                 cells = cost, f"{seconds:.2f}", restarted_scipy(A, B, SECONDS)
                 harness.keep("mapping_rivals", RIVAL_COLUMNS, *names, *cells)
-    print_table()
+    print(table())
 
 
 if __name__ == "__main__":

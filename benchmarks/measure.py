@@ -1,5 +1,6 @@
-"""Run a command of dnnqap on QAPLIB instances, check each certificate, and keep the rows in a CSV file.
+"""Run a command of dnnqap on instances, check each certificate, and keep the rows in a CSV file.
 
+An instance is a name from QAPLIB or the path of a .dat file.
 Rows that the table already has are skipped, so a run that was cut off can simply be started again.
 """
 
@@ -11,13 +12,13 @@ import tempfile
 import time
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TextIO
 
 import click
 import numpy as np
 
 import dnnqap
-from benchmarks import harness
-from dnnqap.qaplib.catalogue import best_known
+from benchmarks import harness, published
 
 COLUMNS = (
     "instance,n,command,renumbered,status,certified,bound,cost,best_known,nodes,steps,seconds,peak_mb,"
@@ -34,9 +35,9 @@ class Ended:
     """Of its largest process."""
 
 
-def run(*arguments: object, checkout: Path | None = None) -> Ended:
+def run(*arguments: object, checkout: Path | None = None, log: TextIO | None = None) -> Ended:
     began, command = time.perf_counter(), [sys.executable, "-m", "dnnqap", *map(str, arguments)]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, cwd=checkout) as child:
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=log, text=True, cwd=checkout) as child:
         output = child.stdout.read() if child.stdout else ""
         _, status, usage = os.wait4(child.pid, 0)
     peak = round(usage.ru_maxrss * harness.RSS_UNIT / 1e6)
@@ -52,18 +53,25 @@ def write_renumbered(name: str, file: Path, source: Path | None = None) -> None:
     np.savetxt(file, np.vstack(matrices), "%d", header=str(instance.n), comments="")
 
 
-def measure(name: str, command: str, renumber: bool, verify: bool, folder: Path) -> list[object]:
-    file, certificate = Path(harness.path(name)), folder / "certificate"
+def measure(
+    source: Path, command: str, renumber: bool, verify: bool, folder: Path, log: TextIO | None = None
+) -> list[object]:
+    """Return the cells of a row. With a log, the command writes its progress there and keeps a checkpoint."""
+    name, file, certificate = source.stem, source, folder / "certificate"
     if renumber:
-        write_renumbered(name, file := folder / "renumbered.dat")
-    solved = run(*command.split(), file, "-q", "--format", "json", *["--certificate", certificate] * verify)
-    result, known = json.loads(solved.output), best_known(harness.instance(name))
+        write_renumbered(name, file := folder / "renumbered.dat", source)
+    options = ["--checkpoint", folder / "checkpoint"] if log else ["-q"]
+    if verify:
+        options += ["--certificate", certificate]
+    solved = run(*command.split(), file, *options, "--format", "json", log=log)
+    result, known = json.loads(solved.output), published.best_known(name, dnnqap.read_instance(source))
     row = [name, result["n"], command, str(renumber).lower(), result["status"]]
-    row += [f"{result['relaxation_bound']:.2f}", result["lower_bound"], result["cost"], known and known.cost]
+    row += [f"{result['relaxation_bound']:.2f}", result["lower_bound"], result["cost"], known]
     row += [result.get("nodes"), result["iterations"], f"{result['seconds']:.2f}", solved.peak_mb]
     if not verify:
         return row + [""] * 4
-    checked, size = run("verify", file, certificate), f"{certificate.stat().st_size / 1e6:.3f}"
+    checked = run("verify", file, certificate, *(["--optimal"] if result["status"] == "optimal" else []))
+    size = f"{certificate.stat().st_size / 1e6:.3f}"
     return [*row, size, str(checked.code == 0).lower(), checked.seconds, checked.peak_mb]
 
 
@@ -74,11 +82,11 @@ def measure(name: str, command: str, renumber: bool, verify: bool, folder: Path)
 @click.option("--renumber", is_flag=True, help="Shuffle facilities and locations first.")
 @click.option("--verify/--no-verify", default=True, help="Whether to write a certificate and check it.")
 def main(table: str, command: str, names: tuple[str, ...], renumber: bool, verify: bool) -> None:
-    for name in names:
+    for source in map(harness.source, names):
         done = {(row["instance"], row["command"], row["renumbered"]) for row in harness.rows(table)}
-        if (name, command, str(renumber).lower()) not in done:
+        if (source.stem, command, str(renumber).lower()) not in done:
             with tempfile.TemporaryDirectory() as folder:
-                row = measure(name, command, renumber, verify, Path(folder))
+                row = measure(source, command, renumber, verify, Path(folder))
             harness.keep(table, COLUMNS, *row)
 
 

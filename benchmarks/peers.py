@@ -30,6 +30,23 @@ def row(solver: str, name: str, seconds: int) -> tuple[str, ...]:
     return name, solver, str(proved).lower(), found, f"{bound:.0f}", f"{time.perf_counter() - began:.2f}"
 
 
+def proof_times() -> dict[str, dict[str, float]]:
+    """Return, for each solver, its seconds on each instance that it proved."""
+    proved = [row for row in harness.rows("peers") if row["proved"] == "true"]
+    return {
+        solver: {row["instance"]: float(row["seconds"]) for row in proved if row["solver"] == solver}
+        for solver in SOLVERS
+    }
+
+
+def table() -> harness.Table:
+    table, times = harness.Table("instance", *SOLVERS, "CPU"), proof_times()
+    for name in SAMPLE.split():
+        cpus = harness.cpus(row for row in harness.rows("peers") if row["instance"] == name)
+        table.add(name, *(times[solver].get(name, "–") for solver in SOLVERS), cpus)
+    return table
+
+
 @click.command(help=__doc__)
 @click.argument("names", nargs=-1)
 @click.option("--solver", "solvers", multiple=True, type=click.Choice(list(SOLVERS)), default=list(SOLVERS))

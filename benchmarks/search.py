@@ -3,7 +3,6 @@
 Rows that a table already has are skipped, so a run that was cut off can simply be started again.
 """
 
-import csv
 import json
 import re
 import statistics
@@ -16,23 +15,16 @@ import click
 from threadpoolctl import threadpool_limits
 
 import dnnqap
-from benchmarks import harness, measure, rivals
-from dnnqap.qaplib.catalogue import best_known
+from benchmarks import harness, measure, published, rivals
+from benchmarks.harness import Row, Table
 
-BEYOND = Path(__file__).parent / "best_known_beyond.csv"
-"""The best known costs of instances outside QAPLIB. docs/search.md says where they come from."""
 LIMITS = {"ten_seconds": 10, "one_second": 1}
 COLUMNS = "instance,n,best_known,cost,bound,status,steps,seconds,peak_mb"
 RIVAL_SECONDS, RIVAL_COLUMNS = 2, "instance,n,best_known,cost,scipy,r_qap"
 FILES = click.argument("files", nargs=-1, type=click.Path(exists=True, path_type=Path))
 
-Row = dict[str, str]
-
-
-def beyond_qaplib() -> dict[str, int]:
-    return {
-        row["instance"]: int(row["best_known"]) for row in csv.DictReader(BEYOND.read_text().splitlines())
-    }
+LARGE = "esc32c", "esc64a", "sko64", "tai64c", "sko100a", "wil100", "esc128", "tai256c"
+"""The instances whose bounds after ten seconds are in the docs."""
 
 
 def missing(table: str, files: tuple[Path, ...]) -> Iterator[tuple[list[object], Path]]:
@@ -41,10 +33,9 @@ def missing(table: str, files: tuple[Path, ...]) -> Iterator[tuple[list[object],
     for file in files:
         if file.stem not in done:
             instance = dnnqap.read_instance(file)
-            known = best_known(instance)
             with tempfile.TemporaryDirectory() as folder:
                 measure.write_renumbered(file.stem, copy := Path(folder, "renumbered.dat"), source=file)
-                yield [file.stem, instance.n, known.cost if known else beyond_qaplib()[file.stem]], copy
+                yield [file.stem, instance.n, published.best_known(file.stem, instance)], copy
 
 
 def solved(file: Path, seconds: float) -> tuple[dict, measure.Ended]:
@@ -78,40 +69,58 @@ def beside(files: tuple[Path, ...]) -> None:
         harness.keep("search", RIVAL_COLUMNS, *cells, ours, scipy, r_qap)
 
 
-@main.command(help="Print the tables of docs/search.md.")
-def report() -> None:
-    ten = harness.rows("ten_seconds")
-    harness.print_header("family", "instances", "best known reached", "mean above it", "worst")
-    for name, rows in families(ten).items():
+def ten_seconds_table() -> Table:
+    table = Table("family", "instances", "best known cost reached", "mean above it", "worst", "CPU")
+    for name, rows in families(harness.rows("ten_seconds")).items():
         excesses = [excess(row, "cost") for row in rows]
         reached = sum(value <= 0 for value in excesses)
-        harness.print_row(
-            name, len(rows), reached, f"{statistics.mean(excesses):.3%}", f"{max(excesses):.2%}"
-        )
+        table.add(name, len(rows), reached, *mean_and_worst(excesses), harness.cpus(rows))
+    return table
 
-    later = {row["instance"]: row["cost"] for row in ten}
+
+def one_second_table() -> Table:
+    later = {row["instance"]: row["cost"] for row in harness.rows("ten_seconds")}
     rows = [row | {"best_known": later[row["instance"]]} for row in harness.rows("one_second")]
-    losses = [excess(row, "cost") for row in rows]
-    print(f"\n1 s against 10 s on {len(rows)}: {statistics.mean(losses):.3%}, at most {max(losses):.2%}")
+    table = Table("instances up to n = 50", "after 1 s, mean above the cost after 10 s", "worst", "CPU")
+    table.add(len(rows), *mean_and_worst([excess(row, "cost") for row in rows]), harness.cpus(rows))
+    return table
 
-    harness.print_header("family", "instances", "dnnqap", "SciPy", "R's qap")
+
+def rivals_table() -> Table:
+    table = Table("family", "instances", "dnnqap", "SciPy", "R's qap", "CPU")
     for name, rows in families([row for row in harness.rows("search") if row["r_qap"]]).items():
         means = (statistics.mean(excess(row, by) for row in rows) for by in ("cost", "scipy", "r_qap"))
-        harness.print_row(name, len(rows), *(f"{mean:.2%}" for mean in means))
+        table.add(name, len(rows), *(f"{mean:.2%}" for mean in means), harness.cpus(rows))
+    return table
+
+
+def bounds_table() -> Table:
+    rows = {row["instance"]: row for row in harness.rows("ten_seconds")}
+    table = Table("instance", "bound", "best known", "below it", "steps", "CPU")
+    for name in LARGE:
+        row = rows[name]
+        table.add(
+            name, row["bound"], row["best_known"], f"{-excess(row, 'bound'):.1%}", row["steps"], row["cpu"]
+        )
+    return table
+
+
+def mean_and_worst(shares: list[float]) -> tuple[str, str]:
+    return f"{statistics.mean(shares):.2%}", f"{max(shares):.2%}"
 
 
 def families(rows: list[Row]) -> dict[str, list[Row]]:
     """Group all of QAPLIB, its two hard families, and each family outside it."""
-    groups, beyond = defaultdict(list), beyond_qaplib()
-    for row in rows:
+    groups, beyond = defaultdict(list), defaultdict(list)
+    for row in sorted(rows, key=lambda row: int(row["n"])):
         name = row["instance"]
-        if name in beyond:
-            groups[re.sub(r"\d+$", "", name)].append(row)
+        if name in published.BEYOND_QAPLIB:
+            beyond[re.sub(r"\d+$", "", name)].append(row)
         else:
             groups["QAPLIB"].append(row)
             if re.fullmatch(r"tai\d+[ab]", name):
                 groups[f"of which tai*{name[-1]}"].append(row)
-    return groups
+    return groups | beyond
 
 
 def excess(row: Row, column: str) -> float:

@@ -37,19 +37,19 @@ def subtree_options(checkout: Path | None, name: str, file: Path) -> list[object
     return options
 
 
-def print_table(command: str) -> None:
-    rows = {
-        (row["instance"], row["checkout"]): row
-        for row in harness.rows("side_by_side")
-        if row["command"] == command
-    }
-    columns, ratios = ("bound", "nodes", "steps", "seconds"), []
-    harness.print_header("instance", *(f"{column}{side}" for column in columns for side in ("", ", other")))
+def table(command: str) -> harness.Table:
+    measured = [row for row in harness.rows("side_by_side") if row["command"] == command]
+    rows = {(row["instance"], row["checkout"]): row for row in measured}
+    columns = ("nodes", "steps", "seconds") if command.startswith("prove") else ("bound", "steps", "seconds")
+    titles = (f"{column}{side}" for column in columns for side in ("", ", other"))
+    table, ratios = harness.Table("instance", *titles, "times as fast", "CPU"), []
     for name in dict.fromkeys(name for name, _ in rows):
         ours, theirs = rows[name, "this"], rows[name, "other"]
-        harness.print_row(name, *(row[column] for column in columns for row in (ours, theirs)))
-        ratios.append(float(ours["seconds"]) / float(theirs["seconds"]))
-    print(f"time over the other's: {statistics.geometric_mean(ratios):.2f}, at most {max(ratios):.2f}")
+        ratios.append(float(theirs["seconds"]) / float(ours["seconds"]))
+        cells = (f"{float(row[column]):.0f}" for column in columns for row in (ours, theirs))
+        table.add(name, *cells, f"{ratios[-1]:.2f}", ours["cpu"])
+    table.add("geometric mean", *[""] * 6, f"{statistics.geometric_mean(ratios):.2f}", "")
+    return table
 
 
 @click.command(help=__doc__)
@@ -59,7 +59,7 @@ def print_table(command: str) -> None:
 def main(checkout: Path, command: str, names: tuple[str, ...]) -> None:
     with ThreadPoolExecutor(2) as pool:
         list(pool.map(lambda code: run_all(code, command, names), (checkout, None)))
-    print_table(command)
+    print(table(command))
 
 
 if __name__ == "__main__":

@@ -34,9 +34,10 @@ def in_words(value: float, capped: bool) -> str:
 @click.option("--scs-cap", default=30.0, show_default=True, help="Seconds; 0 leaves SCS out.")
 def main(names: tuple[str, ...], full: bool, threads: int, admm_cap: float, scs_cap: float) -> None:
     harness.print_machine()
-    harness.print_header(
+    table = harness.Table(
         "instance", "steps", "seconds", "ADMM steps", "ADMM seconds", "ADMM ÷ ours", "SCS ÷ ours"
     )
+    print(table)
     ratios = {}
     for name in names or dict.fromkeys(TEN + NOT_TIGHT * full):
         instance = harness.instance(name)
@@ -56,7 +57,7 @@ def main(names: tuple[str, ...], full: bool, threads: int, admm_cap: float, scs_
             )
             against_scs = in_words(*ratio(scs, scs_cap, ours))
         effort = (admm.value, admm.seconds) if admm else (None, None)
-        harness.print_row(name, ours.value, ours.seconds, *effort, against_admm, against_scs)
+        print(table.add(name, ours.value, ours.seconds, *effort, against_admm, against_scs), flush=True)
     print()
     for title, group in ("the first ten", TEN), ("those that are not tight", NOT_TIGHT):
         if set(group) <= set(ratios):

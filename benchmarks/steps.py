@@ -35,15 +35,21 @@ def round_of_steps(rows: int, columns: int, thin: bool) -> tuple[int, float]:
     return relaxation.cone.width, (time.perf_counter() - began) / STEPS
 
 
+def table() -> harness.Table:
+    table = harness.Table("n", "thin width", "ms a step", "peak MB", "widest: ms a step", "peak MB", "CPU")
+    for row in harness.rows("steps"):
+        table.add(*row.values())
+    return table
+
+
 @click.command(help=__doc__)
 def main() -> None:
-    harness.print_machine()
-    harness.print_header("n", "width", "ms a step", "peak MB", "widest: ms a step", "peak MB")
-    for rows, columns in (4, 5), (5, 6), (6, 7), (7, 8), (8, 9):
-        thin = harness.timed(round_of_steps, rows, columns, True)
-        wide = harness.timed(round_of_steps, rows, columns, False) if rows < 8 else None
-        cells = [x for run in (thin, wide) if run for x in (1000 * run.value[1], run.peak_bytes / 1e6)]
-        harness.print_row(rows * columns, thin and thin.value[0], *cells)
+    for rows, columns in (4, 5), (5, 6), (6, 7), (7, 8):
+        thin, wide = (harness.timed(round_of_steps, rows, columns, is_thin) for is_thin in (True, False))
+        cells = rows * columns, thin.value[0]
+        for run in thin, wide:
+            cells += f"{1000 * run.value[1]:.3g}", round(run.peak_bytes / 1e6)
+        harness.keep("steps", "n,width,thin_ms,thin_mb,widest_ms,widest_mb", *cells)
 
 
 if __name__ == "__main__":

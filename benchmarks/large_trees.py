@@ -1,0 +1,84 @@
+"""Prove an instance on JOBS cores, verify the proof, and keep what the progress lines said of the time left.
+
+The instance is renumbered at random. FOLDER takes the log, the checkpoint and the proof. A run that was cut
+off goes on from there.
+"""
+
+import re
+from pathlib import Path
+
+import click
+
+from benchmarks import harness, measure, published
+from benchmarks.harness import Row, Table
+
+FORECAST = re.compile(r"^(\d+) s .* done, ([\d,]+) (days|h|min|s) left", re.MULTILINE)
+SECONDS_IN = {"days": 86400, "h": 3600, "min": 60, "s": 1}
+PARTS = 20
+"""One forecast is kept for each of so many parts of the run."""
+
+
+def forecasts(log: str) -> list[tuple[int, int]]:
+    """Return the seconds so far and the seconds left, for each progress line that has both."""
+    return [
+        (int(now), int(left.replace(",", "")) * SECONDS_IN[unit]) for now, left, unit in FORECAST.findall(log)
+    ]
+
+
+def keep_forecasts(name: str, log: str, whole: float) -> None:
+    said = forecasts(log)
+    for part in range(1, PARTS):
+        later = [(now, left) for now, left in said if now >= whole * part / PARTS]
+        if later:
+            now, left = later[0]
+            harness.keep(
+                "time_left", "instance,part,seconds,said,true", name, part, now, left, round(whole - now)
+            )
+
+
+def forecast_range(name: str) -> str:
+    """Return the range of the forecast over the truth, after the first tenth of the run."""
+    rows = [row for row in harness.rows("time_left") if row["instance"] == name]
+    ratios = [int(row["said"]) / int(row["true"]) for row in rows if int(row["part"]) >= PARTS / 10]
+    return f"{min(ratios):.2g} to {max(ratios):.2g}" if ratios else ""
+
+
+def core_hours(row: Row) -> float:
+    jobs = int(re.findall(r"--jobs (\d+)", row["command"])[0])
+    return jobs * float(row["seconds"]) / 3600
+
+
+def table() -> Table:
+    table = Table(
+        *("instance", "optimum", "core-hours", "nodes", "steps", "largest process, GB", "proof, GB"),
+        *("verify, min", "time left, said ÷ true", "CPU", "published nodes", "published core-hours"),
+    )
+    for row in harness.rows("large_trees"):
+        if row["status"] == "optimal" and row["verified"] == "true":
+            name = row["instance"]
+            effort = f"{core_hours(row):.1f}", f"{int(row['nodes']):,}", f"{int(row['steps']):,}"
+            sizes = (f"{float(row[column]) / 1000:.1f}" for column in ("peak_mb", "certificate_mb"))
+            checking = f"{float(row['verify_seconds']) / 60:.0f}"
+            theirs = published.NODES.get(name), published.CORE_HOURS.get(name)
+            table.add(name, row["cost"], *effort, *sizes, checking, forecast_range(name), row["cpu"], *theirs)
+    return table
+
+
+@click.command(help=__doc__)
+@click.argument("name")
+@click.argument("jobs", type=int)
+@click.argument("folder", type=click.Path(file_okay=False, path_type=Path))
+def main(name: str, jobs: int, folder: Path) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    source, log = harness.source(name), folder / "log"
+    command = "prove --jobs 1 --threads 1" if jobs == 1 else f"prove --jobs {jobs}"
+    with log.open("a") as stream:
+        cells = measure.measure(source, command, True, True, folder, stream)
+    harness.keep("large_trees", measure.COLUMNS, *cells)
+    row = harness.rows("large_trees")[-1]
+    if row["status"] == "optimal":
+        keep_forecasts(source.stem, log.read_text(), float(row["seconds"]))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,53 @@
+"""Estimate the trees of instances that are too large to prove here, on one core and renumbered at random."""
+
+import json
+import tempfile
+from pathlib import Path
+
+import click
+
+from benchmarks import harness, measure, published
+from benchmarks.harness import Table
+
+COLUMNS = "instance,checkout,diving,seconds,nodes,core_hours,low,high,proof_gb"
+OPTIONS = "--estimate --jobs 1 --threads 1 -q --format json"
+FIELDS = "estimated_nodes", "estimated_core_hours", "estimated_core_hours_low", "estimated_core_hours_high"
+
+
+def two_digits(value: str) -> float:
+    return float(f"{float(value):.2g}")
+
+
+def table() -> Table:
+    table = Table(
+        *("instance", "nodes", "core-hours", "their range", "proof, GB", "CPU"),
+        *("published nodes", "published core-hours"),
+    )
+    for row in harness.rows("prices"):
+        if row["checkout"] == "this":
+            name = row["instance"]
+            nodes, hours, low, high, proof = (
+                two_digits(row[column]) for column in ("nodes", "core_hours", "low", "high", "proof_gb")
+            )
+            theirs = published.NODES.get(name), published.CORE_HOURS.get(name)
+            table.add(name, nodes, hours, f"{low:,g} to {high:,g}", proof, row["cpu"], *theirs)
+    return table
+
+
+@click.command(help=__doc__)
+@click.argument("names", nargs=-1, required=True)
+@click.option("--seconds", default=300, show_default=True, help="For the dives.")
+@click.option("--checkout", type=click.Path(exists=True, path_type=Path), help="Run another one's code.")
+def main(names: tuple[str, ...], seconds: int, checkout: Path | None) -> None:
+    for name in names:
+        with tempfile.TemporaryDirectory() as folder:
+            measure.write_renumbered(name, file := Path(folder, "renumbered.dat"))
+            ended = measure.run("prove", file, *OPTIONS.split(), "--time-limit", seconds, checkout=checkout)
+        record = json.loads(ended.output)
+        estimate = *(record[field] for field in FIELDS), record["estimated_proof_bytes"] / 1e9
+        cells = (f"{value:.1f}" for value in estimate)
+        harness.keep("prices", COLUMNS, name, "other" if checkout else "this", seconds, ended.seconds, *cells)
+
+
+if __name__ == "__main__":
+    main()
