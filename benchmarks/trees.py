@@ -21,7 +21,7 @@ class Subtree:
 
 
 SUBTREES = {
-    "sko42/7": Subtree(width=17, fixes_locations=True),
+    "sko42/4": Subtree(width=17, fixes_locations=True),
     "tai50b/14": Subtree(width=15),
     "bl036/8": Subtree(width=14, fixes_locations=True),
 }
