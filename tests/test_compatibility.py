@@ -201,6 +201,7 @@ def test_a_stored_tree_with_cuts_goes_on_from_its_nodes():
         ("decimal8", "checkpoint-decimal-1", [], 176.33),
         ("grid12", "checkpoint-cuts-2", ["--cuts"], 690),
         ("grid12", "checkpoint-thin-3", ["--cuts"], 682.8),
+        ("grid12", "checkpoint-weights-4", ["--cuts"], 690),
         ("machine16", "checkpoint-hierarchy-4", ["--cuts"], 13000),
         ("machine16", "checkpoint-stars-4", ["--cuts"], 13000),
         ("spare12", "checkpoint-root-0.3.0", ["--cuts"], 466.99),

@@ -2,22 +2,26 @@
 
 from types import SimpleNamespace
 
+import numpy as np
+
 from dnnqap.conic.path import Limits, Path
 from dnnqap.conic.problem import Measure
 
 
-def follow(bound, objective, error, patience=1500, recover=lambda: False):
+def follow(bound, objective, error, patience=1500, recover=lambda: False, precision=lambda k: float):
     method = SimpleNamespace(steps=0, settled=True, learn=lambda *_: None, recover=recover)
 
     def step(measure):
         method.steps += 1
-        return method.steps
+        return SimpleNamespace(X=np.zeros(0, precision(method.steps)), step=method.steps)
 
     method.step = step
-    problem = SimpleNamespace(
-        magnitude=1.0,
-        measure=lambda k, _: Measure(bound=bound(k), objective=objective(k), error=error(k), dual=None),
-    )
+
+    def measure(iterate, _):
+        k = iterate.step
+        return Measure(bound=bound(k), objective=objective(k), error=error(k), dual=None)
+
+    problem = SimpleNamespace(magnitude=1.0, measure=measure)
     path = Path(problem, method, patience)
     while path.steps < 5000 and not path.stalled:
         if path.step(Limits()).within(1e-3):
@@ -51,3 +55,13 @@ def test_an_objective_far_below_the_bound_asks_for_more_digits_and_is_no_stall()
             recover=lambda: asked.append(1),  # noqa: B023
         )
         assert status == "converged" and bool(asked) == asks
+
+
+def test_a_bound_that_float32_has_flattered_gives_way_to_those_of_float64():
+    _, bound = follow(
+        bound=lambda k: 100.0002 if k < 20 else 100,
+        objective=lambda k: 100,
+        error=lambda k: 5 * (k < 70),
+        precision=lambda k: np.float32 if k < 20 else np.float64,
+    )
+    assert bound == 100

@@ -161,10 +161,10 @@ def test_a_lost_node_is_run_again(monkeypatch):
     assert (result.status, result.cost) == ("optimal", expected.cost) and len(attempts) > result.nodes > 1
 
 
-def small_tree(**options):
-    A, B, _ = random_instance("asymmetric", 10, 0)
+def small_tree(n=10, **options):
+    A, B, _ = random_instance("asymmetric", n, 0)
     write_dat(Path("a.dat"), A, B)
-    return dnnqap.prove(A, B, search=False, start=range(10), checkpoint="c.npz", **options)
+    return dnnqap.prove(A, B, search=False, start=range(n), checkpoint="c.npz", **options)
 
 
 def bytes_on_disk():
@@ -187,13 +187,13 @@ def test_the_disk_never_holds_the_evidence_twice(checkpoint, monkeypatch):
 
 
 def test_a_proof_that_shares_the_journals_file_is_not_changed_by_later_runs():
-    small_tree(certificate="first.zip", gap=0.08)
+    small_tree(11, certificate="first.zip", gap=0.03)
     first = Path("first.zip").read_bytes()
     assert Path("first.zip").samefile("c.npz.journal")
-    small_tree(certificate="first.zip", gap=0.08)
+    small_tree(11, certificate="first.zip", gap=0.03)
     assert Path("first.zip").samefile("c.npz.journal")
-    small_tree(certificate="second.zip")
-    small_tree(certificate="third.zip")
+    small_tree(11, certificate="second.zip")
+    small_tree(11, certificate="third.zip")
     assert Path("first.zip").read_bytes() == first
     assert "the optimum" not in run("verify", "a.dat", "first.zip").stdout
     for proof in "second.zip", "third.zip":
