@@ -29,7 +29,7 @@ ALL_RULES = "nothing"
 LONGEST = 2.0
 """A run is cut off after this many times the processor time that it takes with all rules."""
 
-WITH_CUTS = ["scr20", "nug30", "tai50b/14", "bl036/8", "sko42/4"]
+WITH_CUTS = ["scr20", "nug30", "tai50b/10", "bl036/8", "sko42/4"]
 WITHOUT_CUTS = ["tai17a", "esc32d", "bur26b"]
 TREES = WITHOUT_CUTS + WITH_CUTS
 
@@ -46,7 +46,6 @@ class Ablation:
 
 ABLATIONS = {
     "restart of a stale branch": Ablation(TreeRules(restart_when_stale=False), WITH_CUTS),
-    "low penalty when near": Ablation(TreeRules(low_penalty_when_near=False), TREES),
     "penalty by scaling": Ablation(TreeRules(penalty_by_scaling=False), TREES),
     "starts from siblings": Ablation(TreeRules(sibling_starts=False), WITH_CUTS),
     "branching by gain": Ablation(TreeRules(branching_by_gain=False), [*WITH_CUTS, "tai17a"]),
@@ -55,7 +54,6 @@ ABLATIONS = {
     "starts from the parent": Ablation(TreeRules(parent_starts=False), TREES),
     "thin nodes": Ablation(TreeRules(thin_nodes=False), ["nug30"], acts_at_root=True),
     "weights of the steps": Ablation(TreeRules(), TREES, True, "dnnqap.relaxation.weights.POWER"),
-    "pause of the acceleration": Ablation(TreeRules(), WITH_CUTS, True, "dnnqap.conic.splitting.PAUSE"),
 }
 
 

@@ -84,8 +84,8 @@ def saving_seconds(count: int) -> float:
         )
         for _ in range(count // 20):
             fixed, bound = tuple(enumerate(rng.permutation(20)[:4].tolist())), Fraction(len(nodes))
-            parent = Parent(fixed=fixed, start_bound=bound)
-            nodes += [Node((*fixed, (4, 20 + k)), bound, 1 / count, parent, (0, k), 1.0) for k in range(20)]
+            parent = Parent(fixed=fixed)
+            nodes += [Node((*fixed, (4, 20 + k)), bound, 1 / count, parent, (0, k)) for k in range(20)]
         parameters = TreeParameters(cuts=True, width=17)
         checkpoint.follow_tree(Frontier(Fraction(count), nodes, parameters, WarmStartStore()))
         began = time.perf_counter()

@@ -110,8 +110,6 @@ class SubproblemSolver(Generic[R]):
         self.history.add_action(action)
         if action is Action.SEPARATE:
             self.relaxation.separate(record.iterate, seed=self.path.steps)
-            if isinstance(self.path.method, Splitting):
-                self.path.method.pause_acceleration()
             self.path.reopen()
         elif action is Action.DROP_CUTS:
             self.relaxation.drop_cuts()

@@ -31,8 +31,6 @@ Anderson acceleration does so too, and needs all its steps to be alike.
 """
 WEIGHTS_HELD = 15
 """New weights stay for at least so many steps, or they would follow the disturbance that they caused."""
-PAUSE = 45
-"""Anderson acceleration rests so many steps after new cuts. It misleads while their multipliers grow."""
 STRIDE = 3
 """Anderson acceleration sees this many steps as one, which gains as much for a third of the work."""
 ROUND = 15
@@ -101,7 +99,6 @@ class Splitting:
         self._barrier = self._next_barrier = start.barrier
         self._rounds = 0 if start.steps == 0 else len(schedule.rounds)
         self._round_start = self._round_end = self._weights_changed_at = self.steps
-        self._plain_until = schedule.plain_steps
         self._set_precision(start.T.dtype.type)
 
     def state(self) -> Start:
@@ -113,7 +110,7 @@ class Splitting:
         is_exact = measure or self.steps >= self._round_end or not self._problem.cone.projections
         iterate = self._begin_round() if is_exact else None
         phase = (self.steps - self._round_start) % STRIDE
-        anderson = self._anderson if self._round_start >= self._plain_until else None
+        anderson = self._anderson if self._round_start >= self._schedule.plain_steps else None
         if anderson and phase == 0:
             self._stride_start = self._T.copy()
         if iterate:
@@ -138,12 +135,6 @@ class Splitting:
         wanted = BARRIER_SHARE * lag / (self._problem.scale * self._problem.cone.order**0.5)
         self._next_barrier = min(SLOWEST_FALL * self._barrier, max(FASTEST_FALL * self._barrier, wanted))
         self._penalty.learn(error, spread, lag)
-
-    def pause_acceleration(self) -> None:
-        """Take plain steps for a while, since the problem has gained constraints."""
-        self._plain_until = max(self._plain_until, self.steps + PAUSE)
-        if self._anderson:
-            self._anderson.forget()
 
     def limit_memory(self, memory: Memory) -> None:
         """Keep to another allowance, since the problem has changed its size. The history starts anew."""

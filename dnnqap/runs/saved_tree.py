@@ -29,7 +29,7 @@ def tree_fields(frontier: Frontier) -> tuple[Fields, Fields]:
     arrays: Fields = {}
     room = MOST_WARM_BYTES
     for index, parent in enumerate(parents):
-        fields = {"fixed": parent.fixed, "origin": str(parent.start_bound), "teaches": parent.siblings_share}
+        fields = {"fixed": parent.fixed, "teaches": parent.siblings_share}
         handle = frontier.store.parent(parent.fixed)
         if handle and handle.value and handle.nbytes < room:
             room -= handle.nbytes
@@ -51,7 +51,7 @@ def tree_fields(frontier: Frontier) -> tuple[Fields, Fields]:
 def _node_fields(node: Node, index_of: dict[Parent, int]) -> Fields:
     fields = {"fixed": node.fixed, "bound": str(node.bound), "share": node.share}
     if node.parent:
-        fields |= {"parent": index_of[node.parent], "placement": node.placement, "lift": node.expected_gain}
+        fields |= {"parent": index_of[node.parent], "placement": node.placement}
     return fields
 
 
@@ -88,7 +88,7 @@ def tree_from(tree: Fields, arrays: Fields, instance: Instance) -> Frontier:
     for index, fields in enumerate(tree.get("parents", ())):
         fixed, prefix = _fixed(fields), f"parent{index}_"
         shares = fields.get("teaches", False)
-        parents.append(Parent(fixed=fixed, start_bound=Fraction(fields["origin"]), siblings_share=shares))
+        parents.append(Parent(fixed=fixed, siblings_share=shares))
         if "scale" in fields:
             own = {name.removeprefix(prefix): x for name, x in arrays.items() if name.startswith(prefix)}
             store.keep_parent(fixed, Handle.holding(_warm_from(fields, own, instance.restrict(fixed).rest)))
@@ -99,7 +99,6 @@ def tree_from(tree: Fields, arrays: Fields, instance: Instance) -> Frontier:
             share=fields["share"],
             parent=parents[fields["parent"]] if "parent" in fields else None,
             placement=tuple(fields.get("placement", (0, 0))),
-            expected_gain=fields.get("lift", 0.0),
         )
         for fields in tree["open"]
     )

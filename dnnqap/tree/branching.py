@@ -36,16 +36,16 @@ def branch_on(
 ) -> Branching:
     """Branch on a node that its solver has left open."""
     restriction, relaxation, record = solver.restriction, solver.relaxation, solver.path.record
-    warm_start, gains = None, np.zeros((relaxation.n, relaxation.n))
+    warm_start = None
     if record and relaxation.cone.order <= LARGEST_WARM_ORDER:
         warm_start = WarmStart.of(relaxation, record.iterate)
-        gains = expected_gains(relaxation, record.iterate)
     has_cuts = bool(warm_start and warm_start.cuts)
 
     # With twins and no cuts the expected gains choose worse lines.
     gains_mislead = relaxation.symmetry.has_twins and not has_cuts and rules.weights_with_twins
     if record and warm_start and rules.branching_by_gain and not gains_mislead:
         value = (record.latest.objective + record.best.bound) / 2
+        gains = expected_gains(relaxation, record.iterate)
         scores = scores_by_gain(relaxation, gains, solver.target(cutoff) - value)
     else:
         scores = scores_by_weight(relaxation, record.iterate.X if record else relaxation.start().T)
@@ -53,13 +53,8 @@ def branch_on(
     # Only siblings that place one facility can start from each other, and that only pays with cuts.
     can_share = has_cuts and rules.sibling_starts
     branch = best_branch(restriction, scores, location_price=SIBLING_SPEEDUP if can_share else 1.0)
-    parent = Parent(
-        fixed=node.fixed,
-        start_bound=restriction.whole.round_up(solver.exact(record.best.bound)) if record else node.bound,
-        siblings_share=can_share and branch.on_facility,
-        restart_in=restart_in,
-    )
-    return Branching(branch, _children(node, parent, restriction, branch, scores, gains), warm_start)
+    parent = Parent(fixed=node.fixed, siblings_share=can_share and branch.on_facility, restart_in=restart_in)
+    return Branching(branch, _children(node, parent, restriction, branch, scores), warm_start)
 
 
 def best_branch(restriction: Restriction, scores: Array, location_price: float = 1.0) -> Branch:
@@ -86,13 +81,13 @@ def _best_line(
 
 
 def _children(
-    node: Node, parent: Parent, restriction: Restriction, branch: Branch, scores: Array, gains: Array
+    node: Node, parent: Parent, restriction: Restriction, branch: Branch, scores: Array
 ) -> list[Node]:
     placements = branch.placements()
     own_scores = np.array([scores[placement] for placement in placements])
     shares = node.share * own_scores / own_scores.sum()
     children = [
-        Node(fixed, node.bound, share, parent, placement, float(gains[placement]))
+        Node(fixed, node.bound, share, parent, placement)
         for fixed, share, placement in zip(branch.fixed_in_children(restriction), shares.tolist(), placements)
     ]
     if parent.siblings_share:

@@ -1,6 +1,5 @@
 """The nodes of a tree. They are small records; their warm starts are kept apart, in ``store.py``."""
 
-import math
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -16,8 +15,6 @@ class Parent:
 
     fixed: Pairs
     """The parent's placements, which are also the key of its warm start."""
-    start_bound: Fraction | float = math.inf
-    """The bound of its warm start. That of the parent is higher if the parent had a wider cone."""
     siblings_share: bool = False
     """Whether its children leave warm starts for each other."""
     restart_in: int = FIRST_RESTART
@@ -35,5 +32,3 @@ class Node:
     parent: Parent | None = None
     placement: tuple[int, int] = (0, 0)
     """The pair that this node adds to its parent's, counted among the parent's free facilities and places."""
-    expected_gain: float = 0.0
-    """How far its bound is expected to end above its parent's."""

@@ -97,9 +97,7 @@ def _solve_parent_again(task: Task, goal: Goal, stop: Stop) -> tuple[WarmStart |
     if not task.has_open_siblings or restriction.rest.n**2 > LARGEST_WARM_ORDER:
         return None, Work()
     parents_task = replace(task, node=Node(restriction.fixed, task.node.bound, share=0.0))
-    solver = next(
-        NodeSetup(parents_task, restriction, Bound.proved(restriction, None), None).attempts()
-    ).solver
+    solver = NodeSetup(parents_task, restriction, Bound.proved(restriction, None), None).solver()
     steps = STEPS_FOR_LOST_PARENT_WITH_CUTS if task.tree.parameters.cuts else STEPS_FOR_LOST_PARENT
     rules = SolveRules(purpose=Purpose.ESTIMATE, most_steps=steps, cutting=Cutting.KNOWN_TO_HELP)
     status = solver.solve(rules, Goal(cutoff=goal.cutoff, deadline=goal.deadline), [lambda _: stop()])
@@ -158,18 +156,10 @@ def _solve_and_branch(
 
 
 def _solve(task: Task, setup: NodeSetup, goal: Goal, stop: Stop) -> _Solved:
-    """Try the node's starts in turn, until one closes it or the last has ended."""
     loaded = [(weight, task.storage.load(handle)) for weight, handle in task.sibling_starts]
-    siblings = [(weight, sibling) for weight, sibling in loaded if sibling]
-    solved, work = None, Work()
-    for attempt in setup.attempts(siblings):
-        status = attempt.solver.solve(attempt.rules, goal, [lambda _: stop()])
-        work += work_of(attempt.solver)
-        solved = _Solved(setup, attempt.solver, status, work)
-        if status is Status.TARGET_REACHED or status in STOPPED:
-            break
-    assert solved
-    return solved
+    solver = setup.solver([(weight, sibling) for weight, sibling in loaded if sibling])
+    status = solver.solve(setup.solve_rules(), goal, [lambda _: stop()])
+    return _Solved(setup, solver, status, work_of(solver))
 
 
 def _restarted_if_stale(task: Task, warm: _Solved, goal: Goal, stop: Stop) -> tuple[_Solved, int]:

@@ -54,8 +54,6 @@ class TreeRules:
     """A child starts from its parent's solution."""
     sibling_starts: bool = True
     """A child starts from its solved siblings too."""
-    low_penalty_when_near: bool = True
-    """A child whose bound has only a short way to go starts with a low penalty."""
     penalty_by_scaling: bool = True
     """A child of a badly scaled parent starts with a penalty near the parent's."""
     restart_when_stale: bool = True

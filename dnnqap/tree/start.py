@@ -1,7 +1,7 @@
 """Setting up a node: its relaxation, and a start on it from its siblings, from its parent or from cold."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -27,14 +27,6 @@ BLOCK_COST = 4e6
 """What one more block adds to a step, in the units of ``step_cost``. A reflection must save more than it."""
 CERTIFICATE_LOSS = 0.01
 """The share of its value that a leaf's certificate may lose to be smaller, as long as it still prunes."""
-
-
-@dataclass(frozen=True)
-class Attempt:
-    """A solver at its start, with the rules that it is to follow."""
-
-    solver: SubproblemSolver[Relaxation]
-    rules: SolveRules
 
 
 class NodeSetup:
@@ -66,30 +58,35 @@ class NodeSetup:
             raise MemoryError
         return Relaxation(rest, symmetry, functions)
 
-    def attempts(self, siblings: Sequence[tuple[float, SiblingStart]] = ()) -> Iterator[Attempt]:
-        """Yield the starts to try in turn. All but the last get only a few steps."""
-        node, relaxation, rules = self._task.node, self._relaxation, self._task.tree.rules
+    def solver(self, siblings: Sequence[tuple[float, SiblingStart]] = ()) -> SubproblemSolver[Relaxation]:
+        """Return a solver at the best start that the node can have."""
+        relaxation, rules = self._relaxation, self._task.tree.rules
         if not (self._parent and self._inherited):
             if self._task.tree.parameters.cuts:
                 relaxation.begin_cuts()
-            yield self._attempt(relaxation.start(), relaxation.schedule)
-            return
+            return self._solver_from(relaxation.start(), relaxation.schedule)
 
         siblings = [
             (w, other) for w, other in siblings if np.array_equal(other.twin, relaxation.symmetry.twin)
         ]
-        # On badly scaled data, what siblings have added can keep a child open that is near closing.
-        is_near = penalty.is_near(self._gap(), node.expected_gain, rules)
-        siblings_mislead = is_near and penalty.is_badly_scaled(self._parent)
-        if siblings and self._can_share_with_siblings() and not siblings_mislead:
-            beta = self._siblings_penalty(self._parent)
-            start = start_from_siblings(relaxation, self._inherited, node.placement[1], beta, siblings)
-            yield self._attempt(start, penalty.from_siblings(self._parent, rules).schedule)
-            return
+        if siblings and self._can_share_with_siblings():
+            location, beta = self._task.node.placement[1], self._siblings_penalty(self._parent)
+            start = start_from_siblings(relaxation, self._inherited, location, beta, siblings)
+            return self._solver_from(start, penalty.from_siblings(self._parent, rules).schedule)
 
-        for plan in penalty.from_parent(self._parent, relaxation, self._gap(), node.expected_gain, rules):
-            start = self._inherited.start(relaxation, plan.penalty, plan.barrier, plan.first_step)
-            yield self._attempt(start, plan.schedule, plan.most_steps)
+        plan = penalty.from_parent(self._parent, relaxation, rules)
+        start = self._inherited.start(relaxation, plan.penalty, plan.barrier, plan.first_step)
+        return self._solver_from(start, plan.schedule)
+
+    def solve_rules(self) -> SolveRules:
+        """Return the tree's rules for nodes, fitted to this node's start and to its allowance."""
+        tree = self._task.tree
+        affordable_steps = self._task.allowance.operations / self._relaxation.size().operations
+        rules = replace(tree.rules.node, most_steps=min(tree.rules.node.most_steps, affordable_steps))
+        # A cold node has as far to go as a root. With cuts, what a node gains late saves its children steps.
+        if not self.is_warm or tree.parameters.cuts:
+            rules = replace(rules, halving_steps=max(rules.halving_steps, tree.rules.root.halving_steps))
+        return rules
 
     def for_siblings(self, iterate: Iterate) -> SiblingStart | None:
         """Return what the node's siblings can start from, if they can use its solution."""
@@ -97,12 +94,6 @@ class NodeSetup:
             return None
         location, beta = self._task.node.placement[1], self._siblings_penalty(self._parent)
         return SiblingStart.of(self._relaxation, iterate, self._inherited, location, beta)
-
-    def _gap(self) -> float:
-        """Return how far the inherited bound should rise: to halfway between the target and the cutoff."""
-        node, cutoff = self._task.node, self._task.allowance.cutoff
-        start_bound = min(node.bound, node.parent.start_bound) if node.parent else node.bound
-        return float((cutoff + self._restriction.whole.threshold(cutoff)) / 2 - start_bound)
 
     def _can_share_with_siblings(self) -> bool:
         parent, inherited = self._task.node.parent, self._inherited
@@ -114,17 +105,9 @@ class NodeSetup:
         schedule = penalty.from_siblings(parent, self._task.tree.rules)
         return schedule.penalty * parent.scale * self._relaxation.cone.order**0.5
 
-    def _attempt(self, start: Start, schedule: Schedule, most_steps: int | None = None) -> Attempt:
-        relaxation, tree = self._relaxation, self._task.tree
-        size = relaxation.size()
-        path = Path(relaxation, Splitting(relaxation, start, size.memory_plan(self._free_bytes), schedule))
-        loss = CERTIFICATE_LOSS if tree.evidence else 0.0
-        solver = SubproblemSolver(self._restriction, relaxation, path, self._bound, self._free_bytes, loss)
-        if most_steps:
-            return Attempt(solver, SolveRules(purpose=tree.rules.node.purpose, most_steps=most_steps))
-        affordable_steps = self._task.allowance.operations / size.operations
-        rules = replace(tree.rules.node, most_steps=min(tree.rules.node.most_steps, affordable_steps))
-        # A cold node has as far to go as a root. With cuts, what a node gains late saves its children steps.
-        if not self.is_warm or tree.parameters.cuts:
-            rules = replace(rules, halving_steps=max(rules.halving_steps, tree.rules.root.halving_steps))
-        return Attempt(solver, rules)
+    def _solver_from(self, start: Start, schedule: Schedule) -> SubproblemSolver[Relaxation]:
+        relaxation = self._relaxation
+        memory = relaxation.size().memory_plan(self._free_bytes)
+        path = Path(relaxation, Splitting(relaxation, start, memory, schedule))
+        loss = CERTIFICATE_LOSS if self._task.tree.evidence else 0.0
+        return SubproblemSolver(self._restriction, relaxation, path, self._bound, self._free_bytes, loss)

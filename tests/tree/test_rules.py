@@ -61,13 +61,6 @@ def test_starts_from_the_parent_save_steps():
     assert total(random_trees(parent_starts=False), "iterations") > 1.6 * total(random_trees(), "iterations")
 
 
-def test_a_low_penalty_closes_near_children_at_their_first_step():
-    def at_once(trees):
-        return sum(np.count_nonzero(steps == 1) for _, steps in trees)
-
-    assert at_once(random_trees()) > 1.7 * at_once(random_trees(low_penalty_when_near=False))
-
-
 def test_with_twins_branching_by_weight_saves_steps():
     assert esc32d(weights_with_twins=False).iterations > 1.3 * esc32d().iterations
 

@@ -26,7 +26,7 @@ def set_up(node, warm):
 
 
 def after(steps, setup, starts=()):
-    solver = next(setup.attempts(starts)).solver
+    solver = setup.solver(starts)
     rules = SolveRules(purpose=Purpose.ESTIMATE, most_steps=steps, cutting=Cutting.KNOWN_TO_HELP)
     solver.solve(rules, Goal(cutoff=lambda: CUTOFF))
     return solver
@@ -43,7 +43,7 @@ def parent():
 
 def child(parent, location):
     family = Parent(fixed=FIXED, siblings_share=True)
-    node = Node(((0, location), *FIXED), Fraction(0), 1.0, family, (0, location), expected_gain=1.0)
+    node = Node(((0, location), *FIXED), Fraction(0), 1.0, family, (0, location))
     return set_up(node, WarmStart.of(parent.relaxation, parent.path.record.iterate))
 
 
