@@ -12,7 +12,7 @@ import click
 from benchmarks import harness, measure, published
 from benchmarks.harness import Row, Table
 
-FORECAST = re.compile(r"^(\d+) s .* done, ([\d,]+) (days|h|min|s) left", re.MULTILINE)
+FORECAST = re.compile(r"^dnnqap: (\d+) s .* done, ([\d,]+) (days|h|min|s) left", re.MULTILINE)
 SECONDS_IN = {"days": 86400, "h": 3600, "min": 60, "s": 1}
 PARTS = 20
 """One forecast is kept for each of so many parts of the run."""

@@ -73,8 +73,11 @@ def test_branching_by_gain_makes_the_hardest_node_easier():
 
 
 def test_nodes_that_tail_off_are_branched_on_sooner():
-    patient = replace(NODE, halving_steps=math.inf)
-    assert esc32d(node=patient).iterations > 1.12 * esc32d().iterations
+    def hardest(**rules):
+        instance = dnnqap.read_instance(qaplib("esc32d"))
+        return tree(instance.A, instance.B, **rules)[1].max()
+
+    assert hardest(node=replace(NODE, halving_steps=math.inf)) > 1.12 * hardest()
 
 
 def test_children_on_a_grid_start_from_their_siblings():

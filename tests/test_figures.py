@@ -1,0 +1,61 @@
+"""The tables of the docs, and the figures of the README, are those of the files in benchmarks/results/."""
+
+import re
+import statistics
+
+import pytest
+from support import ROOT
+
+from benchmarks import harness, large_trees, measured, published, report, search
+from dnnqap.cli.progress import describe
+from dnnqap.conic.status import Progress
+
+PAGES = sorted((ROOT / "docs").glob("*.md"))
+README = " ".join((ROOT / "README.md").read_text().split())
+
+
+def by_name(table, column="instance"):
+    return {row[column]: row for row in harness.rows(table)}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_page_has_its_tables_as_the_report_writes_them(page):
+    assert report.with_tables(page.read_text()) == page.read_text(), "run python -m benchmarks.report"
+
+
+def test_each_table_stands_once_and_has_rows():
+    marked = [name for page in PAGES for name in report.MARKED_TABLE.findall(page.read_text())]
+    assert sorted(marked) == sorted(report.TABLES)
+    assert [name for name, table in report.TABLES.items() if len(table().lines) < 3] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_no_table_of_figures_is_written_by_hand(page):
+    """Only figures are aligned to the right."""
+    assert "--:|" not in report.MARKED_TABLE.sub("", page.read_text())
+
+
+def test_the_count_of_proofs():
+    claim = f"**{sum(map(measured.is_proved, harness.rows('proofs')))} of QAPLIB's 136 instances"
+    assert claim in README and claim in (ROOT / "docs" / "benchmarks.md").read_text()
+
+
+def test_the_times_of_proofs_in_the_readme():
+    assert f"in {float(by_name('proofs')['nug30']['seconds']):.0f} s on one core" in README
+    assert f"in {large_trees.core_hours(by_name('large_trees')['sko42']):.1f} core-hours" in README
+    meshes = [row for name, row in by_name("machines", "case").items() if name.startswith("mesh")]
+    small, cube, large = (f"{float(row['seconds']):.0f} s" for row in meshes)
+    assert f"cores**, in {large}." in README and f"proved in {small} and {cube}." in README
+
+
+def test_the_search_and_the_records_in_the_readme():
+    rows = search.families(harness.rows("ten_seconds"))["QAPLIB"]
+    assert f"**{statistics.mean(search.excess(row, 'cost') for row in rows):.2%}** above" in README
+    passed = sum(int(row["bound"]) > published.RECORDS[name] for name, row in by_name("records").items())
+    assert re.findall(r"\*\*(\d+) open instances", README) == [str(passed)]
+
+
+def test_forecasts_are_read_from_the_progress_lines():
+    moment = Progress(iteration=9, seconds=61.2, nodes=3, open_nodes=7, share_done=0.3, seconds_left=7500)
+    log = f"dnnqap: 5 s  step 3\ndnnqap: {describe(moment, False, False)}\n"
+    assert large_trees.forecasts(log) == [(61, 7200)]
