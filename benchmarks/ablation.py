@@ -29,7 +29,7 @@ ALL_RULES = "nothing"
 LONGEST = 2.0
 """A run is cut off after this many times the processor time that it takes with all rules."""
 
-WITH_CUTS = ["scr20", "nug30", "tai50b/10", "bl036/8", "sko42/4"]
+WITH_CUTS = ["scr20", "nug30", "tai50b/10", "bl036/8", "sko42/5"]
 WITHOUT_CUTS = ["tai17a", "esc32d", "bur26b"]
 TREES = WITHOUT_CUTS + WITH_CUTS
 

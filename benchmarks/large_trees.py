@@ -28,19 +28,22 @@ def forecasts(log: str) -> list[tuple[int, int]]:
 def keep_forecasts(name: str, log: str, whole: float) -> None:
     said = forecasts(log)
     for part in range(1, PARTS):
-        later = [(now, left) for now, left in said if now >= whole * part / PARTS]
-        if later:
-            now, left = later[0]
+        within = [(now, left) for now, left in said if part <= PARTS * now / whole < part + 1]
+        if within:
+            now, left = within[0]
             harness.keep(
                 "time_left", "instance,part,seconds,said,true", name, part, now, left, round(whole - now)
             )
 
 
 def forecast_range(name: str) -> str:
-    """Return the range of the forecast over the truth, after the first tenth of the run."""
+    """Return the range of the forecast over the truth, from the first tenth of the run or else its first."""
     rows = [row for row in harness.rows("time_left") if row["instance"] == name]
-    ratios = [int(row["said"]) / int(row["true"]) for row in rows if int(row["part"]) >= PARTS / 10]
-    return f"{min(ratios):.2g} to {max(ratios):.2g}" if ratios else ""
+    rows = [row for row in rows if int(row["part"]) >= PARTS / 10]
+    if not rows:
+        return ""
+    ratios = [int(row["said"]) / int(row["true"]) for row in rows]
+    return f"{min(ratios):.2g} to {max(ratios):.2g}, from {int(rows[0]['part']) / PARTS:.0%} on"
 
 
 def core_hours(row: Row) -> float:

@@ -21,7 +21,7 @@ class Subtree:
 
 
 SUBTREES = {
-    "sko42/4": Subtree(width=17, fixes_locations=True),
+    "sko42/5": Subtree(width=17, fixes_locations=True),
     "tai50b/10": Subtree(width=15),
     "bl036/8": Subtree(width=14, fixes_locations=True),
 }

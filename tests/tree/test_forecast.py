@@ -7,22 +7,25 @@ from dnnqap.tree.task import Outcome
 
 
 @pytest.mark.parametrize(
-    "open_share, waiting, nodes_left",
-    [(0.9, 20, 90), (0.01, 20, 20), (1.0, 20, 20), (1e-17, 0, 0)],
+    "open_share, waiting, leaves, branchings",
+    [(0.9, 20, 90, 8), (0.01, 20, 20, 1), (1.0, 20, 20, 1), (1e-17, 0, 0, 0)],
     ids=["by shares", "a hard branch with a tiny share", "no share closed", "ended"],
 )
 def test_the_nodes_left_follow_the_shares_and_are_never_fewer_than_the_open_ones(
-    open_share, waiting, nodes_left, monkeypatch
+    open_share, waiting, leaves, branchings, monkeypatch
 ):
     clock = SimpleNamespace(monotonic=lambda: 0.0)
     monkeypatch.setattr(forecast, "time", clock)
     frontier = SimpleNamespace(share=1.0, waiting=5, running=[], done=100)
     guess = forecast.Forecast(frontier)
     guess.add(Outcome(bound=0, finished=False))
+    for _ in range(2):
+        guess.add(Outcome(bound=0, children=["a child"] * 11, seconds=19.0))
     assert guess.seconds_left() is guess.share_done() is None
 
-    for outcome in [Outcome(bound=0)] * 10 + [Outcome(bound=0, children=["a child"])] * 2:
-        guess.add(outcome)
+    for _ in range(10):
+        guess.add(Outcome(bound=0, seconds=1.0))
+    # Two workers have done these 48 s of work in 24 s.
     frontier.share, frontier.waiting, frontier.done, clock.monotonic = open_share, waiting, 112, lambda: 24.0
-    assert guess.seconds_left() == pytest.approx(2 * nodes_left)
-    assert guess.share_done() == pytest.approx(112 / (112 + nodes_left))
+    assert guess.seconds_left() == pytest.approx((leaves + 19 * branchings) / 2)
+    assert guess.share_done() == pytest.approx(112 / (112 + leaves + branchings))
