@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from benchmarks import harness, measure, published
+from benchmarks import harness, measure
 from benchmarks.harness import Table
 
 COLUMNS = "instance,checkout,diving,seconds,nodes,core_hours,low,high,proof_gb"
@@ -19,18 +19,12 @@ def two_digits(value: str) -> float:
 
 
 def table() -> Table:
-    table = Table(
-        *("instance", "nodes", "core-hours", "their range", "proof, GB", "CPU"),
-        *("published nodes", "published core-hours"),
-    )
+    table = Table("instance", "code", "nodes", "core-hours", "their range", "proof, GB", "CPU")
     for row in harness.rows("prices"):
-        if row["checkout"] == "this":
-            name = row["instance"]
-            nodes, hours, low, high, proof = (
-                two_digits(row[column]) for column in ("nodes", "core_hours", "low", "high", "proof_gb")
-            )
-            theirs = published.NODES.get(name), published.CORE_HOURS.get(name)
-            table.add(name, nodes, hours, f"{low:,g} to {high:,g}", proof, row["cpu"], *theirs)
+        nodes, hours, low, high, proof = (
+            two_digits(row[column]) for column in ("nodes", "core_hours", "low", "high", "proof_gb")
+        )
+        table.add(row["instance"], row["checkout"], nodes, hours, f"{low:,g} to {high:,g}", proof, row["cpu"])
     return table
 
 

@@ -50,10 +50,10 @@ RECORDS = _figures("""
 """Of open instances: Hans Mittelmann's page as of 2026-08-26, and Brixius and Goux for tai80b."""
 NODES = _figures("""
     nug20=141 nug25=696 nug27=676 nug28=1736 nug30=828 kra30a=198 kra30b=1686 kra32=10807 tho30=11205
-    tai35b=922 tai40b=733 tho40=2720424 sko42=68312 tai50b=5085 tai60b=331149
+    tai35b=922 tai40b=733 sko42=68312 tai50b=5085 tai60b=331149
 """)
 """The smallest trees of Brixius and Goux."""
-CORE_HOURS = _figures("tho40=6795 sko42=327 tai50b=51 tai60b=3597")
+CORE_HOURS = _figures("sko42=327 tai50b=51 tai60b=3597")
 """What those trees took on their hardware."""
 
 with (Path(__file__).parent / "best_known_beyond.csv").open() as _stream:

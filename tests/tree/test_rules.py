@@ -73,11 +73,10 @@ def test_branching_by_gain_makes_the_hardest_node_easier():
 
 
 def test_nodes_that_tail_off_are_branched_on_sooner():
-    def hardest(**rules):
-        instance = dnnqap.read_instance(qaplib("esc32d"))
-        return tree(instance.A, instance.B, **rules)[1].max()
-
-    assert hardest(node=replace(NODE, halving_steps=math.inf)) > 1.12 * hardest()
+    instance = dnnqap.read_instance(qaplib("bur26b"))
+    _, patient = tree(instance.A, instance.B, node=replace(NODE, halving_steps=math.inf))
+    _, usual = tree(instance.A, instance.B)
+    assert patient.sum() > 1.2 * usual.sum()
 
 
 def test_children_on_a_grid_start_from_their_siblings():
@@ -92,7 +91,8 @@ def test_children_on_a_grid_start_from_their_siblings():
 
 @pytest.mark.parametrize("is_on", [True, False])
 def test_the_second_node_in_a_row_that_tails_off_is_solved_again_from_cold(is_on):
-    rules = {"root": SHORT_ROOT, "node": replace(NODE, halving_steps=0.1, slack=0), "most_open_nodes": 0}
+    root = replace(SHORT_ROOT, halving_steps=2)  # With cuts the nodes have these too.
+    rules = {"root": root, "node": replace(NODE, halving_steps=0.1, slack=0), "most_open_nodes": 0}
     with mock.patch.object(process, "NodeSetup", wraps=process.NodeSetup) as setups:
         tree(*grid_instance(3, 5, 2), restart_when_stale=is_on, **rules)
     cold = [call.args[0].node for call in setups.call_args_list if call.kwargs == {"parent": None}]
