@@ -53,7 +53,9 @@ ABLATIONS = {
     "tailing off in nodes": Ablation(TreeRules(node=replace(NODE, halving_steps=math.inf)), TREES),
     "starts from the parent": Ablation(TreeRules(parent_starts=False), TREES),
     "thin nodes": Ablation(TreeRules(thin_nodes=False), ["nug30"], acts_at_root=True),
-    "weights of the steps": Ablation(TreeRules(), TREES, True, "dnnqap.relaxation.weights.POWER"),
+    "weights of the steps": Ablation(
+        TreeRules(), TREES, acts_at_root=True, zeroed="dnnqap.relaxation.weights.POWER"
+    ),
 }
 
 

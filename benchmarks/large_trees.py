@@ -9,7 +9,7 @@ from pathlib import Path
 
 import click
 
-from benchmarks import harness, measure, published
+from benchmarks import harness, measure, measured, published
 from benchmarks.harness import Row, Table
 
 FORECAST = re.compile(r"^dnnqap: (\d+) s .* done, ([\d,]+) (days|h|min|s) left", re.MULTILINE)
@@ -37,7 +37,7 @@ def keep_forecasts(name: str, log: str, whole: float) -> None:
 
 
 def forecast_range(name: str) -> str:
-    """Return the range of the forecast over the truth, from the first tenth of the run or else its first."""
+    """Return the least and the greatest ratio of forecast to truth, leaving out the run's first tenth."""
     rows = [row for row in harness.rows("time_left") if row["instance"] == name]
     rows = [row for row in rows if int(row["part"]) >= PARTS / 10]
     if not rows:
@@ -57,7 +57,7 @@ def table() -> Table:
         *("verify, min", "time left, said ÷ true", "CPU", "published nodes", "published core-hours"),
     )
     for row in harness.rows("large_trees"):
-        if row["status"] == "optimal" and row["verified"] == "true":
+        if measured.is_proved(row):
             name = row["instance"]
             effort = f"{core_hours(row):.1f}", f"{int(row['nodes']):,}", f"{int(row['steps']):,}"
             sizes = (f"{float(row[column]) / 1000:.1f}" for column in ("peak_mb", "certificate_mb"))

@@ -6,11 +6,10 @@ from pathlib import Path
 
 import click
 
-from benchmarks import harness, measure
+from benchmarks import estimates, harness, measure
 from benchmarks.harness import Table
 
 COLUMNS = "instance,checkout,diving,seconds,nodes,core_hours,low,high,proof_gb"
-OPTIONS = "--estimate --jobs 1 --threads 1 -q --format json"
 FIELDS = "estimated_nodes", "estimated_core_hours", "estimated_core_hours_low", "estimated_core_hours_high"
 
 
@@ -36,7 +35,8 @@ def main(names: tuple[str, ...], seconds: int, checkout: Path | None) -> None:
     for name in names:
         with tempfile.TemporaryDirectory() as folder:
             measure.write_renumbered(name, file := Path(folder, "renumbered.dat"))
-            ended = measure.run("prove", file, *OPTIONS.split(), "--time-limit", seconds, checkout=checkout)
+            options = *estimates.OPTIONS.split(), "--time-limit", seconds
+            ended = measure.run("prove", file, *options, checkout=checkout)
         record = json.loads(ended.output)
         estimate = *(record[field] for field in FIELDS), record["estimated_proof_bytes"] / 1e9
         cells = (f"{value:.1f}" for value in estimate)

@@ -68,8 +68,8 @@ class Anderson:
         if not used:
             return image.copy()
         system = (self._gram + np.diag(self._damping))[:used, :used]
-        w = np.linalg.solve(system, self._products(residual))
-        mixed = self._gemv(-1.0, self._image_changes[:used].T, w, beta=1.0, y=image.ravel())
+        coefficients = np.linalg.solve(system, self._products(residual))
+        mixed = self._gemv(-1.0, self._image_changes[:used].T, coefficients, beta=1.0, y=image.ravel())
         return mixed.reshape(image.shape)
 
     def _store_change(self, old: _Evaluation, new: _Evaluation) -> None:

@@ -64,7 +64,7 @@ class Moments:
 
     @property
     def terms(self) -> float:
-        """This is the work of ``of_adjoint`` in terms of a sparse product. A dense term counts a third."""
+        """``of_adjoint`` takes as long as a sparse product with this many terms, a third of its own."""
         return self._gram.size / 3
 
     def _gram_with(self, region: int) -> Array:
