@@ -7,6 +7,7 @@ with triangles::
     (1 − s − bᵀ K b) / 2 · √(6 / (s (s − 1)))
 """
 
+from collections import deque
 from dataclasses import dataclass
 from functools import cache
 from itertools import combinations
@@ -14,18 +15,15 @@ from itertools import combinations
 import numpy as np
 
 from dnnqap.arrays import Array
-from dnnqap.cuts.pool import CutSet, supports
+from dnnqap.cuts.pool import CutSet
 
-LARGEST_SUPPORT = 9
-"""A cut has at most this many members. Larger ones are a little stronger, and cost the square to enforce."""
-GROWN_SHARE = 0.6
-"""This share of the local searches begins by adding two members. The others keep their size."""
-NOISE = 0.3
-"""Random numbers up to this size are added to the gains of a noisy move, so that equal starts part ways."""
-NOISY_MOVES = (True, False, True, False, False, False, False)
-"""A local search makes these moves. The first ones explore, and the last ones only descend."""
-LEAST_GAIN = 1e-6
-"""This is added to the gain of every free member, so that one which is taken already never wins a tie."""
+SUPPORTS = (5, 7, 9)
+"""A local search looks for a cut with one of these numbers of members. Larger cuts gain no more."""
+LARGEST_SUPPORT = max(SUPPORTS)
+SWEEPS = 2
+"""A local search exchanges each member so many times. More searches gain more than longer ones."""
+SEARCHES_AT_ONCE = 2000
+"""So many searches run together, which keeps their arrays in the cache."""
 LEAST_VIOLATION = 1e-3
 """A cut that is violated by less would gain too little for its work."""
 
@@ -37,46 +35,41 @@ class _Candidates:
     region: Array
     members: Array
     b: Array
+    violation: Array
 
     def __len__(self) -> int:
         return len(self.region)
 
     def chosen(self, which: Array) -> "_Candidates":
-        return _Candidates(self.region[which], self.members[which], self.b[which])
+        return _Candidates(self.region[which], self.members[which], self.b[which], self.violation[which])
 
-    def joined(self, other: "_Candidates") -> "_Candidates":
-        region = np.append(self.region, other.region)
-        return _Candidates(region, np.vstack([self.members, other.members]), np.vstack([self.b, other.b]))
+    @staticmethod
+    def joined(parts: "list[_Candidates]") -> "_Candidates":
+        return _Candidates(
+            np.concatenate([part.region for part in parts]),
+            np.concatenate([part.members for part in parts]),
+            np.concatenate([part.b for part in parts]),
+            np.concatenate([part.violation for part in parts]),
+        )
 
 
 def with_most_violated(
-    held: CutSet, K: Array, usable: Array, most: int, seeds: int, rng: np.random.Generator
+    held: CutSet, K: Array, usable: Array, most: int, searches: int, rng: np.random.Generator
 ) -> tuple[CutSet, float]:
     """Return ``held`` with up to ``most`` new cuts on the ``usable`` facilities, and the worst new violation.
 
-    ``seeds`` local searches start from cuts that are held, or from violated triangles if there are none.
+    That many local searches look for cuts that are larger than triangles.
     """
     columns = np.append(np.flatnonzero(usable), len(usable))
     K = K[:, columns][:, :, columns].copy()
-    found, violation = _triangles(K, 2 * most)  # some will turn out to be held already
-    starts = _searchable(held, columns) or found
-    if starts:
-        search = _LocalSearch(K, starts.chosen(rng.integers(len(starts), size=seeds)), rng)
-        larger, their_violation = search.run()
-        found, violation = found.joined(larger), np.append(violation, their_violation)
-    order = np.argsort(-violation, kind="stable")[: np.count_nonzero(violation > LEAST_VIOLATION)]
-    both = _appended(held, found.chosen(order), columns)
+    triangles = _triangles(K, 2 * most)  # Some will turn out to be held already.
+    found = _Candidates.joined([triangles, *_larger_cuts(K, held.region, searches, rng)])
+    found = found.chosen(np.argsort(-found.violation, kind="stable"))
+    both = _appended(held, found, columns)
     first_of_each = np.sort(np.unique(both.keys(), return_index=True)[1])
     new = first_of_each[first_of_each >= len(held)][:most]
-    worst = float(violation[order][new - len(held)].max(initial=0))
+    worst = float(found.violation[new - len(held)].max(initial=0))
     return both.chosen(np.append(np.arange(len(held)), new)), worst
-
-
-def _searchable(held: CutSet, columns: Array) -> _Candidates:
-    """Return the held cuts that a local search can start from: those with few entries, all of them ±1."""
-    signs = held.signs[:, columns]
-    fits = (np.abs(signs[:, -1]) <= 1) & (np.count_nonzero(signs, axis=1) <= LARGEST_SUPPORT)
-    return _Candidates(held.region[fits], *supports(signs[fits], LARGEST_SUPPORT))
 
 
 def _appended(held: CutSet, found: _Candidates, columns: Array) -> CutSet:
@@ -90,8 +83,8 @@ def _appended(held: CutSet, found: _Candidates, columns: Array) -> CutSet:
     )
 
 
-def _triangles(K: Array, most: int) -> tuple[_Candidates, Array]:
-    """Return the most violated triangles, and their violations. Of a triple's four, only one can be."""
+def _triangles(K: Array, most: int) -> _Candidates:
+    """Return the most violated triangles. Of a triple's four, only one can be."""
     size = K.shape[1]
     triples, flat = _triples(size), K.reshape(len(K), -1)
     i, j, k = triples
@@ -109,74 +102,70 @@ def _triangles(K: Array, most: int) -> tuple[_Candidates, Array]:
     b[:, 0] = 1
     b[:, 1] = np.where(ij[region, triple] + relative_sign * ik[region, triple] >= 0, -1, 1)
     b[:, 2] = relative_sign * b[:, 1]
-    return _Candidates(region, members, b), violation[worst]
+    return _Candidates(region, members, b, violation[worst])
+
+
+def _larger_cuts(K: Array, held_regions: Array, searches: int, rng: np.random.Generator) -> list[_Candidates]:
+    """Return the violated cuts that local searches find from random triangles."""
+    size, table, found = K.shape[1], _signed_table(K), []
+    # A region is searched the more often, the more cuts it holds.
+    regions = np.append(held_regions, np.arange(len(K)))
+    supports = [support for support in SUPPORTS if support <= size]
+    for support in supports:
+        for done in range(0, searches // len(supports), SEARCHES_AT_ONCE):
+            count = min(SEARCHES_AT_ONCE, searches // len(supports) - done)
+            triples = rng.choice(_triples(size), count, axis=1)
+            signed_triples = triples + size * rng.integers(2, size=triples.shape)
+            found.append(_LocalSearch(table, rng.choice(regions, count), signed_triples).run(support))
+    return found
+
+
+def _signed_table(K: Array) -> Array:
+    """Return ``[[K, -K], [-K, K]]`` of each region, whose indices are the members with their signs.
+
+    A member's entries with itself are so high that no search takes it twice.
+    """
+    signs = np.array([[1, -1], [-1, 1]], np.float32)
+    table = np.kron(signs[None], K)
+    is_same_member = np.tile(np.eye(K.shape[1], dtype=bool), signs.shape)
+    table[:, is_same_member] = 2 * LARGEST_SUPPORT * np.abs(K).max() + 1
+    return table
 
 
 class _LocalSearch:
-    """Many searches at once. A move drops a random member, and adds the one that lowers ``bᵀ K b`` most."""
+    """Many searches at once. A move drops the oldest member, and adds the one that lowers ``bᵀ K b`` most."""
 
-    def __init__(self, K: Array, starts: _Candidates, rng: np.random.Generator) -> None:
-        """The starts are overwritten."""
-        self._cuts, self._rng, self._size = starts, rng, K.shape[1]
-        self._signed_rows = np.concatenate([K, -K], axis=1).reshape(-1, self._size)
-        self._first_row = 2 * self._size * starts.region
-        self._support = np.count_nonzero(starts.b, axis=1)
-        self._free = np.ones((len(starts), self._size), np.float32)
-        """This is 1 where an index is no member of a search's cut, and 0 where it is."""
-        self._product = np.zeros_like(self._free)
-        """This is ``K b`` of each search. A new member gains the size of its entry there."""
-        self._noise = NOISE * rng.random(self._free.shape, np.float32)
-        for slot in range(self._support.max()):
-            self._count_in(np.flatnonzero(self._support > slot), slot)
+    def __init__(self, table: Array, region: Array, starts: Array) -> None:
+        """``table`` is the signed one, and each column of ``starts`` has the first members of a search."""
+        self._region, self._size = region, table.shape[1] // 2
+        self._rows, self._first_row = table.reshape(-1, table.shape[1]), table.shape[1] * region
+        self._members = deque(starts)
+        self._prices = np.sum([self._rows_of(member) for member in starts], axis=0)
+        """For each search and signed index, this is half of what it would add to ``bᵀ K b`` as a member."""
 
-    def run(self) -> tuple[_Candidates, Array]:
-        """Return the cuts that the searches end at, and their violations."""
-        cuts, support = self._cuts, self._support
-        self._grow()
-        for move, is_noisy in enumerate(NOISY_MOVES):
-            noise = np.roll(self._noise, move + 1, axis=0) if is_noisy else 0.0
-            self._replace_one(noise)
-        quadratic = (np.take_along_axis(self._product, cuts.members, axis=1) * cuts.b).sum(axis=1)
-        return cuts, (1 - support - quadratic) / 2 * np.sqrt(6 / (support * (support - 1)))
+    def run(self, support: int) -> _Candidates:
+        """Return those cuts with that many members at which the searches end, and which are violated."""
+        while len(self._members) < support:
+            self._add_best()
+        for _ in range(SWEEPS * support):
+            self._prices -= self._rows_of(self._members.popleft())
+            self._add_best()
 
-    def _grow(self) -> None:
-        """Add two members to some of the cuts, which keeps the sum of b odd."""
-        has_room = self._support + 2 <= min(self._size, LARGEST_SUPPORT)
-        growing = np.flatnonzero((self._rng.random(len(self._cuts)) < GROWN_SHARE) & has_room)
-        for _ in range(2):
-            gains = np.abs(self._product[growing]) + self._noise[growing] + LEAST_GAIN
-            self._add_best(growing, self._support[growing], gains * self._free[growing])
-            self._support[growing] += 1
+        signed = np.column_stack(self._members)
+        own_prices = np.take_along_axis(self._prices, signed, axis=1)
+        quadratic = (own_prices - self._rows[0, 0]).sum(axis=1)  # That entry is a member's with itself.
+        violation = (1 - support - quadratic) / 2 * (6 / (support * (support - 1))) ** 0.5
+        filling = (0, 0), (0, LARGEST_SUPPORT - support)
+        members, b = np.pad(signed % self._size, filling), np.pad(np.where(signed < self._size, 1, -1), filling)
+        return _Candidates(self._region, members, b, violation).chosen(violation > LEAST_VIOLATION)
 
-    def _replace_one(self, noise: Array | float) -> None:
-        every = np.arange(len(self._cuts))
-        slots = (self._rng.random(len(every)) * self._support).astype(int)
-        self._product -= self._rows_of(every, slots)
-        self._free[every, self._cuts.members[every, slots]] = 1
-        gains = np.abs(self._product)
-        gains += noise + LEAST_GAIN
-        gains *= self._free
-        self._add_best(every, slots, gains)
+    def _add_best(self) -> None:
+        best = self._prices.argmin(axis=1)
+        self._members.append(best)
+        self._prices += self._rows_of(best)
 
-    def _add_best(self, searches: Array, slots: Array, gains: Array) -> None:
-        best = gains.argmax(axis=1)
-        self._cuts.members[searches, slots] = best
-        self._cuts.b[searches, slots] = np.where(self._product[searches, best] > 0, -1, 1)
-        self._count_in(searches, slots)
-
-    def _count_in(self, searches: Array, slots: Array | int) -> None:
-        """Bring the product and the free indices up to date with the members in these slots."""
-        if len(searches) == len(self._product):  # this spares a copy
-            self._product += self._rows_of(searches, slots)
-        else:
-            self._product[searches] += self._rows_of(searches, slots)
-        self._free[searches, self._cuts.members[searches, slots]] = 0
-
-    def _rows_of(self, searches: Array, slots: Array | int) -> Array:
-        """Return the rows of K of the members in these slots, each times its sign."""
-        offsets = np.where(self._cuts.b[searches, slots] < 0, self._size, 0)
-        rows = self._first_row[searches] + self._cuts.members[searches, slots] + offsets
-        return self._signed_rows.take(rows, axis=0)
+    def _rows_of(self, signed: Array) -> Array:
+        return self._rows.take(self._first_row + signed, axis=0)
 
 
 @cache

@@ -48,10 +48,11 @@ COOLING = Schedule(rounds=(2, 2, 3, 3, 4, 6, 9, 9, 12), cooling=(1, 0.2, 0.25, 0
 """That high β falls by these factors. There is no useful bound before it has, so the rounds are short."""
 NEGLIGIBLE_COST = 1e-2
 """In a relative gap, a value counts as zero below this share of n times the scale of the cost."""
-NEW_CUTS = 0.7
+NEW_CUTS = 1.4
 """One separation adds at most this many times n² cuts. More lift the bound sooner, and make steps dearer."""
-LOCAL_SEARCHES = 2.0
-"""One separation makes this many times n² local searches. More find better cuts, and take longer."""
+WORK_FOR_A_SEARCH = 3000
+"""A separation makes a local search for each n times this many operations of a step. That takes a tenth of a
+round's time. Violated cuts are hard to find, so fewer searches leave the bound much lower."""
 SLACK_OVER_GAIN = 12
 """What the cuts' slack is worth at the barycentre, over what they are measured to add to the bound."""
 
@@ -171,8 +172,8 @@ class Relaxation:
         if not self._cuts:
             return
         has_no_twin = self.symmetry.sizes[self.symmetry.classes] == 1
-        pairs = has_no_twin.sum() ** 2
-        most, searches = int(NEW_CUTS * pairs), int(LOCAL_SEARCHES * pairs)
+        most = int(NEW_CUTS * has_no_twin.sum() ** 2)
+        searches = int(self.size().work / (WORK_FOR_A_SEARCH * self.n))
         K, rng = self._cuts.moments.correlations(iterate.X), np.random.default_rng(seed)
         held = self.cuts.active().heaviest(limits.most_cuts(self.n) - most)
         self.use_cuts(with_most_violated(held, K, has_no_twin, most, searches, rng)[0])
