@@ -17,7 +17,7 @@ import numpy as np
 from scipy import sparse
 
 from dnnqap.arrays import Array
-from dnnqap.cuts.pool import CutSet, supports
+from dnnqap.cuts.pool import CutSet
 from dnnqap.model.stacking import Stacking
 from dnnqap.system.linalg import add_product, matmul
 
@@ -208,7 +208,7 @@ def _inequalities(cuts: CutSet, moments: Moments) -> tuple[sparse.csr_array, Arr
     stacking, q = moments.stacking, moments.mean_sign[cuts.region]
     counts, constant = np.count_nonzero(cuts.signs[:, :-1], axis=1), cuts.signs[:, -1].astype(float)
     # The cuts run along the last axis, since NumPy copies whole rows far sooner than it gathers columns.
-    members, b = (each.T.copy() for each in supports(cuts.signs[:, :-1], counts.max(initial=0)))
+    members, b = (each.T.copy() for each in _supports(cuts.signs[:, :-1], counts.max(initial=0)))
     total, classes = b.sum(axis=0), stacking.symmetry.classes.astype(np.int32)[members]
     # A cut has a term for each two of its members, and one for each member alone.
     second, first = np.tril_indices(len(b))
@@ -222,3 +222,14 @@ def _inequalities(cuts: CutSet, moments: Moments) -> tuple[sparse.csr_array, Arr
     shape = len(cuts), len(cuts.regions) * stacking.shape[0]
     limits = counts + constant**2 - 1 + q * q * (total**2 - counts) + 2 * q * constant * total
     return sparse.csr_array((values.T[is_term], columns.T[is_term], row_starts), shape), limits
+
+
+def _supports(signs: Array, width: int) -> tuple[Array, Array]:
+    """Return the columns of each row's nonzero entries, and their values, filled up to ``width`` with 0."""
+    rows, columns = np.divmod(np.flatnonzero(signs != 0), signs.shape[1])
+    counts = np.bincount(rows, minlength=len(signs))
+    row_starts = np.cumsum(counts) - counts
+    slots = np.arange(len(rows)) - row_starts[rows]
+    members, values = np.zeros((len(signs), width), np.int32), np.zeros((len(signs), width), np.float32)
+    members[rows, slots], values[rows, slots] = columns, signs[rows, columns]
+    return members, values

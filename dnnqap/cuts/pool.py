@@ -129,17 +129,6 @@ class CutSet:
         return CutSet(sets[0].regions, region, signs, multipliers).merged()
 
 
-def supports(signs: Array, width: int) -> tuple[Array, Array]:
-    """Return the columns of each row's nonzero entries, and their values, filled up to ``width`` with 0."""
-    rows, columns = np.divmod(np.flatnonzero(signs != 0), signs.shape[1])
-    counts = np.bincount(rows, minlength=len(signs))
-    row_starts = np.cumsum(counts) - counts
-    slots = np.arange(len(rows)) - row_starts[rows]
-    members, values = np.zeros((len(signs), width), np.int32), np.zeros((len(signs), width), np.float32)
-    members[rows, slots], values[rows, slots] = columns, signs[rows, columns]
-    return members, values
-
-
 @cache
 def _hash_weights(count: int) -> Array:
     return np.random.default_rng(0).integers(2**HASH_BITS, size=count).astype(float)

@@ -55,8 +55,8 @@ class _Candidates:
 
 def with_most_violated(
     held: CutSet, K: Array, usable: Array, most: int, searches: int, rng: np.random.Generator
-) -> tuple[CutSet, float]:
-    """Return ``held`` with up to ``most`` new cuts on the ``usable`` facilities, and the worst new violation.
+) -> CutSet:
+    """Return ``held`` with up to ``most`` new cuts on the ``usable`` facilities.
 
     That many local searches look for cuts that are larger than triangles.
     """
@@ -68,8 +68,7 @@ def with_most_violated(
     both = _appended(held, found, columns)
     first_of_each = np.sort(np.unique(both.keys(), return_index=True)[1])
     new = first_of_each[first_of_each >= len(held)][:most]
-    worst = float(found.violation[new - len(held)].max(initial=0))
-    return both.chosen(np.append(np.arange(len(held)), new)), worst
+    return both.chosen(np.append(np.arange(len(held)), new))
 
 
 def _appended(held: CutSet, found: _Candidates, columns: Array) -> CutSet:
@@ -156,7 +155,10 @@ class _LocalSearch:
         quadratic = (own_prices - self._rows[0, 0]).sum(axis=1)  # That entry is a member's with itself.
         violation = (1 - support - quadratic) / 2 * (6 / (support * (support - 1))) ** 0.5
         filling = (0, 0), (0, LARGEST_SUPPORT - support)
-        members, b = np.pad(signed % self._size, filling), np.pad(np.where(signed < self._size, 1, -1), filling)
+        members, b = (
+            np.pad(signed % self._size, filling),
+            np.pad(np.where(signed < self._size, 1, -1), filling),
+        )
         return _Candidates(self._region, members, b, violation).chosen(violation > LEAST_VIOLATION)
 
     def _add_best(self) -> None:

@@ -176,7 +176,7 @@ class Relaxation:
         searches = int(self.size().work / (WORK_FOR_A_SEARCH * self.n))
         K, rng = self._cuts.moments.correlations(iterate.X), np.random.default_rng(seed)
         held = self.cuts.active().heaviest(limits.most_cuts(self.n) - most)
-        self.use_cuts(with_most_violated(held, K, has_no_twin, most, searches, rng)[0])
+        self.use_cuts(with_most_violated(held, K, has_no_twin, most, searches, rng))
 
     def gain_by_cuts(self) -> float:
         """Estimate from the cuts' multipliers how much they add to the bound."""

@@ -1,5 +1,5 @@
 from dataclasses import replace
-from itertools import permutations
+from itertools import permutations, product
 
 import numpy as np
 import pytest
@@ -22,7 +22,7 @@ def separated(seed):
     vectors = rng.normal(size=(len(REGIONS), n + 1, 3))
     vectors /= np.linalg.norm(vectors, axis=2, keepdims=True)
     K = (vectors @ vectors.transpose(0, 2, 1) * (1 - np.eye(n + 1))).astype(np.float32)
-    return with_most_violated(CutSet.empty(REGIONS), K, np.ones(n, bool), 400, 600, rng)[0], K
+    return with_most_violated(CutSet.empty(REGIONS), K, np.ones(n, bool), 400, 600, rng), K
 
 
 def squares(cuts, every):
@@ -44,6 +44,24 @@ def test_separated_cuts_are_violated_here_and_hold_on_every_permutation(seed):
     assert {3, 5} <= set(support) and len(set(cuts.keys())) == len(cuts)
     assert (np.einsum("ci,cij,cj->c", b, K[cuts.region], b) + support < 1).all()
     assert squares(cuts, np.array(list(permutations(range(n))))).min() == 1
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_searches_find_the_most_violated_cut_of_each_size(seed):
+    rng = np.random.default_rng(seed)
+    vectors = rng.normal(size=(10, 5))
+    vectors /= np.linalg.norm(vectors, axis=1, keepdims=True)
+    K = (vectors @ vectors.T - np.eye(10)).astype(np.float32)
+    held = CutSet.empty(np.arange(9)[None] < 4)
+    cuts = with_most_violated(held, K[None], np.ones(9, bool), 10_000, 3000, rng)
+
+    def violations(signs, size):
+        b = signs[np.count_nonzero(signs, axis=1) == size]
+        return (1 - size - np.einsum("ci,ij,cj->c", b, K, b)) / 2 * (6 / (size * (size - 1))) ** 0.5
+
+    every = np.array(list(product((-1, 0, 1), repeat=10)))
+    truth = {size: violations(every, size).max() for size in (3, 5, 7, 9)}
+    assert {size: violations(cuts.signs, size).max() for size in truth} == pytest.approx(truth, abs=1e-5)
 
 
 @pytest.mark.parametrize("seed", range(4))
