@@ -1,7 +1,7 @@
 """Prove an instance on JOBS cores, verify the proof, and keep what the progress lines said of the time left.
 
 The instance is renumbered at random. FOLDER takes the log, the checkpoint and the proof. A run that was cut
-off goes on from there.
+off goes on from there, and its seconds are those of all its starts.
 """
 
 import re
@@ -12,16 +12,30 @@ import click
 from benchmarks import harness, measure, measured, published
 from benchmarks.harness import Row, Table
 
-FORECAST = re.compile(r"^dnnqap: (\d+) s .* done, ([\d,]+) (days|h|min|s) left", re.MULTILINE)
+PROGRESS = re.compile(r"^dnnqap: (\d+) s (.*)", re.MULTILINE)
+TIME_LEFT = re.compile(r"done, ([\d,]+) (days|h|min|s) left")
 SECONDS_IN = {"days": 86400, "h": 3600, "min": 60, "s": 1}
 PARTS = 20
 """One forecast is kept for each of so many parts of the run."""
 
 
+def progress_lines(log: str) -> list[tuple[int, str]]:
+    """Return each progress line with the seconds of all starts so far. A start counts its own from 0."""
+    lines, earlier_starts, last = [], 0, 0
+    for seconds, line in PROGRESS.findall(log):
+        if int(seconds) < last:
+            earlier_starts += last
+        last = int(seconds)
+        lines.append((earlier_starts + last, line))
+    return lines
+
+
 def forecasts(log: str) -> list[tuple[int, int]]:
     """Return the seconds so far and the seconds left, for each progress line that has both."""
     return [
-        (int(now), int(left.replace(",", "")) * SECONDS_IN[unit]) for now, left, unit in FORECAST.findall(log)
+        (now, int(left.replace(",", "")) * SECONDS_IN[unit])
+        for now, line in progress_lines(log)
+        for left, unit in TIME_LEFT.findall(line)
     ]
 
 
@@ -75,8 +89,12 @@ def main(name: str, jobs: int, folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     source, log = harness.source(name), folder / "log"
     command = "prove --jobs 1 --threads 1" if jobs == 1 else f"prove --jobs {jobs}"
+    log.touch()
+    earlier_starts = max((now for now, _ in progress_lines(log.read_text())), default=0)
     with log.open("a") as stream:
         cells = measure.measure(source, command, True, True, folder, stream)
+    seconds = measure.COLUMNS.split(",").index("seconds")
+    cells[seconds] = f"{earlier_starts + float(str(cells[seconds])):.2f}"
     harness.keep("large_trees", measure.COLUMNS, *cells)
     row = harness.rows("large_trees")[-1]
     if row["status"] == "optimal":

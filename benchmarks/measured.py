@@ -32,6 +32,25 @@ def proofs() -> Table:
     return table
 
 
+def gaps(rows: list[Row]) -> Table:
+    """Show where runs ended, whether or not that was a proof. Only verified bounds are shown."""
+    table = Table("instance", "bound", "cost", "gap", "best known", "nodes", "steps", "seconds", "CPU")
+    for row in rows:
+        if row["verified"] == "true":
+            gap = "**proved**" if is_proved(row) else f"{1 - int(row['bound']) / int(row['cost']):.2%}"
+            effort = row["nodes"], row["steps"], whole(row["seconds"])
+            table.add(row["instance"], row["bound"], row["cost"], gap, row["best_known"], *effort, row["cpu"])
+    return table
+
+
+def unproved() -> Table:
+    return gaps([row for row in by_size("proofs") if not is_proved(row)])
+
+
+def beyond() -> Table:
+    return gaps(sorted(by_size("beyond"), key=lambda row: row["instance"][:2]))
+
+
 def cuts() -> Table:
     table = Table(
         "instance", "plain, published", "cuts, published", "ours", "best known", "steps", "seconds", "CPU"

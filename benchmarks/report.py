@@ -28,6 +28,8 @@ DOCS = harness.RESULTS.parent.parent / "docs"
 MARKED_TABLE = re.compile(r"^<!-- table: (.+) -->\n(?:\|.*\n)*", re.MULTILINE)
 TABLES: dict[str, Callable[[], harness.Table]] = {
     "proofs": measured.proofs,
+    "unproved": measured.unproved,
+    "beyond": measured.beyond,
     "side by side": lambda: side_by_side.table("prove --jobs 1 --threads 1"),
     "ablation": ablation.table,
     "large trees": large_trees.table,
