@@ -1,9 +1,10 @@
 """Prove an instance on JOBS cores, verify the proof, and keep what the progress lines said of the time left.
 
-The instance is renumbered at random. FOLDER takes the log, the checkpoint and the proof. A run that was cut
-off goes on from there, and its seconds are those of all its starts.
+The instance is renumbered at random, with its name as the seed. FOLDER takes the log, the checkpoint and the
+proof. A run that was cut off goes on from there, and its seconds are those of all its starts.
 """
 
+import math
 import re
 from pathlib import Path
 
@@ -15,18 +16,18 @@ from benchmarks.harness import Row, Table
 PROGRESS = re.compile(r"^dnnqap: (\d+) s (.*)", re.MULTILINE)
 TIME_LEFT = re.compile(r"done, ([\d,]+) (days|h|min|s) left")
 SECONDS_IN = {"days": 86400, "h": 3600, "min": 60, "s": 1}
+NEW_START = "-- start --\n"
+"""This line goes into the log before each start of the command, which counts its own seconds from 0."""
 PARTS = 20
 """One forecast is kept for each of so many parts of the run."""
 
 
 def progress_lines(log: str) -> list[tuple[int, str]]:
-    """Return each progress line with the seconds of all starts so far. A start counts its own from 0."""
-    lines, earlier_starts, last = [], 0, 0
-    for seconds, line in PROGRESS.findall(log):
-        if int(seconds) < last:
-            earlier_starts += last
-        last = int(seconds)
-        lines.append((earlier_starts + last, line))
+    """Return each progress line with the seconds of all starts so far, up to the last line of each."""
+    lines: list[tuple[int, str]] = []
+    for start in log.split(NEW_START):
+        earlier_starts = lines[-1][0] if lines else 0
+        lines += [(earlier_starts + int(seconds), line) for seconds, line in PROGRESS.findall(start)]
     return lines
 
 
@@ -45,9 +46,8 @@ def keep_forecasts(name: str, log: str, whole: float) -> None:
         within = [(now, left) for now, left in said if part <= PARTS * now / whole < part + 1]
         if within:
             now, left = within[0]
-            harness.keep(
-                "time_left", "instance,part,seconds,said,true", name, part, now, left, round(whole - now)
-            )
+            true = math.ceil(whole - now)
+            harness.keep("time_left", "instance,part,seconds,said,true", name, part, now, left, true)
 
 
 def forecast_range(name: str) -> str:
@@ -92,7 +92,8 @@ def main(name: str, jobs: int, folder: Path) -> None:
     log.touch()
     earlier_starts = max((now for now, _ in progress_lines(log.read_text())), default=0)
     with log.open("a") as stream:
-        cells = measure.measure(source, command, True, True, folder, stream)
+        print(NEW_START, end="", file=stream, flush=True)
+        cells = measure.measure(source, command, renumber=True, verify=True, folder=folder, log=stream)
     seconds = measure.COLUMNS.split(",").index("seconds")
     cells[seconds] = f"{earlier_starts + float(str(cells[seconds])):.2f}"
     harness.keep("large_trees", measure.COLUMNS, *cells)

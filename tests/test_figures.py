@@ -60,4 +60,6 @@ def test_forecasts_are_read_from_the_progress_lines():
     moment = Progress(iteration=9, seconds=61.2, nodes=3, open_nodes=7, share_done=0.3, seconds_left=7500)
     log = f"dnnqap: 5 s  step 3\ndnnqap: {describe(moment, False, False)}\n"
     assert large_trees.forecasts(log) == [(61, 7200)]
-    assert large_trees.forecasts(log + log) == [(61, 7200), (122, 7200)], "a resumed run counts on"
+    starts = "dnnqap: 2 s  step 1\n", log, log
+    resumed = large_trees.forecasts(large_trees.NEW_START.join(starts))
+    assert resumed == [(63, 7200), (124, 7200)], "a resumed run counts on"

@@ -1,7 +1,8 @@
 """Hypermetric inequalities on regions, and how they carry over to another group or a smaller instance.
 
-For a set S of locations let ``v[i]`` be 1 if facility i is in S and -1 if not, and let ``v[n] = 1``. For
-integers b with an odd sum, ``(b·v)² ≥ 1``. Under a group, a cut stands for the mean of its images.
+A *region* is a set of locations. Let ``v[i]`` be 1 if facility i is in it and -1 if not, and let
+``v[n] = 1``. For integers b with an odd sum, ``(b·v)² ≥ 1``. Under a group of symmetries of the locations, a
+cut stands for the mean of its images.
 
 A set of k cuts on r regions has ``regions`` of shape (r, n), ``signs`` of shape (k, n + 1), and ``region``
 and ``multipliers`` of length k.

@@ -1,8 +1,8 @@
 """Finding violated cuts: every triangle, and larger ones by many shallow local searches at once.
 
-K has shape ``(regions, n + 1, n + 1)``, and holds ``E[v vᵀ]`` of each region with a zero diagonal. A cut with
-s entries of b that are ±1 says ``s + bᵀ K b ≥ 1``. Its violation is scaled so that cuts of any size compare
-with triangles::
+K has shape ``(regions, n + 1, n + 1)``, and holds ``E[v vᵀ]`` of each region with a zero diagonal. A cut's
+*members* are the indices at which b is ±1, and the constant ``v[n]`` can be one. A cut with s members says
+``s + bᵀ K b ≥ 1``. Its violation is scaled so that cuts of any size compare with triangles::
 
     (1 − s − bᵀ K b) / 2 · √(6 / (s (s − 1)))
 """
@@ -21,7 +21,7 @@ SUPPORTS = (5, 7, 9)
 """A local search looks for a cut with one of these numbers of members. Larger cuts gain no more."""
 LARGEST_SUPPORT = max(SUPPORTS)
 SWEEPS = 2
-"""A local search exchanges each member so many times. More searches gain more than longer ones."""
+"""A local search tries so often to replace each member. More searches gain more than longer ones."""
 SEARCHES_AT_ONCE = 2000
 """So many searches run together, which keeps their arrays in the cache."""
 LEAST_VIOLATION = 1e-3
@@ -58,7 +58,7 @@ def with_most_violated(
 ) -> CutSet:
     """Return ``held`` with up to ``most`` new cuts on the ``usable`` facilities.
 
-    That many local searches look for cuts that are larger than triangles.
+    ``searches`` is the number of local searches for cuts that are larger than triangles.
     """
     columns = np.append(np.flatnonzero(usable), len(usable))
     K = K[:, columns][:, :, columns].copy()
@@ -83,7 +83,7 @@ def _appended(held: CutSet, found: _Candidates, columns: Array) -> CutSet:
 
 
 def _triangles(K: Array, most: int) -> _Candidates:
-    """Return the most violated triangles. Of a triple's four, only one can be."""
+    """Return the most violated triangles. Of a triple's four choices of signs, only the worst counts."""
     size = K.shape[1]
     triples, flat = _triples(size), K.reshape(len(K), -1)
     i, j, k = triples
@@ -105,17 +105,17 @@ def _triangles(K: Array, most: int) -> _Candidates:
 
 
 def _larger_cuts(K: Array, held_regions: Array, searches: int, rng: np.random.Generator) -> list[_Candidates]:
-    """Return the violated cuts that local searches find from random triangles."""
+    """Return the violated cuts that local searches find from three random members."""
     size, table, found = K.shape[1], _signed_table(K), []
     # A region is searched the more often, the more cuts it holds.
-    regions = np.append(held_regions, np.arange(len(K)))
+    region_indices = np.append(held_regions, np.arange(len(K)))
     supports = [support for support in SUPPORTS if support <= size]
     for support in supports:
         for done in range(0, searches // len(supports), SEARCHES_AT_ONCE):
             count = min(SEARCHES_AT_ONCE, searches // len(supports) - done)
             triples = rng.choice(_triples(size), count, axis=1)
             signed_triples = triples + size * rng.integers(2, size=triples.shape)
-            found.append(_LocalSearch(table, rng.choice(regions, count), signed_triples).run(support))
+            found.append(_LocalSearch(table, rng.choice(region_indices, count), signed_triples).run(support))
     return found
 
 

@@ -1,4 +1,4 @@
-"""A guess at how much of a tree is left, from the nodes that this start of the run has solved.
+"""A guess at how much of a tree is left, from the nodes solved since the run began or was last resumed.
 
 Branching gives each node a share of the tree's work, and the leaves so far say how many leaves a share holds.
 Those shares can be far too small for a hard branch, so every open node counts at least once::
