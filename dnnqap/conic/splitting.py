@@ -68,7 +68,7 @@ class Schedule:
     """In the first rounds β is multiplied by these factors, and only then does it adapt."""
     least_penalty: float = 1e-5
     """β stays above this many times the root of the cone's order."""
-    plain_steps: int = 0
+    plain_steps: float = 0
     """Anderson acceleration sets in with the first round that begins after so many steps."""
 
     def steps_in(self, rounds: int) -> int:

@@ -31,7 +31,7 @@ class Dual:
     """For each character, these are ``[vector, class, function]``, with the functions of its basis."""
     off_face: OffFace
     added: Array | None
-    """What dual ascent adds to the multipliers of the classes, as ``[a, t, u]``."""
+    """What dual ascent adds to W, as ``[t, a, class or location]``."""
     cost: ScaledCost
     cuts: CutSet
     rough: bool = False
@@ -102,7 +102,7 @@ def _assignment_multipliers(stacking: Stacking, dual: Dual) -> Array:
     by_location = H[:, :, symmetry.carrier, symmetry.orbit] / stacking.roots[:, None, None]
     W = np.concatenate([by_class, by_location], axis=2) / math.sqrt(len(symmetry.twin))
     if dual.added is not None:
-        W[:, :, :T] += cost.scale * dual.added.transpose(1, 0, 2)
+        W += cost.scale * dual.added
     stabilisers = symmetry.fixes.sum(axis=0)  # The checker adds up the images of each row.
     return (W / stabilisers[:, None]).reshape(T * m, -1)
 

@@ -7,6 +7,7 @@ The level is 1, and lower for badly scaled data. Here β is in the units of the 
 divided by the square root of the cone's order.
 """
 
+import math
 from dataclasses import dataclass, replace
 
 from dnnqap.conic.splitting import Schedule
@@ -18,7 +19,7 @@ ROUNDS = (4, 6, 6, 9, 9, 12)
 """The steps of a child's first rounds. Short rounds let it close sooner, but cost eigendecompositions."""
 MOVING_ROUNDS = 3
 """The rounds in which β moves from its first value to its last."""
-HELD_STEPS, HELD_STEPS_WITH_CUTS = 45, 150
+HELD_STEPS = 45
 """The steps before β adapts and Anderson acceleration sets in. Both mislead while the start is still far."""
 USUAL_PENALTY = 0.15
 """Well scaled data ends with a β above this. Badly scaled data needs one far below it, at every depth."""
@@ -67,16 +68,19 @@ def from_siblings(parent: WarmStart, rules: TreeRules) -> PenaltySchedule:
 
 
 def _schedule(profile: Profile, level: float, parent: WarmStart, rules: TreeRules) -> PenaltySchedule:
-    held_steps = HELD_STEPS_WITH_CUTS if len(parent.cuts) else HELD_STEPS
     factors = [1.0] + [(profile.last / profile.first) ** (1 / MOVING_ROUNDS)] * MOVING_ROUNDS
-    while Schedule(ROUNDS).steps_in(len(factors) + 1) < held_steps:
+    while Schedule(ROUNDS).steps_in(len(factors) + 1) < HELD_STEPS:
         factors.append(1.0)
     least = max(Schedule.least_penalty, USUAL_PENALTY * _well_scaled(parent, rules))
+    # New cuts change the map in every round, and then the acceleration throws the bound back.
+    plain_steps = math.inf if len(parent.cuts) else HELD_STEPS
     return PenaltySchedule(
         penalty=profile.first * level,
         barrier=profile.barrier * level,
         first_step=profile.first_step,
-        schedule=Schedule(rounds=ROUNDS, cooling=tuple(factors), least_penalty=least, plain_steps=held_steps),
+        schedule=Schedule(
+            rounds=ROUNDS, cooling=tuple(factors), least_penalty=least, plain_steps=plain_steps
+        ),
     )
 
 

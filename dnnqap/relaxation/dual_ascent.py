@@ -1,0 +1,127 @@
+"""Dual ascent: raising the bound of a reduced cost N by the multipliers of the assignment equalities.
+
+Given a placement, each other facility has one location and each other location has one facility. So the
+placement's entries form a matrix, by facility and location, of which a permutation takes one entry from each
+row and each column. An amount can therefore move between a row or a column and the placement's own cost, and
+``yᵀ N y`` stays the same.
+
+A *pass* moves the minima of the columns, or of the rows, to the own costs. It then spreads what a placement
+has to spare back over its entries, where that raises the minima of other placements, since N is symmetric.
+This is the dual ascent of Hahn and Grant (1998), with minima in place of its assignment problems.
+
+With T classes and m orbits, the arrays for placements are ``[t, a]``, and have a last axis for the rows
+(T classes) or the columns (n locations).
+"""
+
+import numpy as np
+
+from dnnqap.arrays import Array
+from dnnqap.model.stacking import Stacking
+
+DAMPING = 0.8
+"""A pass makes this share of its move. Each entry is moved by both its placements, so whole moves overshoot."""
+
+
+class DualAscent:
+    def __init__(self, reduced: Array, stacking: Stacking, allowed: Array) -> None:
+        symmetry, (_, T, m), n = stacking.symmetry, stacking.counts, len(allowed)
+        self._stacking, self._dtype = stacking, reduced.dtype
+        self._usable = allowed[symmetry.leaders][:, symmetry.representatives]
+        self._entries = [self._plain_entries(reduced, t) for t in range(T)]
+        self._others = (symmetry.sizes - np.eye(T))[:, None, :]
+        """This counts the facilities of each class besides the placed one."""
+        self._own_costs = (stacking.diagonal(reduced)[:m] / (stacking.identity[:m] * symmetry.sizes)).T
+        self._to_rows, self._to_columns = np.zeros((T, m, T)), np.zeros((T, m, n))
+        self._row_minima = self._minima_of_rows()
+
+    def costs(self) -> Array:
+        """Return what each placement costs at least, if every other facility takes its cheapest location."""
+        return self._own_costs + (self._row_minima * self._others).sum(axis=2)
+
+    def multipliers(self) -> Array:
+        """Return what the passes so far add to the checker's W."""
+        return np.concatenate([self._to_rows, self._to_columns], axis=2)
+
+    def ascend(self) -> None:
+        """Make a pass on the rows and then one on the columns."""
+        self._add_to_rows(self._move(self._row_minima, self.costs()))
+        minima = self._minima_of_columns()
+        self._add_to_columns(self._move(minima, self._own_costs + minima.sum(axis=2)))
+        self._row_minima = self._minima_of_rows()
+
+    def _plain_entries(self, reduced: Array, t: int) -> Array:
+        """Return N for class t and each class from t on, as ``[u - t, a, γ, b]``. Impossible ones are inf."""
+        stacking, usable = self._stacking, self._usable
+        pairs = stacking.pair[t, t:]
+        entries = reduced[pairs]
+        entries /= (stacking.stretch[pairs] * stacking.roots[t] * stacking.roots[t:]).astype(self._dtype)[
+            :, None
+        ]
+        if stacking.counts[0] > 1:
+            entries /= stacking.weights.astype(self._dtype)
+        entries[:, stacking.same_place] = np.inf
+        if stacking.symmetry.sizes[t] == 1:
+            entries[0] = np.inf
+        entries = stacking.blocks(entries)
+        if not usable.all():
+            entries[:, ~usable[t]] = np.inf
+            entries.transpose(0, 3, 2, 1)[~usable[t:]] = np.inf
+        return entries
+
+    def _minima_of_rows(self) -> Array:
+        g, T, m = self._stacking.counts
+        minima = np.empty((T, T, m), self._dtype)
+        for t, entries in enumerate(self._entries):
+            # NumPy finds minima along the first axis so much sooner that the copies pay.
+            minima[t, t:] = entries.reshape(-1, m, g * m).transpose(2, 0, 1).copy().min(axis=0)
+            minima[t:, t] = entries.reshape(-1, m * g, m).transpose(1, 0, 2).copy().min(axis=0)
+        return _finite(minima.transpose(0, 2, 1))
+
+    def _minima_of_columns(self) -> Array:
+        symmetry = self._stacking.symmetry
+        from_later_classes = np.array([entries.min(axis=0) for entries in self._entries])
+        from_earlier_classes = np.full_like(from_later_classes, np.inf)
+        for t, entries in enumerate(self._entries):
+            np.minimum(from_earlier_classes[t:], entries, out=from_earlier_classes[t:])
+        minima = np.minimum(from_later_classes, from_earlier_classes.transpose(0, 3, 2, 1))
+        return _finite(minima[:, :, symmetry.carrier, symmetry.orbit])
+
+    def _move(self, minima: Array, costs: Array) -> Array:
+        """Return what to add to each row or column, so that its minimum is an equal share of the spare cost."""
+        others = len(self._stacking.symmetry.twin) - 1
+        return (DAMPING * (_spare(costs, self._usable)[:, :, None] / others - minima)).astype(self._dtype)
+
+    def _add_to_rows(self, move: Array) -> None:
+        move *= self._others > 0
+        self._to_rows += move
+        self._own_costs -= 2 * (move * self._others).sum(axis=2)
+        by_classes = move.transpose(0, 2, 1).copy()
+        for t, entries in enumerate(self._entries):
+            entries += by_classes[t, t:, :, None, None]
+            entries += by_classes[t:, t, None, None, :]
+
+    def _add_to_columns(self, move: Array) -> None:
+        symmetry = self._stacking.symmetry
+        places = symmetry.representatives
+        move[:, np.arange(len(places)), places] = 0
+        self._to_columns += move
+        self._own_costs -= 2 * move.sum(axis=2, dtype=float)
+        as_first = move.take(symmetry.group[:, places], axis=2)
+        as_second = as_first.transpose(0, 3, 2, 1).copy()
+        for t, entries in enumerate(self._entries):
+            entries += as_first[t]
+            entries += as_second[t:]
+
+
+def _finite(minima: Array) -> Array:
+    """Give 0 to a row or column that has no possible entry."""
+    return np.where(minima < np.inf, minima, 0)
+
+
+def _spare(costs: Array, usable: Array) -> Array:
+    """Return the reduced costs of the outer assignment, with facilities and locations treated alike."""
+    spare = np.where(usable, costs, np.inf)
+    for share in 0.5, 0.5, 1.0:
+        spare -= share * spare.min(axis=1, keepdims=True)
+        spare -= share * spare.min(axis=0)
+    return np.where(usable, spare, 0)
