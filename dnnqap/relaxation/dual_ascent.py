@@ -19,7 +19,7 @@ from dnnqap.arrays import Array
 from dnnqap.model.stacking import Stacking
 
 DAMPING = 0.8
-"""A pass makes this share of its move. Each entry is moved by both its placements, so whole moves overshoot."""
+"""A pass makes this share of its move. Both placements of an entry move it, so whole moves overshoot."""
 
 
 class DualAscent:
@@ -87,7 +87,7 @@ class DualAscent:
         return _finite(minima[:, :, symmetry.carrier, symmetry.orbit])
 
     def _move(self, minima: Array, costs: Array) -> Array:
-        """Return what to add to each row or column, so that its minimum is an equal share of the spare cost."""
+        """Return what to add to each row or column, to make its minimum an equal share of the spare cost."""
         others = len(self._stacking.symmetry.twin) - 1
         return (DAMPING * (_spare(costs, self._usable)[:, :, None] / others - minima)).astype(self._dtype)
 

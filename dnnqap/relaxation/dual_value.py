@@ -2,7 +2,8 @@
 
     yᵀ N y  ≥  min over assignments x of  Σ x[i,a] (N[ia,ia] + Σ_j min_b N[ia,jb])
 
-N is a stack. Passes of dual ascent change it in ways that keep ``yᵀ N y`` and raise this bound.
+N is a stack. Passes of ``dual_ascent`` raise this bound. They close much of its lag behind the objective, and
+each costs only a small part of a step.
 """
 
 from typing import NamedTuple
@@ -15,11 +16,14 @@ from dnnqap.certificate.assignment import placement_costs
 from dnnqap.model.stacking import Stacking
 from dnnqap.relaxation.dual_ascent import DualAscent
 
-FIRST_HOPE, LATER_HOPE = 1.2, 4.0
+FIRST_HOPE, LATER_HOPE = 2.5, 6.0
 """What all further passes may gain: at first as a share of the lag, and then over the last one's gain."""
+HOPE_OF_ASSIGNMENTS = 0.45
+"""What assignments may gain, as a share of the lag. They are far dearer than a pass, so this is cautious."""
 LEAST_HOPE = 0.1
 """Passes end when they promise less than this share of the lag."""
-MOST_PASSES = 12
+MOST_PASSES = 20
+"""Here a pass on the rows and one on the columns count as one. Later ones gain next to nothing."""
 MOST_FOR_ASSIGNMENTS = 50
 """Above this n, a certificate's assignments take longer than the steps that would gain as much."""
 
@@ -27,7 +31,7 @@ MOST_FOR_ASSIGNMENTS = 50
 class DualValue(NamedTuple):
     value: float
     added: Array | None
-    """What the passes add to the multipliers of the classes."""
+    """What the passes add to the checker's W."""
     rough: bool
     """Whether the checker's row minima will do."""
 
@@ -54,7 +58,7 @@ def dual_value(
         if latest > value:
             value, added = latest, ascent.multipliers()
     # Row minima would put all twins of a large class in one place, which an assignment does not allow.
-    if stacking.symmetry.has_large_class and worth(FIRST_HOPE * abs(objective - value)):
+    if stacking.symmetry.has_large_class and worth(HOPE_OF_ASSIGNMENTS * abs(objective - value)):
         assigned = by_assignments(reduced, stacking, allowed)
         if assigned > value:
             return DualValue(assigned, added=None, rough=False)

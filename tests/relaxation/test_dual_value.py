@@ -13,7 +13,7 @@ from dnnqap.relaxation.problem import Relaxation
 
 
 @pytest.mark.parametrize("reduction", ["none", "reflections", "twins too"])
-def test_a_certificate_proves_all_that_the_passes_of_row_minima_gain(reduction):
+def test_a_certificate_proves_all_that_dual_ascent_gains(reduction):
     A, B = grid_instance(3, 5)
     classes = np.minimum(np.arange(15), 13 if reduction == "twins too" else 14)
     root = checked_instance(A[classes][:, classes], B).restrict([])
