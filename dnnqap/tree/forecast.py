@@ -5,10 +5,14 @@ Those shares can be far too small for a hard branch, so every open node counts a
 
     leaves left = max(open nodes,  leaves × share that is open / share that is closed)
 
+The hardest children are solved first. So if the open nodes have smaller shares than the leaves so far, they
+are taken to be quicker, by the square root of that ratio.
+
 A node that is branched on takes many times as long as a leaf, and the first nodes are nearly all of that
 kind. So the two kinds are counted and timed apart.
 """
 
+import math
 import time
 from dataclasses import dataclass
 
@@ -17,6 +21,10 @@ from dnnqap.tree.task import Outcome
 
 LEAST_SECONDS = 1e-3
 """A node that takes no steps is not timed, and counts as this long."""
+LEAST_LEAVES = 5
+"""There is no forecast before so many leaves have ended. The very first can take ten times the mean."""
+QUICKEST_LEAF = 0.25
+"""However small its share, an open node is taken to need this part of the time of a leaf so far."""
 
 
 @dataclass
@@ -47,10 +55,12 @@ class Forecast:
             kind.add(outcome)
 
     def seconds_left(self) -> float | None:
-        """Return None until a leaf has ended."""
-        if not self._leaves.count:
+        """Return None until a few leaves have ended."""
+        if self._leaves.count < LEAST_LEAVES:
             return None
         leaves, branchings = self._nodes_left()
+        if leaves:
+            leaves *= max(QUICKEST_LEAF, math.sqrt(self._leaves_by_shares() / leaves))
         work_left = self._leaves.seconds_for(leaves) + self._branched.seconds_for(branchings)
         # The nodes' own seconds add up over the workers, so they give only the ratio of the times.
         work_done = self._leaves.seconds + self._branched.seconds
@@ -58,9 +68,15 @@ class Forecast:
 
     def share_done(self) -> float | None:
         """Return the share of the whole tree's nodes that are solved, over all starts of the run."""
-        if not self._leaves.count:
+        if self._leaves.count < LEAST_LEAVES:
             return None
         return self._frontier.done / (self._frontier.done + sum(self._nodes_left()))
+
+    def _leaves_by_shares(self) -> float:
+        """Return how many leaves like those so far the open share holds, or 0 if no share is closed."""
+        open_share = max(0.0, self._frontier.share)  # Rounding can leave it a little below 0.
+        closed_share = self._share_at_first - open_share
+        return self._leaves.count * open_share / closed_share if closed_share > 0 else 0.0
 
     def _nodes_left(self) -> tuple[float, float]:
         """Return how many leaves are still to come, and how many nodes that will be branched on."""
@@ -68,10 +84,7 @@ class Forecast:
         open_nodes = frontier.waiting + len(frontier.running)
         if not open_nodes:
             return 0, 0
-        leaves: float = open_nodes
-        closed_share = self._share_at_first - frontier.share
-        if closed_share > 0:
-            leaves = max(leaves, self._leaves.count * frontier.share / closed_share)
+        leaves = max(open_nodes, self._leaves_by_shares())
         if branched.children <= branched.count:
             return leaves, 0
         # A branching replaces one node by its children. One more is counted, since any open node may need it.
