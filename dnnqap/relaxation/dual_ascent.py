@@ -2,11 +2,11 @@
 
 Given a placement, each other facility has one location and each other location has one facility. So the
 placement's entries form a matrix, by facility and location, of which a permutation takes one entry from each
-row and each column. An amount can therefore move between a row or a column and the placement's own cost, and
-``yᵀ N y`` stays the same.
+row and each column. So ``yᵀ N y`` stays the same if an amount is added to such a row or column and to its
+mirror image in N, and twice that amount is taken from the placement's own cost on the diagonal.
 
-A *pass* moves the minima of the columns, or of the rows, to the own costs. It then spreads what a placement
-has to spare back over its entries, where that raises the minima of other placements, since N is symmetric.
+A *pass* moves the minima of the rows to the own costs, and spreads what a placement has to spare back over
+its rows, whose mirror images raise the minima of other placements. It then does the same with the columns.
 This is the dual ascent of Hahn and Grant (1998), with minima in place of its assignment problems.
 
 With T classes and m orbits, the arrays for placements are ``[t, a]``, and have a last axis for the rows
@@ -24,6 +24,7 @@ DAMPING = 0.8
 
 class DualAscent:
     def __init__(self, reduced: Array, stacking: Stacking, allowed: Array) -> None:
+        """``reduced`` is the stack of N, and is not changed. ``allowed`` must admit a permutation."""
         symmetry, (_, T, m), n = stacking.symmetry, stacking.counts, len(allowed)
         self._stacking, self._dtype = stacking, reduced.dtype
         self._usable = allowed[symmetry.leaders][:, symmetry.representatives]
@@ -43,7 +44,7 @@ class DualAscent:
         return np.concatenate([self._to_rows, self._to_columns], axis=2)
 
     def ascend(self) -> None:
-        """Make a pass on the rows and then one on the columns."""
+        """Make one pass."""
         self._add_to_rows(self._move(self._row_minima, self.costs()))
         minima = self._minima_of_columns()
         self._add_to_columns(self._move(minima, self._own_costs + minima.sum(axis=2)))
@@ -88,8 +89,9 @@ class DualAscent:
 
     def _move(self, minima: Array, costs: Array) -> Array:
         """Return what to add to each row or column, to make its minimum an equal share of the spare cost."""
-        others = len(self._stacking.symmetry.twin) - 1
-        return (DAMPING * (_spare(costs, self._usable)[:, :, None] / others - minima)).astype(self._dtype)
+        n = len(self._stacking.symmetry.twin)
+        equal_share = _spare(costs, self._usable)[:, :, None] / (n - 1)
+        return (DAMPING * (equal_share - minima)).astype(self._dtype)
 
     def _add_to_rows(self, move: Array) -> None:
         move *= self._others > 0
@@ -119,7 +121,10 @@ def _finite(minima: Array) -> Array:
 
 
 def _spare(costs: Array, usable: Array) -> Array:
-    """Return the reduced costs of the outer assignment, with facilities and locations treated alike."""
+    """Return roughly by how much each placement would raise the least assignment of these costs.
+
+    Minima are taken out by halves at first, so that facilities and locations are treated alike.
+    """
     spare = np.where(usable, costs, np.inf)
     for share in 0.5, 0.5, 1.0:
         spare -= share * spare.min(axis=1, keepdims=True)

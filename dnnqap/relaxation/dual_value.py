@@ -1,6 +1,6 @@
 """What the checker will make of a reduced cost N, in floating point.
 
-    yᵀ N y  ≥  min over assignments x of  Σ x[i,a] (N[ia,ia] + Σ_j min_b N[ia,jb])
+    yᵀ N y  ≥  min over assignments x of  Σ x[i,a] (N[ia,ia] + Σ_{j≠i} min_{b≠a} N[ia,jb])
 
 N is a stack. Passes of ``dual_ascent`` raise this bound. They close much of its lag behind the objective, and
 each costs only a small part of a step.
@@ -17,13 +17,13 @@ from dnnqap.model.stacking import Stacking
 from dnnqap.relaxation.dual_ascent import DualAscent
 
 FIRST_HOPE, LATER_HOPE = 2.5, 6.0
-"""What all further passes may gain: at first as a share of the lag, and then over the last one's gain."""
+"""What all further passes may gain: at first as a share of the lag, and then as a multiple of the last gain."""
 HOPE_OF_ASSIGNMENTS = 0.45
 """What assignments may gain, as a share of the lag. They are far dearer than a pass, so this is cautious."""
 LEAST_HOPE = 0.1
 """Passes end when they promise less than this share of the lag."""
 MOST_PASSES = 20
-"""Here a pass on the rows and one on the columns count as one. Later ones gain next to nothing."""
+"""Later passes gain next to nothing."""
 MOST_FOR_ASSIGNMENTS = 50
 """Above this n, a certificate's assignments take longer than the steps that would gain as much."""
 
@@ -39,7 +39,10 @@ class DualValue(NamedTuple):
 def dual_value(
     reduced: Array, stacking: Stacking, allowed: Array, objective: float, wanted: float | None
 ) -> DualValue:
-    """Make passes while they shrink the lag behind ``objective``, or may reach the ``wanted`` value."""
+    """Make passes while they may reach the ``wanted`` value, so none if that is infinite.
+
+    If it is None, make them while they shrink the lag behind ``objective``.
+    """
 
     def worth(hope: float) -> bool:
         if wanted is None:
@@ -68,7 +71,7 @@ def dual_value(
 
 
 def by_assignments(reduced: Array, stacking: Stacking, allowed: Array) -> float:
-    """Return the bound by the checker's two levels of linear assignment."""
+    """Return the bound by the checker's two levels of linear assignment, without dual ascent."""
     symmetry = stacking.symmetry
     places, alike = symmetry.representatives, symmetry.largest_class
     costs = [

@@ -59,9 +59,8 @@ class Forecast:
         if self._leaves.count < LEAST_LEAVES:
             return None
         leaves, branchings = self._nodes_left()
-        if leaves:
-            leaves *= max(QUICKEST_LEAF, math.sqrt(self._leaves_by_shares() / leaves))
-        work_left = self._leaves.seconds_for(leaves) + self._branched.seconds_for(branchings)
+        relative_time = max(QUICKEST_LEAF, math.sqrt(self._leaves_by_shares() / max(leaves, 1)))
+        work_left = relative_time * self._leaves.seconds_for(leaves) + self._branched.seconds_for(branchings)
         # The nodes' own seconds add up over the workers, so they give only the ratio of the times.
         work_done = self._leaves.seconds + self._branched.seconds
         return (time.monotonic() - self._began) * work_left / work_done
