@@ -17,7 +17,7 @@ from dnnqap.model.stacking import Stacking
 from dnnqap.relaxation.dual_ascent import DualAscent
 
 FIRST_HOPE, LATER_HOPE = 2.5, 6.0
-"""What all further passes may gain: at first as a share of the lag, and then as a multiple of the last gain."""
+"""What all further passes may gain: at first as a multiple of the lag, and then of the last gain."""
 HOPE_OF_ASSIGNMENTS = 0.45
 """What assignments may gain, as a share of the lag. They are far dearer than a pass, so this is cautious."""
 LEAST_HOPE = 0.1
