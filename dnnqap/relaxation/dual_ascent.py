@@ -55,9 +55,8 @@ class DualAscent:
         stacking, usable = self._stacking, self._usable
         pairs = stacking.pair[t, t:]
         entries = reduced[pairs]
-        entries /= (stacking.stretch[pairs] * stacking.roots[t] * stacking.roots[t:]).astype(self._dtype)[
-            :, None
-        ]
+        row_scales = stacking.stretch[pairs] * stacking.roots[t] * stacking.roots[t:]
+        entries /= row_scales[:, None].astype(self._dtype)
         if stacking.counts[0] > 1:
             entries /= stacking.weights.astype(self._dtype)
         entries[:, stacking.same_place] = np.inf
