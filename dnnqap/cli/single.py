@@ -1,7 +1,9 @@
 """What ``solve`` and ``prove`` share: read one instance, run with progress, report, and write the files."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
@@ -35,9 +37,12 @@ def run_single(inputs: Inputs, settings: Settings, outputs: Outputs) -> int:
         with status_line(outputs.quiet) as line:
             display = _Display(source, outputs, settings.maximize, has_known_costs, line, interruption)
             result = _solved(source, settings, display)
-        _write_files(display.printed_result, source, outputs, display.history)
+        writing_errors = _write_files(display.printed_result, source, outputs, display.history)
     if result._failure:
         say(f"error: {result._failure}")
+    if writing_errors:
+        raise InputError("; ".join(map(str, writing_errors)))
+    if result._failure:
         return interruption.exit_code or 1
     if display.printing_error:
         raise display.printing_error
@@ -108,20 +113,33 @@ def _solved(source: Source, settings: Settings, display: _Display) -> "Result":
         return solve_instance(source.instance, settings, display.watch, announce=display.announce)
 
 
-def _write_files(result: "Result", source: Source, outputs: Outputs, history: History) -> None:
-    if outputs.sln:
-        write_solution(outputs.sln, result.permutation, result.cost)
-    if outputs.assignment:
-        write_assignment(outputs.assignment, source.instance, result.permutation)
-    if outputs.certificate and result.nodes is None:  # A tree has written its proof itself.
-        result.save_certificate(outputs.certificate)
-    if outputs.history:
-        history.write(outputs.history)
-    if outputs.plot:
+def _write_files(result: "Result", source: Source, outputs: Outputs, history: History) -> list[InputError]:
+    """Write each file that was asked for, even after another has failed, and return the failures."""
+
+    def plot(path: Path) -> None:
         from dnnqap.cli.plots import draw_run
 
-        draw_run(outputs.plot, result, history.points, source)
-    if outputs.plan:
+        draw_run(path, result, history.points, source)
+
+    def plan(path: Path) -> None:
         from dnnqap.cli.floor_plan import draw_plan
 
-        draw_plan(outputs.plan, source, result.permutation, result.cost, result._comparison, result.maximize)
+        draw_plan(path, source, result.permutation, result.cost, result._comparison, result.maximize)
+
+    certificate = outputs.certificate if result.nodes is None else None  # A tree writes its proof itself.
+    writers: list[tuple[Path | None, Callable[[Path], None]]] = [
+        (outputs.sln, lambda path: write_solution(path, result.permutation, result.cost)),
+        (outputs.assignment, lambda path: write_assignment(path, source.instance, result.permutation)),
+        (certificate, result.save_certificate),
+        (outputs.history, history.write),
+        (outputs.plot, plot),
+        (outputs.plan, plan),
+    ]
+    errors = []
+    for path, write in writers:
+        if path:
+            try:
+                write(path)
+            except InputError as error:
+                errors.append(error)
+    return errors

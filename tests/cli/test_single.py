@@ -122,6 +122,16 @@ def test_bad_usage_and_input_get_one_line(arguments, cause):
     assert cause in refusal("solve", *arguments)
 
 
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+def test_a_file_that_cannot_be_written_neither_costs_nor_hides_another():
+    finished = run("solve", SAMPLE, "-q", "--sln", "/dev/full", "--certificate", "c.cert", code=2)
+    assert finished.stderr.startswith("dnnqap: error: /dev/full: cannot write")
+    run("verify", SAMPLE, "c.cert")
+    outputs = "--assignment", "/dev/full", "--certificate", "/dev/full"
+    finished = run("prove", SAMPLE, "-q", *outputs, code=2)
+    assert finished.stderr.count("/dev/full: cannot write") == 2
+
+
 def test_a_huge_instance_is_too_large_but_answered():
     file = write_dat(Path("big.dat"), *random_instance("symmetric", 200, 0)[:2])
     record = run_json("solve", file, "--time-limit", 1)
