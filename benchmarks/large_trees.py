@@ -85,21 +85,27 @@ def table() -> Table:
 @click.argument("name")
 @click.argument("jobs", type=int)
 @click.argument("folder", type=click.Path(file_okay=False, path_type=Path))
-def main(name: str, jobs: int, folder: Path) -> None:
+@click.option("--core-hours", "most_hours", type=float, help="Stop after so many, over all starts.")
+def main(name: str, jobs: int, folder: Path, most_hours: float | None) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     source, log = harness.source(name), folder / "log"
     command = "prove --jobs 1 --threads 1" if jobs == 1 else f"prove --jobs {jobs}"
     log.touch()
     earlier_starts = max((now for now, _ in progress_lines(log.read_text())), default=0)
+    this_start = command
+    if most_hours:
+        limit = round(most_hours * 3600 / jobs)
+        this_start += f" --time-limit {max(1, limit - earlier_starts)}"
+        command += f" --time-limit {limit}"
     with log.open("a") as stream:
         print(NEW_START, end="", file=stream, flush=True)
-        cells = measure.measure(source, command, renumber=True, verify=True, folder=folder, log=stream)
-    seconds = measure.COLUMNS.split(",").index("seconds")
-    cells[seconds] = f"{earlier_starts + float(str(cells[seconds])):.2f}"
-    harness.keep("large_trees", measure.COLUMNS, *cells)
-    row = harness.rows("large_trees")[-1]
+        cells = measure.measure(source, this_start, renumber=True, verify=True, folder=folder, log=stream)
+    row = dict(zip(measure.COLUMNS.split(","), cells))
+    seconds = earlier_starts + float(str(row["seconds"]))
+    row |= {"command": command, "seconds": f"{seconds:.2f}"}
+    harness.keep("large_trees", measure.COLUMNS, *row.values())
     if row["status"] == "optimal":
-        keep_forecasts(source.stem, log.read_text(), float(row["seconds"]))
+        keep_forecasts(source.stem, log.read_text(), seconds)
 
 
 if __name__ == "__main__":
