@@ -49,7 +49,7 @@ def round_to_certificate(
     largest = max(
         instance.largest_term, lengths.max(), np.abs(W).max() * n * g / 64, multipliers.sum() * g * n * n / 4
     )
-    power = math.floor(math.log2(0.9 * LIMIT / max(largest, 4.0**-MAX_POWER * LIMIT)) / 2)
+    power = _largest_power(largest)
     noise = loss / n**2
     step = min(noise / math.sqrt(lengths.mean() or 1), 1e-3 * math.sqrt(lengths.max()))
     b = cuts.signs.astype(np.int64)
@@ -64,6 +64,26 @@ def round_to_certificate(
         np.column_stack([cuts.region, _integers(multipliers, 2 * power), t, b[:, :-1]]),
         basis,
     )
+
+
+def linear_certificate(instance: Instance, W: Array, step: float) -> DualCertificate:
+    """Round a dual point that has only W, and no symmetry, to multiples of about ``step``."""
+    n = instance.n
+    power = _largest_power(max(instance.largest_term, np.abs(W).max() * n / 64))
+    return DualCertificate(
+        power,
+        twin=np.arange(n, dtype=np.int64)[None],
+        generators=np.zeros((0, n), np.int64),
+        F=np.zeros((n * n, 0), np.int64),
+        W=_integers(W, 2 * power, step),
+        regions=np.zeros((0, n), np.int64),
+        cuts=np.zeros((0, n + 3), np.int64),
+    )
+
+
+def _largest_power(largest: float) -> int:
+    """Return the largest p for which the checker can hold 4ᵖ times this number."""
+    return math.floor(math.log2(0.9 * LIMIT / max(largest, 4.0**-MAX_POWER * LIMIT)) / 2)
 
 
 def _factor(stacking: Stacking, dual: Dual, triangular: bool) -> tuple[Array, Array, Array]:

@@ -111,5 +111,7 @@ def _source_of_bound(run: Run) -> str:
     if isinstance(certificate, HierarchyCertificate):
         return described(certificate, run.problem.root)
     if isinstance(certificate, DualCertificate):
+        if certificate.F.shape[1] == 0:
+            return "the bound is the linear relaxation's"
         return "the bound is the relaxation's" + (", with cuts" if len(certificate.cuts) else "")
     return f"this is the {'projected eigenvalue' if certificate else 'Gilmore-Lawler'} bound"

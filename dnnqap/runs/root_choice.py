@@ -2,6 +2,7 @@
 
 Most instances have only the general relaxation. Where the locations form a hierarchy, the relaxation of that
 shape is far cheaper, and goes first. The general one follows if a tree needs it, or if it can add anything.
+Before either, the linear relaxation gets a short trial where that costs little beside the steps.
 """
 
 import math
@@ -10,12 +11,14 @@ from typing import Protocol
 
 from dnnqap.bounding.rules import SolveRules
 from dnnqap.bounding.solver import SubproblemSolver
+from dnnqap.certificate.eigenvalues import EigenvalueCertificate
 from dnnqap.conic.status import Status
 from dnnqap.hierarchy.coverage import is_complete, omissions
 from dnnqap.hierarchy.detection import find_nesting
 from dnnqap.hierarchy.size import HierarchySize
 from dnnqap.model.nesting import Nesting
-from dnnqap.relaxation.size import Size
+from dnnqap.relaxation.linear import work_of_a_round
+from dnnqap.relaxation.size import Size, operation_seconds
 from dnnqap.runs.ending import Ending
 from dnnqap.runs.hierarchy_setup import HierarchySetup
 from dnnqap.runs.root_rules import WITHOUT_LIMIT, final_rules, within_settings
@@ -26,6 +29,8 @@ from dnnqap.system.machine import in_gigabytes
 
 CHEAP_STEP = 1e10
 """A step of at most this many operations takes about a tenth of a second, so a whole solve takes a minute."""
+LINEAR_STEPS, LINEAR_TIME_SHARE = 6, 1 / 6
+"""A round of the linear relaxation may cost so many of the widest steps, and this share of the time left."""
 
 
 class RootSetup(Protocol):
@@ -46,6 +51,22 @@ class RootSetup(Protocol):
 
     def explained(self, ending: Ending, solver: SubproblemSolver) -> Ending:
         """Add to the ending what the user should know of this relaxation."""
+
+
+def linear_is_worth_a_trial(run: Run, state: RootState | None, free_bytes: float) -> bool:
+    """Say whether the linear relaxation may save the root's steps, and would cost little if it does not."""
+    settings = run.settings
+    ends_at_a_proof = settings.early_stop or settings.tree is not None
+    if state or settings.method != "splitting" or not ends_at_a_proof or run.goal_met_by(run.bound):
+        return False
+    # It builds on the Gilmore-Lawler bound, so it has little hope where the eigenvalues do better than that.
+    if isinstance(run.root_bound.certificate, EigenvalueCertificate):
+        return False
+    work, steps = work_of_a_round(run.problem.root.rest.n), min(LINEAR_STEPS, settings.steps_allowed)
+    if work > steps * Size.of(run.symmetry).work or not Size.of(run.symmetry, 1).fits(free_bytes):
+        return False
+    seconds = run.schedule.seconds_for_bound()
+    return seconds == math.inf or work * operation_seconds() < LINEAR_TIME_SHARE * seconds
 
 
 def choose_setups(run: Run, state: RootState | None, free_bytes: float) -> list[RootSetup]:

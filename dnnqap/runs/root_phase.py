@@ -13,7 +13,8 @@ from dnnqap.conic.status import Status
 from dnnqap.relaxation.size import newton_forecast
 from dnnqap.runs.checkpoint import Checkpoint
 from dnnqap.runs.ending import Ending
-from dnnqap.runs.root_choice import RootSetup, choose_setups, limit_in_the_way
+from dnnqap.runs.linear_phase import solve_linear
+from dnnqap.runs.root_choice import RootSetup, choose_setups, limit_in_the_way, linear_is_worth_a_trial
 from dnnqap.runs.root_observer import RootObserver, relaxed_solution
 from dnnqap.runs.root_rules import root_goal
 from dnnqap.runs.run import RESOLUTION, Run
@@ -45,6 +46,10 @@ def solve_root(
     if not run.interrupted:
         run.take_eigenvalue_bound()
     with machine.limit_threads(1):
+        if linear_is_worth_a_trial(run, checkpoint.state.root, free_bytes):
+            solve_linear(run)
+            if run.proved:  # The best permutation then solves the relaxation too.
+                checkpoint.keep_relaxed_assignment(_best_as_matrix(run))
         setups = choose_setups(run, checkpoint.state.root, free_bytes)
 
     for setup in setups:
@@ -179,8 +184,12 @@ def _relaxed_assignment(run: Run, solver: SubproblemSolver | None) -> Array | No
     """Return the n × n matrix of the whole instance, with the user's facilities as its rows."""
     root = run.problem.root
     if root.rest.n == 1:
-        return np.eye(root.whole.n)[run.problem.turned(run.search.best.permutation)]
+        return _best_as_matrix(run)
     if not (solver and solver.path.record):
         return None
     X = root.expand_relaxed(solver.relaxation.marginals(solver.path.record.iterate))
     return X.T if run.problem.exchanged else X
+
+
+def _best_as_matrix(run: Run) -> Array:
+    return np.eye(run.instance.n)[run.problem.turned(run.search.best.permutation)]

@@ -112,6 +112,11 @@ class SearchSchedule:
         """Return the time by which the bound must have been certified."""
         return self._run.began + (1 - RESERVE) * self._limit
 
+    def walk_from(self, roundings: Array) -> None:
+        """Search from these roundings of a relaxation, which are the rows."""
+        if self._enabled:
+            self._search.walk_from(self._search.round(roundings), self._must_stop)
+
     def after_step(self, operations: float, relaxed: RelaxedSolution | None) -> None:
         """Hear of one step at the root, which took about that many floating-point operations."""
         if not self._enabled:
