@@ -49,7 +49,7 @@ class LinearAscent:
         self._prices = np.zeros(n)
         """These are the multipliers of the locations in the assignment problem of ``costs``."""
         self.costs = np.zeros((n, n))
-        """What each placement costs at least, by the soft minima of the last pass."""
+        """These rank the placements: each is half its own cost, plus the soft minima of its rows."""
 
     def ascend(self) -> None:
         """Make one pass, in which each facility sees the moves of those before it."""
@@ -76,13 +76,13 @@ class LinearAscent:
         is_own_row, is_own_column = np.arange(n) == i, np.eye(n, dtype=bool)
 
         minima = np.where(is_own_row, 0, _soft_minima(entries, self._temperature, axis=2))
-        self.costs[i] = self._own_costs(i) + minima.sum(axis=1)
+        self.costs[i] = self._half_own_costs(i) + minima.sum(axis=1)
         move = np.where(is_own_row, 0, self._move(minima, self.costs[i]))
         self._to_rows[:, i] += move.T
         entries += move[:, :, None]
 
         minima = np.where(is_own_column, 0, _soft_minima(entries, self._temperature, axis=1))
-        move = np.where(is_own_column, 0, self._move(minima, self._own_costs(i) + minima.sum(axis=1)))
+        move = np.where(is_own_column, 0, self._move(minima, self._half_own_costs(i) + minima.sum(axis=1)))
         self._to_columns[:, i] += move.T
 
     def _entries(self, i: int) -> Array:
@@ -98,9 +98,10 @@ class LinearAscent:
         entries[:, i] = entries[places, :, places] = entries[:, ~self._instance.allowed] = np.inf
         return entries
 
-    def _own_costs(self, i: int) -> Array:
+    def _half_own_costs(self, i: int) -> Array:
+        """Return half of each placement's own cost. A move changes that by as much as it does the minima."""
         added = self._to_rows[:, i].sum(axis=0, dtype=float) + self._to_columns[:, i].sum(axis=0, dtype=float)
-        return self._given_own_costs[i] - 2 * added
+        return self._given_own_costs[i] / 2 - added
 
     def _move(self, minima: Array, costs: Array) -> Array:
         """Return what to add to each row or column, to make its minimum an equal share of the spare cost."""
