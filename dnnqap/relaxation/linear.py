@@ -2,7 +2,7 @@
 
 Its dual has only the multipliers of the assignment equalities, which ``dual_ascent`` describes. Passes with
 plain minima stall far below its optimum. So here the minima are *soft*, ``-t log Σ exp(-x / t)``, and the
-temperature t falls from pass to pass. That is the entropic method of Kushinsky, Maron, Dym and Lipman (2019).
+temperature t falls from pass to pass. The idea is that of Kushinsky, Maron, Dym and Lipman (2019).
 
 No array has n⁴ entries: those of one facility are built when its turn comes. Symmetry is not used.
 """
