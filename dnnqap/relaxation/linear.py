@@ -99,7 +99,11 @@ class LinearAscent:
         return entries
 
     def _half_own_costs(self, i: int) -> Array:
-        """Return half of each placement's own cost. A move changes that by as much as it does the minima."""
+        """Return half of each placement's own cost.
+
+        A move is taken twice from the own cost: for the row and for its mirror image. So the half falls by
+        just what the minima rise, and their sum stays the same.
+        """
         added = self._to_rows[:, i].sum(axis=0, dtype=float) + self._to_columns[:, i].sum(axis=0, dtype=float)
         return self._given_own_costs[i] / 2 - added
 
@@ -117,7 +121,7 @@ class LinearAscent:
 
 
 def _soft_minima(values: Array, temperature: float, axis: int) -> Array:
-    """The result is finite, even where all values are inf."""
+    """Where all values are inf, as in a placement's own row, the result is finite and means nothing."""
     least = values.min(axis=axis, keepdims=True)
     least[least == np.inf] = 0
     exponents = least - values

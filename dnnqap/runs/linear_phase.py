@@ -12,15 +12,18 @@ from dnnqap.relaxation.linear import PASSES_IN_A_ROUND, LinearAscent
 from dnnqap.runs.run import Run
 
 LEAST_GAIN = Fraction(1, 4)
-"""From the second round on, a round must close this share of the gap that it began with."""
+"""From the second round on, a round must go this share of the way from the last bound to the best cost."""
 
 
 def solve_linear(run: Run) -> None:
-    """Make rounds of passes, each with a certificate, for as long as they may close the gap."""
+    """Make rounds of passes, each with a certificate, for as long as they may close the gap.
+
+    The multipliers are not saved, so a run that is stopped here and resumed begins them again.
+    """
     root = run.problem.root
     ascent = LinearAscent(root.rest)
     last_value = gilmore_lawler(root.rest)[0] + root.constant
-    least_gain = Fraction(0)  # The first round starts from nothing, so it need only pass that bound.
+    least_gain = Fraction(0)  # The multipliers start at 0, so the first round need only pass that bound.
     while True:
         began = time.monotonic()
         for _ in range(PASSES_IN_A_ROUND):

@@ -59,7 +59,7 @@ def linear_is_worth_a_trial(run: Run, state: RootState | None, free_bytes: float
     ends_at_a_proof = settings.early_stop or settings.tree is not None
     if state or settings.method != "splitting" or not ends_at_a_proof or run.goal_met_by(run.bound):
         return False
-    # It builds on the Gilmore-Lawler bound, so it has little hope where the eigenvalues do better than that.
+    # It is seldom far above the Gilmore-Lawler bound, so it has little hope where the eigenvalues beat that.
     if isinstance(run.root_bound.certificate, EigenvalueCertificate):
         return False
     work, steps = work_of_a_round(run.problem.root.rest.n), min(LINEAR_STEPS, settings.steps_allowed)

@@ -47,7 +47,8 @@ def solve_root(
         run.take_eigenvalue_bound()
     with machine.limit_threads(1):
         if linear_is_worth_a_trial(run, checkpoint.state.root, free_bytes):
-            solve_linear(run)
+            with suppress(MemoryError):  # The steps that follow will report it.
+                solve_linear(run)
             if run.proved:  # The best permutation then solves the relaxation too.
                 checkpoint.keep_relaxed_assignment(_best_as_matrix(run))
         setups = choose_setups(run, checkpoint.state.root, free_bytes)

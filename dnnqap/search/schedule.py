@@ -113,7 +113,7 @@ class SearchSchedule:
         return self._run.began + (1 - RESERVE) * self._limit
 
     def walk_from(self, roundings: Array) -> None:
-        """Search from these roundings of a relaxation, which are the rows."""
+        """Search from these roundings of a relaxation, which are permutations of the free facilities."""
         if self._enabled:
             self._search.walk_from(self._search.round(roundings), self._must_stop)
 

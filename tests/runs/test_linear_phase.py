@@ -2,6 +2,7 @@
 
 import math
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import plain_checker
@@ -42,7 +43,7 @@ def test_a_tight_relaxation_proves_the_optimum_with_no_step(at_any_size, command
     record = run_json(command, "a.dat", "--certificate", file, "--checkpoint", "a.ckpt")
     assert (record["status"], record["iterations"], record["cost"]) == ("optimal", 0, optimum(A, B))
     assert LINEAR in record["message"] and record["gilmore_lawler_bound"] < record["cost"] - 1
-    run("verify", "a.dat", file, "--optimal")
+    assert f"lower bound {record['cost']} holds" in run("verify", "a.dat", file).stdout
     plain_checker.check(A.tolist(), B.tolist(), (0 * A).tolist(), Path(file))
     assert LINEAR in run_json(command, "a.dat", "--certificate", file, "--checkpoint", "a.ckpt")["message"]
 
@@ -67,6 +68,12 @@ def test_an_interrupt_ends_it_at_once(at_any_size, passes):
     A, B = sparse_instance(7, 2)
     result = dnnqap.solve(A, B, callback=lambda _: len(passes) >= 3)
     assert result.status == "interrupted" and len(passes) == 3 and result.lower_bound <= optimum(A, B)
+
+
+def test_the_steps_take_over_if_it_runs_out_of_memory(at_any_size, monkeypatch):
+    monkeypatch.setattr(LinearAscent, "ascend", mock.Mock(side_effect=MemoryError))
+    result = dnnqap.solve(*sparse_instance(7, 2))
+    assert LinearAscent.ascend.called and result.status == "optimal"
 
 
 @pytest.mark.parametrize("options", [{"max_iter": 0}, {"early_stop": False}, {"method": "newton"}])
