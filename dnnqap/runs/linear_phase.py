@@ -7,7 +7,6 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from dnnqap.certificate.claim import Bound
-from dnnqap.certificate.gilmore_lawler import gilmore_lawler
 from dnnqap.relaxation.linear import PASSES_IN_A_ROUND, LinearAscent
 from dnnqap.runs.run import Run
 
@@ -22,7 +21,7 @@ def solve_linear(run: Run) -> None:
     """
     root = run.problem.root
     ascent = LinearAscent(root.rest)
-    last_value = gilmore_lawler(root.rest)[0] + root.constant
+    last_value = run.gilmore_lawler_value
     least_gain = Fraction(0)  # The multipliers start at 0, so the first round need only pass that bound.
     while True:
         began = time.monotonic()
@@ -38,7 +37,7 @@ def solve_linear(run: Run) -> None:
 
         now = time.monotonic()
         has_tailed_off = bound.value - last_value < least_gain * (run.search.best.cost - last_value)
-        holds_a_round = now + (now - began) < run.schedule.deadline_for_bound()
-        if run.goal_met_by(run.bound) or has_tailed_off or not holds_a_round:
+        has_time_for_a_round = now + (now - began) < run.schedule.deadline_for_bound()
+        if run.goal_met_by(run.bound) or has_tailed_off or not has_time_for_a_round:
             return
         last_value, least_gain = bound.value, LEAST_GAIN

@@ -56,14 +56,16 @@ class RootSetup(Protocol):
 def linear_is_worth_a_trial(run: Run, state: RootState | None, free_bytes: float) -> bool:
     """Say whether the linear relaxation may save the root's steps, and would cost little if it does not."""
     settings = run.settings
-    ends_at_a_proof = settings.early_stop or settings.tree is not None
-    if state or settings.method != "splitting" or not ends_at_a_proof or run.goal_met_by(run.bound):
+    if state or settings.method != "splitting" or not settings.ends_at_a_proof or run.goal_met_by(run.bound):
         return False
     # It is seldom far above the Gilmore-Lawler bound, so it has little hope where the eigenvalues beat that.
     if isinstance(run.root_bound.certificate, EigenvalueCertificate):
         return False
-    work, steps = work_of_a_round(run.problem.root.rest.n), min(LINEAR_STEPS, settings.steps_allowed)
-    if work > steps * Size.of(run.symmetry).work or not Size.of(run.symmetry, 1).fits(free_bytes):
+    thinnest, widest = Size.of(run.symmetry, 1), Size.of(run.symmetry)
+    if not thinnest.fits(free_bytes):  # The root will take no step, so there is none to save.
+        return False
+    work = work_of_a_round(run.problem.root.rest.n)
+    if work > min(LINEAR_STEPS, settings.steps_allowed) * widest.work:
         return False
     seconds = run.schedule.seconds_for_bound()
     return seconds == math.inf or work * operation_seconds() < LINEAR_TIME_SHARE * seconds

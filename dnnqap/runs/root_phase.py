@@ -47,7 +47,7 @@ def solve_root(
         run.take_eigenvalue_bound()
     with machine.limit_threads(1):
         if linear_is_worth_a_trial(run, checkpoint.state.root, free_bytes):
-            with suppress(MemoryError):  # The steps that follow will report it.
+            with suppress(MemoryError):  # It is only a trial, and the steps may still fit.
                 solve_linear(run)
             if run.proved:  # The best permutation then solves the relaxation too.
                 checkpoint.keep_relaxed_assignment(_best_as_matrix(run))

@@ -72,12 +72,13 @@ class Run:
 
         value, permutation = gilmore_lawler(problem.root.rest)
         self.search = Search(problem.root, permutation, settings.seed)
-        self.root_bound = Bound(value + problem.root.constant, None)
+        self.gilmore_lawler_value = value + problem.root.constant
+        self.root_bound = Bound(self.gilmore_lawler_value, None)
         self.bound = self.instance.round_up(self.root_bound.value)
         """The root's bound or the tree's, on the cost granularity."""
         if problem.root.rest.n == 1:
             self.raise_bound(self.search.best.cost)
-        self.gilmore_lawler_bound = problem.unrounded_bound(self.root_bound.value)
+        self.gilmore_lawler_bound = problem.unrounded_bound(self.gilmore_lawler_value)
         self.eigenvalue_bound: float | None = None
         """These two quick bounds are kept for the result, and so are in the user's units."""
         if problem.root.rest.n <= ALWAYS_QUICK:  # A larger one waits until there is a good permutation.
@@ -185,7 +186,7 @@ class Run:
     def goal_met_by(self, value: Fraction) -> Status | None:
         """Return how the run would end if this bound were certified, or None if it would go on."""
         bound, settings = self.instance.round_up(value), self.settings
-        if (settings.early_stop or settings.tree) and bound >= self.search.best.cost:
+        if settings.ends_at_a_proof and bound >= self.search.best.cost:
             return Status.OPTIMAL
         if settings.target is not None and bound >= self.problem.exact(settings.target):
             return Status.TARGET_REACHED

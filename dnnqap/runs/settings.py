@@ -69,5 +69,10 @@ class Settings(RunSettings):
         return math.inf if self.tree and self.tree.estimate else self.seconds_allowed
 
     @property
+    def ends_at_a_proof(self) -> bool:
+        """Whether the run stops once its bound meets the best cost, even with the relaxation unsolved."""
+        return self.early_stop or self.tree is not None
+
+    @property
     def with_cuts(self) -> bool:
         return self.cuts or self.tree is not None

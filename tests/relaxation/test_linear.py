@@ -38,7 +38,9 @@ def adams_johnson(instance):
     matrix = dok_array((len(rows), len(pairs)))
     for row, entries in enumerate(rows.values()):
         matrix[row, list(entries)] = list(entries.values())
-    return linprog(costs, A_eq=matrix.tocsr(), b_eq=[len(key) == 2 for key in rows]).fun
+    # The assignment equalities of x add up to 1. Those that begin with a placement have its x taken off.
+    sums = [1 if key[0] in ("facility", "location") else 0 for key in rows]
+    return linprog(costs, A_eq=matrix.tocsr(), b_eq=sums).fun
 
 
 def bound_after(passes, instance):
