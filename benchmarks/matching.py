@@ -3,7 +3,9 @@
 The overlap is the number of edges that a matching keeps. dnnqap gets five times SciPy's time, or 1 s.
 """
 
+import operator
 import time
+from collections.abc import Callable
 
 import click
 import numpy as np
@@ -46,6 +48,22 @@ def measure(n: int, degree: int, noise: float, seeds: int) -> list[object]:
     ours = dnnqap.solve(A, B, maximize=True, fixed=known.tolist(), time_limit=max(1, 5 * seconds), threads=1)
     planted = graphs.cost(A, B, truth)
     return [planted // 2, int(theirs.fun) // 2, f"{seconds:.2f}", ours.cost // 2, f"{ours.seconds:.2f}"]
+
+
+def table() -> harness.Table:
+    rows = harness.rows("matching")
+    table = harness.Table(
+        *("pairs of graphs", "dnnqap beats SciPy", "SciPy beats dnnqap"),
+        *("dnnqap reaches the truth", "SciPy reaches the truth", "CPU"),
+    )
+
+    def count(compare: Callable[[int, int], bool], one: str, other: str) -> int:
+        return sum(compare(int(row[one]), int(row[other])) for row in rows)
+
+    wins = count(operator.gt, "ours", "scipy"), count(operator.gt, "scipy", "ours")
+    reached = count(operator.ge, "ours", "planted"), count(operator.ge, "scipy", "planted")
+    table.add(len(rows), *wins, *reached, harness.cpus(rows))
+    return table
 
 
 @click.command(help=__doc__)
