@@ -133,9 +133,3 @@ def _cell(value: object) -> str:
     if isinstance(value, float):
         return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
     return "" if value is None else str(value)
-
-
-def print_mean(title: str, ratios: Iterable[tuple[float, bool]]) -> None:
-    """Of pairs of a ratio and whether it was capped."""
-    values, capped = zip(*ratios)
-    print(f"{title}: {'more than ' * any(capped)}{statistics.geometric_mean(values):.1f}×")

@@ -1,13 +1,19 @@
 """The time to a bound within 1e-4 of the published one, beside a textbook ADMM and CVXPY with SCS."""
 
+import statistics
+
 import click
 
 import dnnqap
-from benchmarks import general_solvers, harness, published, textbook
+from benchmarks import harness, published, textbook
+from benchmarks.harness import Row, Table
 from dnnqap.arrays import Array
 
 TEN = ["rou12", "nug12", "chr12a", "had14", "tai15a", "nug15", "nug20", "tai20a", "scr20", "had20"]
 NOT_TIGHT = ["nug20", "tai20a", "rou20", "nug25", "nug30", "tho30", "kra30a", "tai30a"]
+COLUMNS = "instance,threads,steps,seconds,admm_steps,admm_seconds,scs_seconds"
+CUT_OFF = "more than "
+"""This stands before the seconds of a rival that reached its cap, and before the ratios made of them."""
 
 
 def steps_to_reach(A: Array, B: Array, target: float, threads: int) -> int:
@@ -18,12 +24,59 @@ def steps_to_reach(A: Array, B: Array, target: float, threads: int) -> int:
     return result.iterations
 
 
-def ratio(rival: harness.Timing | None, cap: float, ours: harness.Timing) -> tuple[float, bool]:
-    return (rival.seconds if rival else cap) / ours.seconds, rival is None
+def seconds_of(rival: harness.Timing | None, cap: float) -> str:
+    """A cap of 0 means that the rival was left out."""
+    if rival:
+        return f"{rival.seconds:.3g}"
+    return f"{CUT_OFF}{cap:g}" if cap else ""
 
 
-def in_words(value: float, capped: bool) -> str:
-    return f"{'more than ' * capped}{value:.{int(value < 100)}f}×"
+def measure(name: str, threads: int, admm_cap: float, scs_cap: float) -> Row:
+    instance = harness.instance(name)
+    # A third of the flows has no cost granularity, so no bound gains by being rounded up.
+    data = instance.A / 3, instance.B, published.PLAIN[name] / 3 * (1 - 1e-4)
+    ours = harness.timed(steps_to_reach, *data, threads, threads=threads)
+    assert ours
+    admm = scs = None
+    if admm_cap:
+        admm = harness.timed(textbook.steps_to_reach, *data, threads=threads, cap=admm_cap)
+    if scs_cap:
+        # Writing the table must not need CVXPY.
+        from benchmarks import general_solvers
+
+        scs = harness.timed(
+            general_solvers.scs_objective, instance.A, instance.B, threads=threads, cap=scs_cap
+        )
+    cells = [name, threads, ours.value, f"{ours.seconds:.3g}", admm.value if admm else ""]
+    cells += [seconds_of(admm, admm_cap), seconds_of(scs, scs_cap)]
+    return dict(zip(COLUMNS.split(","), map(str, cells)))
+
+
+def ratio(rows: list[Row], rival: str) -> str:
+    """Return the rival's time over ours, as the geometric mean of the rows."""
+    times = [row[f"{rival}_seconds"] for row in rows]
+    if not all(times):
+        return ""
+    mean = statistics.geometric_mean(
+        float(time.removeprefix(CUT_OFF)) / float(row["seconds"]) for time, row in zip(times, rows)
+    )
+    figure = f"{mean:.1f}" if mean < 100 else f"{mean:.0f}"
+    return CUT_OFF + figure if any(time.startswith(CUT_OFF) for time in times) else figure
+
+
+def table(rows: list[Row]) -> Table:
+    table = Table(
+        "instance", "steps", "seconds", "ADMM steps", "ADMM seconds", "ADMM ÷ ours", "SCS ÷ ours", "CPU"
+    )
+    for row in rows:
+        effort = row["steps"], row["seconds"], row["admm_steps"], row["admm_seconds"]
+        table.add(row["instance"], *effort, ratio([row], "admm"), ratio([row], "scs"), row["cpu"])
+    for title, names in ("the first ten", TEN), ("those that are not tight", NOT_TIGHT):
+        group = [row for row in rows if row["instance"] in names]
+        if len(group) == len(names):
+            means = ratio(group, "admm"), ratio(group, "scs")
+            table.add(f"geometric mean of {title}", "", "", "", "", *means, "")
+    return table
 
 
 @click.command(help=__doc__)
@@ -32,36 +85,20 @@ def in_words(value: float, capped: bool) -> str:
 @click.option("--threads", default=1, show_default=True, help="For every solver.")
 @click.option("--admm-cap", default=300.0, show_default=True, help="Seconds; 0 leaves ADMM out.")
 @click.option("--scs-cap", default=30.0, show_default=True, help="Seconds; 0 leaves SCS out.")
-def main(names: tuple[str, ...], full: bool, threads: int, admm_cap: float, scs_cap: float) -> None:
+@click.option("--keep", is_flag=True, help="Add the rows to the results, for the table in the docs.")
+def main(
+    names: tuple[str, ...], full: bool, threads: int, admm_cap: float, scs_cap: float, keep: bool
+) -> None:
     harness.print_machine()
-    table = harness.Table(
-        "instance", "steps", "seconds", "ADMM steps", "ADMM seconds", "ADMM ÷ ours", "SCS ÷ ours"
-    )
-    print(table)
-    ratios = {}
+    rows = []
     for name in names or dict.fromkeys(TEN + NOT_TIGHT * full):
-        instance = harness.instance(name)
-        # A third of the flows has no cost granularity, so no bound gains by being rounded up.
-        data = instance.A / 3, instance.B, published.PLAIN[name] / 3 * (1 - 1e-4)
-        ours = harness.timed(steps_to_reach, *data, threads, threads=threads)
-        assert ours
-        admm = against_admm = None
-        if admm_cap:
-            admm = harness.timed(textbook.steps_to_reach, *data, threads=threads, cap=admm_cap)
-            ratios[name] = ratio(admm, admm_cap, ours)
-            against_admm = in_words(*ratios[name])
-        against_scs = None
-        if scs_cap:
-            scs = harness.timed(
-                general_solvers.scs_objective, instance.A, instance.B, threads=threads, cap=scs_cap
-            )
-            against_scs = in_words(*ratio(scs, scs_cap, ours))
-        effort = (admm.value, admm.seconds) if admm else (None, None)
-        print(table.add(name, ours.value, ours.seconds, *effort, against_admm, against_scs), flush=True)
-    print()
-    for title, group in ("the first ten", TEN), ("those that are not tight", NOT_TIGHT):
-        if set(group) <= set(ratios):
-            harness.print_mean(f"Geometric mean against ADMM on {title}", (ratios[name] for name in group))
+        row = measure(name, threads, admm_cap, scs_cap)
+        if keep:
+            harness.keep("speed", COLUMNS, *row.values())
+        else:
+            print(*row.values(), flush=True)
+        rows.append(row | {"cpu": harness.cpu()})
+    print(f"\n{table(rows)}")
 
 
 if __name__ == "__main__":
