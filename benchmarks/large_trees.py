@@ -67,17 +67,18 @@ def core_hours(row: Row) -> float:
 
 def table() -> Table:
     table = Table(
-        *("instance", "optimum", "core-hours", "nodes", "steps", "largest process, GB", "proof, GB"),
-        *("verify, min", "time left, said ÷ true", "CPU", "published nodes", "published core-hours"),
+        *("instance", "bound", "cost", "gap", "core-hours", "nodes", "steps", "largest process, GB"),
+        *("proof, GB", "verify, min", "time left, said ÷ true", "CPU"),
+        *("published nodes", "published core-hours"),
     )
     for row in harness.rows("large_trees"):
-        if measured.is_proved(row):
-            name = row["instance"]
+        if row["verified"] == "true":
+            name, result = row["instance"], (row["bound"], row["cost"], measured.gap(row))
             effort = f"{core_hours(row):.1f}", f"{int(row['nodes']):,}", f"{int(row['steps']):,}"
             sizes = (f"{float(row[column]) / 1000:.1f}" for column in ("peak_mb", "certificate_mb"))
             checking = f"{float(row['verify_seconds']) / 60:.0f}"
             theirs = published.NODES.get(name), published.CORE_HOURS.get(name)
-            table.add(name, row["cost"], *effort, *sizes, checking, forecast_range(name), row["cpu"], *theirs)
+            table.add(name, *result, *effort, *sizes, checking, forecast_range(name), row["cpu"], *theirs)
     return table
 
 

@@ -32,14 +32,19 @@ def proofs() -> Table:
     return table
 
 
+def gap(row: Row) -> str:
+    return "**proved**" if is_proved(row) else f"{1 - int(row['bound']) / int(row['cost']):.2%}"
+
+
 def gaps(rows: list[Row]) -> Table:
     """Show where runs ended, whether or not that was a proof. Only verified bounds are shown."""
     table = Table("instance", "bound", "cost", "gap", "best known", "nodes", "steps", "seconds", "CPU")
     for row in rows:
         if row["verified"] == "true":
-            gap = "**proved**" if is_proved(row) else f"{1 - int(row['bound']) / int(row['cost']):.2%}"
             effort = row["nodes"], row["steps"], whole(row["seconds"])
-            table.add(row["instance"], row["bound"], row["cost"], gap, row["best_known"], *effort, row["cpu"])
+            table.add(
+                row["instance"], row["bound"], row["cost"], gap(row), row["best_known"], *effort, row["cpu"]
+            )
     return table
 
 

@@ -43,7 +43,8 @@ def test_the_count_of_proofs():
 def test_the_times_of_proofs_in_the_readme():
     assert f"in {float(by_name('proofs')['nug30']['seconds']):.0f} s on one core" in README
     for name, row in by_name("large_trees").items():
-        assert re.search(rf"{name}\S* in {large_trees.core_hours(row):.1f} core-hours", README)
+        if measured.is_proved(row):
+            assert re.search(rf"{name}\S* in {large_trees.core_hours(row):.1f} core-hours", README)
     meshes = [row for name, row in by_name("machines", "case").items() if name.startswith("mesh")]
     small, cube, large = (f"{float(row['seconds']):.0f} s" for row in meshes)
     assert f"cores**, in {large}." in README and f"proved in {small} and {cube}." in README
