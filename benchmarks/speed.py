@@ -1,6 +1,7 @@
 """The time to a bound within 1e-4 of the published one, beside a textbook ADMM and CVXPY with SCS."""
 
 import statistics
+from fractions import Fraction
 
 import click
 
@@ -19,7 +20,7 @@ CUT_OFF = "more than "
 def steps_to_reach(A: Array, B: Array, target: float, threads: int) -> int:
     """The whole call, with its certificate, rounding and search."""
     result = dnnqap.solve(A, B, target=target, threads=threads)
-    if result.relaxation_bound < target:
+    if result.lower_bound < target:
         raise RuntimeError(f"the run ended {result.status}, short of the target")
     return result.iterations
 
@@ -33,20 +34,19 @@ def seconds_of(rival: harness.Timing | None, cap: float) -> str:
 
 def measure(name: str, threads: int, admm_cap: float, scs_cap: float) -> Row:
     instance = harness.instance(name)
-    # A third of the flows has no cost granularity, so no bound gains by being rounded up.
-    data = instance.A / 3, instance.B, published.PLAIN[name] / 3 * (1 - 1e-4)
-    ours = harness.timed(steps_to_reach, *data, threads, threads=threads)
+    A, B, target = instance.A, instance.B, published.PLAIN[name] * (1 - 1e-4)
+    ours = harness.timed(steps_to_reach, A, B, target, threads, threads=threads)
     assert ours
     admm = scs = None
     if admm_cap:
-        admm = harness.timed(textbook.steps_to_reach, *data, threads=threads, cap=admm_cap)
+        # Our bound is rounded up to the cost granularity, so ADMM's may be too.
+        threshold = float(instance.threshold(Fraction(target)))
+        admm = harness.timed(textbook.steps_to_exceed, A, B, threshold, threads=threads, cap=admm_cap)
     if scs_cap:
         # Writing the table must not need CVXPY.
         from benchmarks import general_solvers
 
-        scs = harness.timed(
-            general_solvers.scs_objective, instance.A, instance.B, threads=threads, cap=scs_cap
-        )
+        scs = harness.timed(general_solvers.scs_objective, A, B, threads=threads, cap=scs_cap)
     cells = [name, threads, ours.value, f"{ours.seconds:.3g}", admm.value if admm else ""]
     cells += [seconds_of(admm, admm_cap), seconds_of(scs, scs_cap)]
     return dict(zip(COLUMNS.split(","), map(str, cells)))

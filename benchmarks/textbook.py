@@ -15,7 +15,7 @@ GAMMA = 1.618
 STEPS_BETWEEN_BOUNDS = 50
 
 
-def steps_to_reach(A: Array, B: Array, target: float) -> int:
+def steps_to_exceed(A: Array, B: Array, threshold: float) -> int:
     n = len(A)
     product, off = np.kron(A, B).astype(float), 1 - np.eye(n)
     L = (product + product.T) / 2
@@ -42,6 +42,6 @@ def steps_to_reach(A: Array, B: Array, target: float) -> int:
         U -= X
         if step % STEPS_BETWEEN_BOUNDS == 0:
             largest = eigvalsh(V.T @ U @ V, subset_by_index=(V.shape[1] - 1,) * 2)[0]
-            if unit * beta * (np.minimum((L + U) * free, 0).sum() - n * largest) >= target:
+            if unit * beta * (np.minimum((L + U) * free, 0).sum() - n * largest) > threshold:
                 break
     return step
