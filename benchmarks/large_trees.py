@@ -75,8 +75,8 @@ def table() -> Table:
         if row["verified"] == "true":
             name, result = row["instance"], (row["bound"], row["cost"], measured.gap(row))
             effort = f"{core_hours(row):.1f}", f"{int(row['nodes']):,}", f"{int(row['steps']):,}"
-            sizes = (f"{float(row[column]) / 1000:.1f}" for column in ("peak_mb", "certificate_mb"))
-            checking = f"{float(row['verify_seconds']) / 60:.0f}"
+            sizes = (f"{float(row[column]) / 1000:.2g}" for column in ("peak_mb", "certificate_mb"))
+            checking = f"{float(row['verify_seconds']) / 60:.2g}"
             theirs = published.NODES.get(name), published.CORE_HOURS.get(name)
             table.add(name, *result, *effort, *sizes, checking, forecast_range(name), row["cpu"], *theirs)
     return table

@@ -22,6 +22,7 @@ from benchmarks import (
     prices,
     search,
     side_by_side,
+    speed,
     steps,
 )
 
@@ -36,6 +37,7 @@ TABLES: dict[str, Callable[[], harness.Table]] = {
     "large trees": large_trees.table,
     "estimates": estimates.table,
     "steps": steps.table,
+    "speed": lambda: speed.table(harness.rows("speed")),
     "peers": peers.table,
     "cuts": measured.cuts,
     "bounds in ten seconds": search.bounds_table,

@@ -71,11 +71,11 @@ def table(rows: list[Row]) -> Table:
     for row in rows:
         effort = row["steps"], row["seconds"], row["admm_steps"], row["admm_seconds"]
         table.add(row["instance"], *effort, ratio([row], "admm"), ratio([row], "scs"), row["cpu"])
-    for title, names in ("the first ten", TEN), ("those that are not tight", NOT_TIGHT):
+    for title, names in ("geometric mean of ten", TEN), ("of those that are not tight", NOT_TIGHT):
         group = [row for row in rows if row["instance"] in names]
         if len(group) == len(names):
             means = ratio(group, "admm"), ratio(group, "scs")
-            table.add(f"geometric mean of {title}", "", "", "", "", *means, "")
+            table.add(title, "", "", "", "", *means, "")
     return table
 
 
