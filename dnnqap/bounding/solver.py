@@ -16,7 +16,8 @@ from dnnqap.certificate.claim import Bound
 from dnnqap.conic.path import IterationRecord, Limits, Path
 from dnnqap.conic.splitting import Splitting
 from dnnqap.conic.status import Status
-from dnnqap.model.instance import Restriction, float_below
+from dnnqap.model.exact import float_below
+from dnnqap.model.instance import Restriction
 from dnnqap.system.load import LoadMeter
 
 STEPS_AFTER_WIDENING = 100

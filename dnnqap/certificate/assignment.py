@@ -69,9 +69,15 @@ def _least_sums(M: Array, i: int, places: Array, allowed: Array, alike: Array) -
 
 def least_assignment(costs: Array, allowed: Array) -> int:
     """Return a lower bound on the assignment problem. It is exact unless floats cannot hold the costs."""
+    return solved_assignment(costs, allowed)[0]
+
+
+def solved_assignment(costs: Array, allowed: Array) -> tuple[int, Array]:
+    """Return that bound, and the column of each row in the assignment that gives it."""
     shift = excess_bits(int(np.abs(costs).max()), len(costs))
     rounded = np.where(allowed, (costs >> shift).astype(float), np.inf)
-    return int(rounded[np.arange(len(costs)), best_assignment(rounded)].sum()) << shift
+    columns = best_assignment(rounded)
+    return int(rounded[np.arange(len(costs)), columns].sum()) << shift, columns
 
 
 def best_assignment(costs: Array) -> Array:

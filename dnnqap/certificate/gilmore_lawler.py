@@ -14,7 +14,7 @@ from fractions import Fraction
 import numpy as np
 
 from dnnqap.arrays import Array
-from dnnqap.certificate.assignment import best_assignment, least_assignment
+from dnnqap.certificate.assignment import solved_assignment
 from dnnqap.model.instance import Instance
 
 LARGEST_EXPONENT = 960
@@ -33,6 +33,8 @@ def gilmore_lawler(instance: Instance) -> tuple[Fraction, Array]:
         # In these units each cost is a sum of n + 1 terms below 2⁴⁸/n², whose rounding errors add to under 1.
         exponent = min(LARGEST_EXPONENT, 48 - math.frexp(n * n * instance.largest_term)[1])
         costs = np.floor(np.ldexp(costs, exponent)) - 1
-    bound = least_assignment(costs.astype(np.int64).astype(object), instance.allowed)
-    permutation = best_assignment(np.where(instance.allowed, costs, np.inf))
+        # A sum of nonnegative terms needs no margin below 0. With one, a cost of 0 would never be proved.
+        if min(A.min(), B.min(), instance.linear.min()) >= 0:
+            costs = np.maximum(costs, 0)
+    bound, permutation = solved_assignment(costs.astype(np.int64), instance.allowed)
     return bound * Fraction(2) ** -exponent, permutation

@@ -56,7 +56,12 @@ def oriented(problem: Problem) -> tuple[Problem, Symmetry]:
 
 def find_symmetry(restriction: Restriction) -> Symmetry:
     """Return all twins among the free facilities, with the reflections that make a step cheapest."""
-    return with_reflections(restriction, twins(restriction.rest.A, restriction.colours))
+    rest = restriction.rest
+    twin = twins(rest.A, rest.C)
+    # Exact colours are slow to make for a large instance of floats, and they can only take twins apart.
+    if (twin != np.arange(rest.n)).any() and restriction.colours is not rest.C:
+        twin = twins(rest.A, restriction.colours)
+    return with_reflections(restriction, twin)
 
 
 def for_cuts(instance: Instance, symmetry: Symmetry) -> Symmetry:
@@ -75,10 +80,11 @@ def with_reflections(restriction: Restriction, twin: Array, block_cost: float = 
 
     ``block_cost`` is the overhead of each block, in the units of ``step_cost``.
     """
-    B, colours = restriction.rest.B, restriction.colours.T
+    B = restriction.rest.B
     best = Symmetry(twin, np.zeros((0, len(B)), np.int64))
     if len(best.leaders) ** 2 * len(B) > HOPELESS:
         return best
+    colours = restriction.colours.T
     kind, deadline = kinds(B, colours), time.monotonic() + MOST_SECONDS
 
     def cost(symmetry: Symmetry) -> float:

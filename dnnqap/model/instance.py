@@ -6,7 +6,6 @@ For n × n matrices A, B and C, the cost of a permutation p is::
 """
 
 import hashlib
-import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -16,8 +15,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dnnqap.arrays import Array
-from dnnqap.model.exact import float_below as float_below
-from dnnqap.model.exact import floats_below, gcd_of_differences, integer_product, over_one_denominator
+from dnnqap.model.exact import ExactArray, exact_dot, exact_product
+from dnnqap.model.granularity import granularity
 from dnnqap.model.lattice import Lattice, Units, cost_error, nearest_multiples
 from dnnqap.model.placements import completable
 
@@ -95,43 +94,26 @@ class Instance:
         """These are integer A, B and C, and the power of two by which their costs divide to give ours."""
         if self.exact_in_float64:
             return self.A.astype(np.int64), self.B.astype(np.int64), self.linear.astype(np.int64), 1
-        A, flow_denominator = over_one_denominator(self.A)
-        B, distance_denominator = over_one_denominator(self.B)
-        if not self.linear.any():
-            return A, B, np.zeros(A.shape, object), flow_denominator * distance_denominator
-        C, linear_denominator = over_one_denominator(self.linear)
-        product_denominator = flow_denominator * distance_denominator
-        return A * linear_denominator, B, C * product_denominator, product_denominator * linear_denominator
+        A, B, C = map(ExactArray.of, (self.A, self.B, self.linear))
+        denominator = A.denominator * B.denominator * C.denominator
+        return A.over(A.denominator * C.denominator), B.numerators, C.over(denominator), denominator
 
     def cost(self, permutation: ArrayLike) -> Fraction:
         """Return the exact cost of placing facility i at ``permutation[i]``, counted from 0."""
         return self._cost_among(np.arange(self.n), np.asarray(permutation))
 
     def _cost_among(self, facilities: Array, locations: Array) -> Fraction:
-        A, B, C, denominator = self.integers
-        flows, distances = A[np.ix_(facilities, facilities)], B[np.ix_(locations, locations)]
-        quadratic = flows.ravel() @ distances.ravel()
-        return Fraction(int(quadratic + C[facilities, locations].sum()), denominator)
+        flows = self.A[np.ix_(facilities, facilities)].ravel()
+        distances = self.B[np.ix_(locations, locations)].ravel()
+        linear = self.linear[facilities, locations]
+        if self.exact_in_float64:
+            return Fraction(int((flows * distances).sum() + linear.sum()))
+        return exact_dot(np.append(flows, linear), np.append(distances, np.ones(len(linear))))
 
     @cached_property
     def granularity(self) -> Fraction:
         """This divides the difference of any two costs exactly. It is 0 if all costs are equal."""
-        A, B, C, denominator = self.integers
-        # Adding a constant to a row or column of the linear term, or to all of A or B off the
-        # diagonal, shifts every cost alike. So only differences count.
-        if self.linear.any():
-            linear = C + np.outer(A.diagonal(), B.diagonal())
-            linear_step = gcd_of_differences(linear - linear[:, :1] - linear[:1, :])
-        else:  # the same, without n² products of large integers
-            linear_step = gcd_of_differences(A.diagonal()) * gcd_of_differences(B.diagonal())
-        # Against a symmetric matrix, the two directions of a pair only ever count as their sum.
-        if (self.B == self.B.T).all():
-            A = A + A.T
-        elif (self.A == self.A.T).all():
-            B = B + B.T
-        off_diagonal = ~np.eye(self.n, dtype=bool)
-        quadratic_step = gcd_of_differences(A[off_diagonal]) * gcd_of_differences(B[off_diagonal])
-        return Fraction(math.gcd(linear_step, quadratic_step), denominator)
+        return granularity(self.A, self.B, self.linear)
 
     @cached_property
     def _identity_cost(self) -> Fraction:
@@ -217,9 +199,11 @@ class Restriction:
             return self.whole
         if self._exchanged_from:
             return self._exchanged_from.rest.exchanged()
-        linear = self._exact_linear
-        if not self.whole.exact_in_float64:
-            linear = floats_below(linear, self.whole.integers[3])
+        if self.whole.exact_in_float64:
+            flows, distances, own = self._linear_terms()
+            linear = own + flows @ distances
+        else:
+            linear = self._exact_linear.floats_below()
         A = self.whole.A[np.ix_(self.facilities, self.facilities)]
         B = self.whole.B[np.ix_(self.locations, self.locations)]
         return Instance(A, B, self._with_forbidden(linear))
@@ -238,19 +222,24 @@ class Restriction:
             return self.rest.C
         if self._exchanged_from:
             return self._exchanged_from.colours.T
-        numbers: dict[int, int] = {}
-        colours = [numbers.setdefault(value, len(numbers)) for value in self._exact_linear.ravel().tolist()]
-        return self._with_forbidden(np.reshape(colours, self._exact_linear.shape))
+        exact = self._exact_linear.numerators.ravel().tolist()
+        numbers = dict(zip(exact, range(len(exact))))
+        return self._with_forbidden(np.reshape([numbers[value] for value in exact], self.rest.C.shape))
 
     @cached_property
-    def _exact_linear(self) -> Array:
-        """This is the linear term of ``rest``, in the units of ``whole.integers``."""
-        A, B, C, _ = self.whole.integers
+    def _exact_linear(self) -> ExactArray:
+        """This is the linear term of ``rest`` before it is rounded."""
+        flows, distances, own = self._linear_terms()
+        return ExactArray.of(own) + exact_product(flows, distances)
+
+    def _linear_terms(self) -> tuple[Array, Array, Array]:
+        """Return three matrices. The linear term of ``rest`` is the product of two, plus the third."""
+        A, B, C = self.whole.A, self.whole.B, self.whole.linear
         placed, taken = _facilities_and_locations(self.fixed)
         # Each free facility has a flow to each fixed one, and a flow from it.
         flows = np.hstack([A[np.ix_(self.facilities, placed)], A[np.ix_(placed, self.facilities)].T])
         distances = np.vstack([B[np.ix_(self.locations, taken)].T, B[np.ix_(taken, self.locations)]])
-        return C[np.ix_(self.facilities, self.locations)] + integer_product(flows, distances)
+        return flows, distances, C[np.ix_(self.facilities, self.locations)]
 
     def _with_forbidden(self, matrix: Array) -> Array:
         forbidden = np.isinf(self.whole.C[np.ix_(self.facilities, self.locations)])

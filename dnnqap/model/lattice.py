@@ -17,7 +17,7 @@ from fractions import Fraction
 import numpy as np
 
 from dnnqap.arrays import Array
-from dnnqap.model.exact import over_one_denominator
+from dnnqap.model.exact import ExactArray
 
 Units = tuple[float, float]
 """The unit of A and that of B. Their product is the unit of C."""
@@ -59,10 +59,10 @@ def cost_error(A: Array, B: Array, C: Array, units: Units) -> Fraction:
 
 def _largest_misfit(values: Array, multiples: Array, unit: Fraction) -> Fraction:
     distinct, places = np.unique(values, return_index=True)
-    numerators, denominator = over_one_denominator(distinct)
+    exact = ExactArray.of(distinct)
     counts = multiples.ravel()[places].astype(np.int64).astype(object)
-    misfits = numerators * unit.denominator - counts * (unit.numerator * denominator)
-    return Fraction(np.abs(misfits).max(), denominator * unit.denominator)
+    misfits = exact.numerators * unit.denominator - counts * (unit.numerator * exact.denominator)
+    return Fraction(np.abs(misfits).max(), exact.denominator * unit.denominator)
 
 
 def _sum_of_sizes(multiples: Array) -> int:
