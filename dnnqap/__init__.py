@@ -6,7 +6,7 @@ The names below are the whole public API. They load on first use, so that ``dnnq
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 
 _HOMES = {
     "solve": "api",
@@ -14,6 +14,7 @@ _HOMES = {
     "verify": "api",
     "evaluate": "api",
     "read_instance": "formats.reading",
+    "Instance": "model.instance",
     "solve_dnn": "programs.dnn",
     "solve_burer": "programs.burer",
     "DNNResult": "programs.attempts",
@@ -39,6 +40,7 @@ if TYPE_CHECKING:
     from dnnqap.conic.status import Status as Status
     from dnnqap.errors import InputError as InputError
     from dnnqap.formats.reading import read_instance as read_instance
+    from dnnqap.model.instance import Instance as Instance
     from dnnqap.programs.attempts import DNNResult as DNNResult
     from dnnqap.programs.burer import solve_burer as solve_burer
     from dnnqap.programs.dnn import solve_dnn as solve_dnn

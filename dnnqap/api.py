@@ -18,14 +18,6 @@ from dnnqap.runs.result import Result
 from dnnqap.runs.settings import Settings, TreeSettings
 from dnnqap.runs.single import solve_instance
 from dnnqap.runs.verification import verified
-from dnnqap.system.files import check_writable
-
-
-class _DefaultGap(float):
-    """The default gap is 0. This type tells it from a given 0, which insists on the last digits."""
-
-
-_DEFAULT_GAP = _DefaultGap(0.0)
 
 
 def solve(
@@ -90,7 +82,7 @@ def prove(
     *,
     time_limit: float | None = None,
     node_limit: int | None = None,
-    gap: float = _DEFAULT_GAP,
+    gap: float | None = None,
     estimate: bool = False,
     start: Layout | None = None,
     move_cost: float = 0,
@@ -115,16 +107,12 @@ def prove(
     The other arguments are those of ``solve`` and the options of ``dnnqap prove``.
     """
     posed = PosedProblem.of(A, B, C, seats, maximize, fixed, forbidden)
-    proof = Path(certificate) if certificate else None
-    if proof:
-        check_writable(proof)
     settings = Settings(
         tree=TreeSettings(
             node_limit=node_limit,
-            gap=None if gap is _DEFAULT_GAP else gap,
+            gap=gap,
             jobs=jobs,
             cluster=cluster,
-            certificate=proof,
             estimate=estimate,
         ),
         search=search,
@@ -135,6 +123,7 @@ def prove(
         threads=threads,
         seed=seed,
         checkpoint=Path(checkpoint) if checkpoint else None,
+        certificate=Path(certificate) if certificate else None,
     )
     _give_warnings(posed)
     return _solved(posed, posed.start(start, move_cost), settings, callback)

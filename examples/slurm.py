@@ -6,6 +6,7 @@ The first argument is the most jobs to run at once. Your queue, account and netw
 call of ``SLURMCluster`` below, or into dask-jobqueue's configuration file.
 """
 
+import signal
 import subprocess
 import sys
 
@@ -27,7 +28,11 @@ def main(most_jobs: int, arguments: list[str]) -> int:
     ) as cluster:
         cluster.adapt(minimum_jobs=0, maximum_jobs=most_jobs)
         command = [sys.executable, "-m", "dnnqap", *arguments, "--cluster", cluster.scheduler_address]
-        return subprocess.run(command).returncode
+        with subprocess.Popen(command) as child:
+            # dnnqap needs its workers and some time to print its result, so a signal is only passed on to it.
+            for number in signal.SIGINT, signal.SIGTERM, signal.SIGHUP:
+                signal.signal(number, lambda number, frame: child.send_signal(number))
+            return child.wait()
 
 
 if __name__ == "__main__":

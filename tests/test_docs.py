@@ -25,10 +25,18 @@ def test_example(code, capsys):
     assert capsys.readouterr().out.splitlines() == re.findall(r"^print\(.*\)  # (.*)$", code, re.MULTILINE)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def anchors(page):
+    """Return the anchors that GitHub makes of a page's headings."""
+    prose = re.sub(r"```.*?```", "", page.read_text(), flags=re.DOTALL)
+    headings = re.findall(r"^#+ (.*)$", prose, re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", [*PAGES, *ROOT.glob("C*.md")], ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text())
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists() and (not anchor or anchor in anchors(target)), f"{path}#{anchor}"
 
 
 def test_the_stories_print_what_their_page_shows():
@@ -42,7 +50,9 @@ def test_the_stories_print_what_their_page_shows():
         assert shown and all(lines in finished.stdout + finished.stderr for lines in shown)
         assert "Verdict        optimal" in finished.stdout
     assert Path("plan.png").read_bytes().startswith(b"\x89PNG")
-    free = run_json("prove", *shlex.split(stories[0].splitlines()[0])[1:], "--move-cost", 0, "-j", 1)
+    free = run_json(
+        "prove", *shlex.split(re.sub(r"--move-cost \d+", "", stories[0].splitlines()[0]))[1:], "-j", 1
+    )
     assert f"falls to {free['cost']}, but six" in page and len(free["moved"]) == 6
 
 

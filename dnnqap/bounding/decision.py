@@ -72,9 +72,9 @@ def is_out_of_reach(now: Snapshot, rules: SolveRules) -> bool:
     return now.lag < rules.slack * (now.target - now.ceiling)
 
 
-def lacks_only_last_digits(bound: float, cutoff: float) -> bool:
-    """Say whether the bound is so near to the cutoff that the steps should go on in float64."""
-    return cutoff - bound < NEARLY_CLOSED * abs(bound)
+def lacks_only_last_digits(bound: float, cutoff: float, magnitude: float) -> bool:
+    """Say whether the bound is so near to the cutoff that it needs float64, and no new cuts."""
+    return cutoff - bound < NEARLY_CLOSED * max(abs(bound), magnitude)
 
 
 def widen_or_stop(history: History, n: int, rules: SolveRules, budget: Budget) -> Action:
@@ -117,7 +117,7 @@ def _recent_gain(history: History, rules: SolveRules) -> float:
 def _must_settle(history: History, rules: SolveRules, budget: Budget) -> bool:
     now = history.now
     steps_to_settle = min(rules.cut_window, rules.steps_before_cuts + SETTLING_SHARE * now.step)
-    return budget.steps < steps_to_settle or now.gap < NEARLY_CLOSED * abs(now.bound)
+    return budget.steps < steps_to_settle or lacks_only_last_digits(now.bound, now.target, now.magnitude)
 
 
 def _is_solved(history: History, rules: SolveRules, budget: Budget) -> bool:

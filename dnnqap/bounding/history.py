@@ -41,6 +41,8 @@ class Snapshot:
     takes_cuts: bool
     gain_by_cuts: float
     """An estimate of what the present cuts add to the bound."""
+    magnitude: float = 0.0
+    """A bound that is nearer to 0 than this is no measure of the size of the costs."""
 
     @property
     def gap(self) -> float:

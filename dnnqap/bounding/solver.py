@@ -94,7 +94,9 @@ class SubproblemSolver(Generic[R]):
             if action is Action.STOP:
                 return Status.CONVERGED
             self._act(action, record)
-            if lacks_only_last_digits(record.best.bound, self.on_path(goal.cutoff())):
+            if lacks_only_last_digits(
+                record.best.bound, self.on_path(goal.cutoff()), self.relaxation.magnitude
+            ):
                 self.path.method.recover()
         return Status.INTERRUPTED if any(interruptions) else None
 
@@ -174,6 +176,7 @@ class SubproblemSolver(Generic[R]):
             relative_lag=record.gap if record.settled else math.inf,
             takes_cuts=self.relaxation.takes_cuts,
             gain_by_cuts=self.relaxation.gain_by_cuts(),
+            magnitude=self.relaxation.magnitude,
         )
 
     def _budget(self, limits: Limits) -> Budget:

@@ -101,10 +101,25 @@ def tree_archive(
         else:
             lines.append(compact([front_bytes - node.start, node.length] if node.length else None))
     tree = compact(header).removesuffix(b"}") + b',"nodes":[\n' + b",\n".join(lines) + b"\n]}\n"
-    stream = io.BytesIO()
+    stream = _Tail(front_bytes)
     with zipfile.ZipFile(stream, "w") as archive:
         archive.writestr(zipfile.ZipInfo(TREE_MEMBER), tree, zipfile.ZIP_DEFLATED)
     return stream.getvalue()
+
+
+class _Tail(io.BytesIO):
+    """The end of a file. It counts positions from the file's start, as ``unzip`` expects of an archive."""
+
+    def __init__(self, front_bytes: int) -> None:
+        super().__init__()
+        self._front_bytes = front_bytes
+
+    def tell(self) -> int:
+        return self._front_bytes + super().tell()
+
+    def seek(self, position: int, whence: int = io.SEEK_SET, /) -> int:
+        offset = position - self._front_bytes if whence == io.SEEK_SET else position
+        return self._front_bytes + super().seek(offset, whence)
 
 
 def branch_fields(branch: Branch) -> Fields:

@@ -24,7 +24,7 @@ TIME_LIMITS_TO_WAIT, LEAST_WAIT, MOST_WAIT = 10, 30, 3600
 """By default a batch waits for a cluster's workers for this many time limits, within these seconds."""
 
 
-@click.command("batch")
+@click.command("batch", cls=options.Command)
 @click.argument("paths", nargs=-1, required=True, metavar="PATH...")
 @click.option(
     "--format", type=options.FORMATS, help="json is JSON Lines.  [default: text on a terminal, else csv]"
@@ -67,7 +67,9 @@ def command(
 
     Each row is written as it ends. A bad file becomes an error row, and the exit code 1.
     """
-    from dnnqap.cli import inputs, pictures
+    from dnnqap.cli import pictures
+    from dnnqap.cli.outputs import check_outputs, check_suffixes
+    from dnnqap.formats.results.solutions import solution_beside
     from dnnqap.runs.batch import plan
     from dnnqap.runs.records import columns
     from dnnqap.system.files import owned
@@ -76,13 +78,18 @@ def command(
     # The jobs and the cluster take whole instances, so each tree runs in one process.
     settings = replace(settings, tree=replace(tree, jobs=1, cluster=None) if prove else None)
     pictures.check(outputs.plot)
-    jobs = plan(paths, max_n)
-    inputs.check_outputs(outputs.paths, [job.path for job in jobs])
+    jobs = plan(paths)
+    inputs = [path for job in jobs for path in (job.path, solution_beside(job.path))]
+    check_outputs(outputs.paths, inputs)
+    check_suffixes([outputs.output])
+    if max_n:
+        jobs = [job for job in jobs if (job.n or 0) <= max_n]
     click.get_current_context().with_resource(owned(outputs.output))
     file = None
     if outputs.output:
         file = _result_file(outputs.output, outputs, columns(settings.maximize, prove), jobs)
-    evidence = _evidence_files(settings, jobs, outputs)
+    evidence = _evidence_files(settings, jobs)
+    check_outputs([*outputs.paths, *evidence.values()], inputs)
     if file and file.kept:
         jobs = _unfinished(jobs, file, evidence, outputs)
     for job in jobs:
@@ -127,9 +134,8 @@ def _result_file(path: Path, outputs: Outputs, columns: list[str], jobs: "list[J
     return file
 
 
-def _evidence_files(settings: Settings, jobs: "list[Job]", outputs: Outputs) -> dict[str, Path]:
+def _evidence_files(settings: Settings, jobs: "list[Job]") -> dict[str, Path]:
     """Make the folder of ``--certificate``, and return the file that each instance will have in it."""
-    from dnnqap.cli.inputs import check_outputs
     from dnnqap.runs.evidence import evidence_path
     from dnnqap.system.files import cannot
 
@@ -143,9 +149,7 @@ def _evidence_files(settings: Settings, jobs: "list[Job]", outputs: Outputs) -> 
     except OSError as error:
         raise cannot("write", folder, error) from None
     is_proof = settings.tree is not None
-    files = {job.name: evidence_path(folder, job.name, is_proof) for job in jobs if not job.error}
-    check_outputs([*outputs.paths, *files.values()], [job.path for job in jobs])
-    return files
+    return {job.name: evidence_path(folder, job.name, is_proof) for job in jobs if not job.error}
 
 
 def _unfinished(

@@ -32,7 +32,7 @@ class Evaluation:
     notes: tuple[str, ...]
 
 
-@click.command("evaluate")
+@click.command("evaluate", cls=options.Command)
 @click.argument("files", nargs=-1, metavar="FILE SOLUTION")
 @click.option("--format", type=options.FORMATS, default="text", help="The format of the result.")
 @click.option("--bound", type=float, metavar="VALUE", help="Say how far the cost is from this bound.")
@@ -49,10 +49,11 @@ def command(files: tuple[str, ...], inputs: Inputs, outputs: Outputs, bound: flo
     standard input.
     """
     from dnnqap.cli import pictures
-    from dnnqap.cli.inputs import check_outputs, read_source_before_last
+    from dnnqap.cli.inputs import read_source_before_last
+    from dnnqap.cli.outputs import check_outputs
 
     source = read_source_before_last(files, inputs, "SOLUTION")
-    check_outputs(outputs.paths, [*source.paths, files[-1]])
+    check_outputs(outputs.paths, [*source.paths, *inputs.files, files[-1]])
     pictures.check(outputs.plan)
     found = _evaluation(source, files[-1], bound, inputs.maximize)
     source.say_how_read()

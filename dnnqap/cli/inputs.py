@@ -1,11 +1,9 @@
-"""From a command's arguments to an instance, and the check of its output paths."""
+"""From a command's arguments to an instance."""
 
-import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
-from pathlib import Path
 
 import click
 
@@ -28,7 +26,6 @@ from dnnqap.model.moves import Start
 from dnnqap.model.problem import Problem
 from dnnqap.model.seats import every_seat, location_count, one_seat_each
 from dnnqap.qaplib.folder import locate
-from dnnqap.system.files import check_writable, is_stream
 
 MOST_DIGITS = 8
 """A word with more digits than this is not taken for a position."""
@@ -199,13 +196,3 @@ def _index(word: str, labels: Labels, count: int) -> int | None:
         if min(numbers) < int(word) < max(numbers):
             return None
     return position
-
-
-def check_outputs(outputs: Iterable[Path | None], inputs: list[str]) -> None:
-    """Refuse, before any work is done, a path that cannot be written or that would replace another file."""
-    taken = {os.path.realpath(path) for path in inputs}
-    for path in filter(None, outputs):
-        check_writable(path)
-        if os.path.realpath(path) in taken and not is_stream(path):
-            raise InputError(f"{path}: cannot write: this command also uses that file for something else")
-        taken.add(os.path.realpath(path))

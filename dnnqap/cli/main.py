@@ -9,6 +9,7 @@ from dnnqap import __version__
 from dnnqap.cli import batch, evaluate, export, fetch, prove, show, solve, verify
 from dnnqap.cli.terminal import say
 from dnnqap.errors import InputError
+from dnnqap.system.address_space import load_libraries_within_limit
 from dnnqap.system.allocator import keep_freed_memory
 
 
@@ -35,13 +36,14 @@ def _set_up_process() -> None:
             stream.reconfigure(errors="backslashreplace")
     keep_freed_memory()
     logging.disable()  # Dask would log tracebacks of failures that the command reports in one line.
+    load_libraries_within_limit()
 
 
 def main() -> None:
-    _set_up_process()
     # With None, click reads the arguments itself and expands the wildcards that Windows' shells leave alone.
     arguments = None if sys.argv[1:] else ["--help"]
     try:
+        _set_up_process()
         code = dnnqap.main(arguments, prog_name="dnnqap", standalone_mode=False)
     except click.ClickException as error:
         say(f"error: {error.format_message()}")

@@ -1,5 +1,6 @@
 """Options that several commands share, and the typed records that they become."""
 
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, fields, is_dataclass
 from functools import wraps
@@ -18,6 +19,18 @@ FORMATS = click.Choice(["text", "csv", "json"])
 TEXT_OR_JSON = click.Choice(["text", "json"])
 COUNT = click.IntRange(min=0)
 POSITIVE_COUNT = click.IntRange(min=1)
+
+
+class Command(click.Command):
+    """A command that refuses a second value for an option, where click would silently take the last."""
+
+    def parse_args(self, context: click.Context, arguments: list[str]) -> list[str]:
+        _, _, given = self.make_parser(context).parse_args(list(arguments))
+        for option, count in Counter(given).items():
+            takes_one_value = isinstance(option, click.Option) and not (option.is_flag or option.multiple)
+            if takes_one_value and count > 1 and not context.resilient_parsing:
+                raise click.UsageError(f"{option.opts[-1]} is given {count} times, but takes one value")
+        return super().parse_args(context, arguments)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,6 +53,11 @@ class Inputs:
     move_cost: float | None = None
     maximize: bool = False
     quiet: bool = False
+
+    @property
+    def files(self) -> list[str | None]:
+        """These are the arguments that name a file to read."""
+        return [self.file, self.flow, self.distance, self.linear, self.routes, self.links, self.start]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -164,7 +182,10 @@ every_run = together(
     ),
     click.option("--max-iter", type=COUNT, metavar="N", help="Stop after this many steps."),
     click.option(
-        "--threads", type=POSITIVE_COUNT, metavar="N", help="BLAS threads.  [default: as many as help]"
+        "--threads",
+        type=POSITIVE_COUNT,
+        metavar="N",
+        help="Cores to use.  [default: all, or $OMP_NUM_THREADS]",
     ),
     click.option("--seed", type=COUNT, default=0, metavar="N", help="The seed of the search."),
     click.option("--plot", type=OUTPUT, metavar="OUT", help="Draw the run: .png, .svg or .pdf."),
@@ -199,7 +220,7 @@ one_instance = together(
     moves,
     click.option("--sln", type=OUTPUT, metavar="OUT", help="Write the permutation as a QAPLIB solution."),
     click.option(
-        "--assignment", type=OUTPUT, metavar="OUT.csv", help="Write each facility's location by label."
+        "--assignment", type=OUTPUT, metavar="OUT", help="Write each facility's location: .csv or .xlsx."
     ),
     click.option(
         "--checkpoint", type=OUTPUT, metavar="PATH", help="Save here as it runs, and resume from here."

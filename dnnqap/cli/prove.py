@@ -9,7 +9,7 @@ from dnnqap.cli.options import Inputs, Outputs
 from dnnqap.runs.settings import Settings, TreeSettings
 
 
-@click.command("prove")
+@click.command("prove", cls=options.Command)
 @options.one_instance
 @options.tree_limits
 @click.option("--estimate", is_flag=True, help="Only estimate the tree, by random dives for the time limit.")
@@ -44,6 +44,6 @@ def command(
     from dnnqap.system import machine
 
     if cores is None:
-        cores = min(machine.cores(), settings.threads or machine.cores())
+        cores = machine.usable_cores(settings.threads)
     settings = replace(settings, search=not no_search, tree=replace(tree, jobs=cores))
     return run_single(inputs, settings, outputs)

@@ -158,7 +158,7 @@ def _verdict(result: "Result", source: Source) -> str:
     if result.status == Status.OPTIMAL:
         return f"the {noun} is proved optimal{scope}"
     if result._has_ties:
-        return f"the {noun} is optimal to within 1e-7 of its cost{scope}, and --gap 0 insists on the rest"
+        return f"the {noun} is optimal to within 1e-7{scope}, and --gap 0 insists on the rest"
     distance = f"the {noun} is within {short_gap(result, source)} of the best possible{scope}"
     if result.status in WHY_IT_ENDED:
         return f"{WHY_IT_ENDED[result.status]}, and {distance}"

@@ -20,7 +20,7 @@ Entries = list[list[float | None]]
 """These are the rows of a matrix, with None for a placement that is ruled out."""
 
 
-@click.command("show")
+@click.command("show", cls=options.Command)
 @click.argument("file", required=False)
 @click.option("--format", type=options.TEXT_OR_JSON, default="text", help="The format of the matrices.")
 @options.sheets

@@ -1,6 +1,7 @@
 """What ``solve`` and ``prove`` share: read one instance, run with progress, report, and write the files."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -10,15 +11,16 @@ import click
 
 from dnnqap.cli import figures, pictures, report
 from dnnqap.cli.history import History
-from dnnqap.cli.inputs import Source, check_outputs, read_source
+from dnnqap.cli.inputs import Source, read_source
 from dnnqap.cli.options import Inputs, Outputs
+from dnnqap.cli.outputs import check_outputs, check_suffixes
 from dnnqap.cli.progress import StatusLine, describe, status_line
 from dnnqap.cli.terminal import Interruption, catch_signals, emit, say
 from dnnqap.conic.status import Progress
 from dnnqap.errors import InputError
 from dnnqap.formats.results.assignment import write_assignment
-from dnnqap.formats.results.solutions import write_solution
-from dnnqap.runs.settings import Settings
+from dnnqap.formats.results.solutions import read_solution, solution_beside, write_solution
+from dnnqap.runs.settings import Settings, journal_path
 
 if TYPE_CHECKING:
     from dnnqap.runs.result import Result
@@ -30,13 +32,16 @@ def run_single(inputs: Inputs, settings: Settings, outputs: Outputs) -> int:
     source.problem()
     # The start reaches the run as part of the source. The option of that name only holds its path.
     settings = replace(settings, fixed=source.fixed, forbidden=source.forbidden, start=None)
-    check_outputs([*outputs.paths, settings.checkpoint], source.paths)
-    pictures.check(outputs.plot, outputs.plan)
     has_known_costs = inputs.file is not None and settings.as_given and not inputs.move_cost
+    known_solution = solution_beside(source.paths[0]) if has_known_costs else None
+    _check_outputs(outputs, settings.checkpoint, [*source.paths, *inputs.files], known_solution)
     with catch_signals() as interruption:
         with status_line(outputs.quiet) as line:
             display = _Display(source, outputs, settings.maximize, has_known_costs, line, interruption)
             result = _solved(source, settings, display)
+        if outputs.sln and known_solution and _stays(outputs.sln, known_solution, source, result):
+            say(f"{outputs.sln} is kept, since its permutation is at least as good")
+            outputs = replace(outputs, sln=None)
         writing_errors = _write_files(display.printed_result, source, outputs, display.history)
     if result._failure:
         say(f"error: {result._failure}")
@@ -47,6 +52,25 @@ def run_single(inputs: Inputs, settings: Settings, outputs: Outputs) -> int:
     if display.printing_error:
         raise display.printing_error
     return interruption.exit_code
+
+
+def _check_outputs(
+    outputs: Outputs, checkpoint: Path | None, inputs: list[str | None], known_solution: str | None
+) -> None:
+    written = [*outputs.paths, checkpoint, journal_path(checkpoint) if checkpoint else None]
+    check_outputs(written, inputs)
+    # The solution beside the instance is read too. A better permutation may replace it, and nothing else.
+    check_outputs([path for path in written if path is not outputs.sln], [known_solution])
+    check_suffixes([path for path in written if path is not outputs.assignment], outputs.assignment)
+    pictures.check(outputs.plot, outputs.plan)
+
+
+def _stays(path: Path, known_solution: str, source: Source, result: "Result") -> bool:
+    """Say whether the path is the solution beside the instance, and the result does not beat that."""
+    with suppress(OSError, InputError):
+        if path.samefile(known_solution):
+            return read_solution(known_solution, source.instance).cost <= result.cost
+    return False
 
 
 class _Display:
@@ -126,11 +150,9 @@ def _write_files(result: "Result", source: Source, outputs: Outputs, history: Hi
 
         draw_plan(path, source, result.permutation, result.cost, result._comparison, result.maximize)
 
-    certificate = outputs.certificate if result.nodes is None else None  # A tree writes its proof itself.
     writers: list[tuple[Path | None, Callable[[Path], None]]] = [
         (outputs.sln, lambda path: write_solution(path, result.permutation, result.cost)),
         (outputs.assignment, lambda path: write_assignment(path, source.instance, result.permutation)),
-        (certificate, result.save_certificate),
         (outputs.history, history.write),
         (outputs.plot, plot),
         (outputs.plan, plan),

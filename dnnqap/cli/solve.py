@@ -7,7 +7,7 @@ from dnnqap.cli.options import Inputs, Outputs
 from dnnqap.runs.settings import Settings
 
 
-@click.command("solve")
+@click.command("solve", cls=options.Command)
 @options.one_instance
 @options.relaxation
 @click.option("--certificate", type=options.OUTPUT, metavar="OUT", help="Write a proof for `dnnqap verify`.")

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from dnnqap.certificate.verdict import Verdict
 
 
-@click.command("verify")
+@click.command("verify", cls=options.Command)
 @click.argument("files", nargs=-1, metavar="FILE CERTIFICATE")
 @click.option("--optimal", is_flag=True, help="Exit 0 only if it proves the optimum of exactly this problem.")
 @click.option("--format", type=options.TEXT_OR_JSON, default="text", help="The format of the verdict.")
@@ -54,7 +54,7 @@ def command(files: tuple[str, ...], inputs: Inputs, optimal: bool, format: str, 
             def show(done: int, count: int) -> None:
                 line.show(lambda: f"{done} of {count} leaves checked")
 
-            verdict = verified(question, Path(path), jobs or machine.cores(), show)
+            verdict = verified(question, Path(path), jobs or machine.usable_cores(), show)
         lines = list(verdict.lines)
         if optimal and not verdict.optimal:
             lines.append(f"NOT OPTIMAL: {path} proves no optimum of {name}: {verdict.shortfall}")

@@ -75,7 +75,7 @@ class HierarchySize:
         """Return how many BLAS threads help."""
         if self.order < LEAST_ORDER_FOR_THREADS:
             return 1
-        return min(settings.threads or MOST_THREADS, MOST_THREADS, machine.cores())
+        return min(MOST_THREADS, machine.usable_cores(settings.threads))
 
     def step_seconds(self) -> float:
         return self.work * operation_seconds()

@@ -167,7 +167,7 @@ def gcd(first: Fraction, second: Fraction) -> Fraction:
 def gcd_of_differences(rows: Callable[[Array], ExactArray], lowest: Array) -> Fraction:
     """Return the largest number that divides the difference of any two entries of a matrix, or 0.
 
-    ``rows`` returns the rows with the given indices. The entries of row i are multiples of ``2 ** lowest[i]``.
+    ``rows`` returns the rows with the given indices. Row i holds multiples of ``2 ** lowest[i]``.
     """
     finest_first = np.argsort(lowest)
     divisor = Fraction(0)

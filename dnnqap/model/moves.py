@@ -15,9 +15,12 @@ import numpy as np
 
 from dnnqap.arrays import Array
 from dnnqap.errors import InputError
-from dnnqap.model.decimals import LARGEST, as_typed, in_whole_numbers
+from dnnqap.model.decimals import LARGEST, as_typed, decimal_places, in_whole_numbers
 from dnnqap.model.instance import Instance, Pairs
 from dnnqap.model.seats import located, seated
+
+FLOAT_CHARGE_ERROR = 1e-6
+"""Numbers that were rounded to floats already may be rounded again, by this share of a move's cost."""
 
 
 def places_of(instance: Instance, permutation: Array) -> Array:
@@ -40,6 +43,17 @@ def exact_cost(instance: Instance, permutation: Array) -> Fraction:
 def plain_number(value: Fraction, integral: bool) -> float:
     """Return an integer for integer data, and otherwise the nearest float."""
     return int(value) if integral else float(value)
+
+
+def _charges_exactly(instance: Instance, charged: Instance, moves: Array, charge: float) -> bool:
+    """Say whether each of these entries of C has grown by the charge, in the numbers that are solved."""
+    before, factor_before = in_whole_numbers(instance)
+    after, factor = in_whole_numbers(charged)
+    added = after.C[moves] - before.C[moves] * (factor / factor_before)
+    wanted = float(Fraction(repr(charge)) * factor)
+    are_typed = (factor_before > 1 or instance.integral) and decimal_places(np.array([charge])) is not None
+    allowed_error = 0.0 if are_typed else FLOAT_CHARGE_ERROR * abs(wanted)
+    return bool((np.abs(added - wanted) <= allowed_error).all())
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -89,7 +103,13 @@ class Start:
         is_move[len(self.places) :] = False
         charge = float(-self.move_cost if self.maximize else self.move_cost)
         C = np.where(is_move, instance.C + charge, instance.C)
-        return replace(instance, C=as_typed(C, np.append(instance.linear, charge)))
+        charged = replace(instance, C=as_typed(C, np.append(instance.linear, charge)))
+        if not _charges_exactly(instance, charged, is_move & np.isfinite(C), charge):
+            raise InputError(
+                f"a move cost of {self.move_cost:.15g} would be rounded beside costs of up to "
+                f"{instance.largest_term:.3g}; give it fewer digits, or the costs a larger unit"
+            )
+        return charged
 
     def misplaced(self, fixed: Pairs, forbidden: Pairs) -> list[int]:
         """Return the facilities that these rules, or those of the instance, keep from staying."""

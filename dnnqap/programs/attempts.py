@@ -78,7 +78,7 @@ def solve_general(
     began = time.monotonic()
     results: list[DNNResult] = []
     is_large = len(units) > LARGEST_ORDER_FOR_ONE_THREAD[settings.method]
-    with machine.limit_threads(machine.cores() if is_large else 1):
+    with machine.limit_threads(machine.usable_cores() if is_large else 1):
         for _ in range(ATTEMPTS):
             steps_before = sum(result.iterations for result in results)
             scaled = in_units(units)

@@ -103,8 +103,9 @@ class Size:
     def threads(self, settings: RunSettings) -> int:
         """Return how many BLAS threads help."""
         order = system_rows(self.classes**2) // 3 if settings.method == "newton" else self.order
-        cores = machine.cores()
-        return min(settings.threads or cores, cores, 1 if order < LEAST_ORDER_FOR_THREADS else order // 100)
+        if order < LEAST_ORDER_FOR_THREADS:
+            return 1
+        return min(machine.usable_cores(settings.threads), order // 100)
 
     def step_seconds(self) -> float:
         return self.work * operation_seconds()

@@ -48,13 +48,12 @@ class Job:
     """The instance is kept only where its path cannot be read twice."""
 
 
-def plan(paths: Iterable[str], max_n: int | None) -> list[Job]:
+def plan(paths: Iterable[str]) -> list[Job]:
     """Return one job for each file: first the unreadable ones, and then the rest by size."""
     files = list({os.path.abspath(file): file for path in paths for file in _files(path)}.values())
     names = Counter(map(instance_name, files))
     jobs = [_job(instance_name(file) if names[instance_name(file)] == 1 else file, file) for file in files]
-    wanted = (job for job in jobs if max_n is None or (job.n or 0) <= max_n)
-    return sorted(wanted, key=lambda job: (job.n or 0, job.name))
+    return sorted(jobs, key=lambda job: (job.n or 0, job.name))
 
 
 def _files(path: str) -> list[str]:
@@ -179,7 +178,9 @@ class Batch:
             settings = replace(settings, threads=settings.threads or 1, is_remote=True)
         else:
             share = max(1, machine.cores() // min(workers.slots(), len(self._running) + 1 + waiting))
-            settings = replace(settings, threads=min(share, settings.threads or share), memory=self._memory)
+            settings = replace(
+                settings, threads=min(share, machine.usable_cores(settings.threads)), memory=self._memory
+            )
         named = replace(instance, name=job.name)
         self._pool.submit((job, instance), _solve, named, settings, workers.stop, workers.memory)
         return None

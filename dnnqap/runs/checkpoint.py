@@ -75,6 +75,8 @@ class Checkpoint:
             except InputError as error:  # A full disk must not cost the run as well.
                 if not self.journal.failure:
                     self._run.warn(str(error))
+            except MemoryError:
+                self._run.warn(f"{path}: cannot write: out of memory")
         self._next_save = time.monotonic() + max(LEAST_INTERVAL, (time.monotonic() - began) / SAVING_SHARE)
 
     def _write(self, path: Path, journal_length: int | None) -> None:

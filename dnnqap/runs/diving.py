@@ -58,7 +58,7 @@ def dive(run: Run, tree: Tree, frontier: Frontier, workers: Workers) -> Ending:
 def _warn_if_disk_is_short(run: Run, estimate: Estimate) -> None:
     """Look at the folder that would get the proof."""
     settings = run.settings
-    path = (settings.tree and settings.tree.certificate) or settings.checkpoint
+    path = settings.certificate or settings.checkpoint
     folder = path.resolve().parent if path and not is_stream(path) else Path.cwd()
     needed, free = estimate.proof_bytes.expected, shutil.disk_usage(folder).free
     if needed > free:

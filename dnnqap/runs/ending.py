@@ -28,7 +28,7 @@ MESSAGES = {
     Status.TOO_LARGE: "the relaxation does not fit in memory",
 }
 WITH_TIES = (
-    "the permutation is optimal to within 1e-7 of its cost; "
+    "the permutation is optimal to within 1e-7 of its cost, or of a typical term if that is larger; "
     "the data has no granularity that would close the rest, and a gap of 0 insists on it"
 )
 

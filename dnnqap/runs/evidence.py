@@ -12,6 +12,7 @@ from dnnqap.model.instance import Instance
 from dnnqap.runs.result import Result
 from dnnqap.runs.settings import Settings
 from dnnqap.runs.single import solve_instance
+from dnnqap.runs.stronger_file import why_it_stays
 from dnnqap.system.files import write_atomically
 
 
@@ -39,6 +40,9 @@ def with_evidence_delivered(result: Result, settings: Settings) -> Result:
     if result._evidence is None or settings.evidence_folder is None:
         return result
     path = evidence_path(settings.evidence_folder, result.instance, settings.tree is not None)
+    claim = replace(result._claim, bound=result.bound)
+    if note := why_it_stays(path, result.n, claim, result.cost, as_proof=settings.tree is not None):
+        return replace(result, message=f"{result.message}; {note}")
     try:
         with write_atomically(path) as stream:
             stream.write(result._evidence)
@@ -48,16 +52,8 @@ def with_evidence_delivered(result: Result, settings: Settings) -> Result:
 
 
 def _solve_into(path: Path, instance: Instance, settings: Settings, stop: Callable[[], bool]) -> Result:
-    if settings.tree:
-        with_proof = replace(settings, tree=replace(settings.tree, certificate=path))
-        result = solve_instance(instance, with_proof, stop=stop)
-        return replace(result, status=Status.ERROR) if result._failure else result
-    result = solve_instance(instance, settings, stop=stop)
-    try:
-        result.save_certificate(path)
-    except InputError as error:
-        return _as_unfinished(result, error)
-    return result
+    result = solve_instance(instance, replace(settings, certificate=path), stop=stop)
+    return replace(result, status=Status.ERROR) if result._failure else result
 
 
 def _as_unfinished(result: Result, error: InputError) -> Result:

@@ -10,6 +10,7 @@ evidence only once. A journal that shares its file in this way is copied before 
 import json
 import os
 import tempfile
+import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -24,7 +25,7 @@ from dnnqap.certificate.proof_file import Span, branch_fields, branch_from
 from dnnqap.errors import InputError
 from dnnqap.model.instance import Pairs
 from dnnqap.runs.saved import Saved
-from dnnqap.runs.settings import Settings
+from dnnqap.runs.settings import Settings, journal_path
 from dnnqap.system.files import (
     cannot,
     is_stream,
@@ -47,10 +48,6 @@ class DamagedJournal(InputError):
     """The journal has lost evidence, so running the command again will not give a proof."""
 
 
-def journal_path(checkpoint: Path) -> Path:
-    return Path(f"{checkpoint}.journal")
-
-
 @dataclass(frozen=True)
 class Entry:
     fixed: Pairs
@@ -62,7 +59,7 @@ class Entry:
 
 class Journal:
     def __init__(self, settings: Settings, saved: Saved | None, warn: Callable[[str], None]) -> None:
-        proof = settings.tree and settings.tree.certificate
+        proof = settings.certificate if settings.tree else None
         checkpoint, kept = settings.checkpoint, (saved and saved.journal) or 0
         if proof and saved and saved.state.frontier and not kept:
             raise InputError(
@@ -155,7 +152,7 @@ class Journal:
     def _write_after_entries(self, data: bytes | bytearray) -> None:
         """Replace whatever follows the secured entries. After a failure or a kill, that cannot be trusted."""
         assert self._stream
-        if os.fstat(self._stream.fileno()).st_nlink > 1:
+        if self._may_be_shared():
             self._take_own_copy()
         self._stream.truncate(self._secured)
         self._stream.seek(self._secured)
@@ -163,6 +160,13 @@ class Journal:
         while written < len(data):
             written += self._stream.write(data[written:] if written else data)
         os.fsync(self._stream.fileno())
+
+    def _may_be_shared(self) -> bool:
+        """Say whether the file may have another name. On sshfs the count of links is 1 even if it has."""
+        assert self._stream
+        status = os.fstat(self._stream.fileno())
+        ends_as_a_proof = status.st_size > self._secured and zipfile.is_zipfile(self._stream)
+        return ends_as_a_proof or status.st_nlink > 1
 
     def _take_own_copy(self) -> None:
         """Leave the present file to the proof that shares it."""

@@ -10,6 +10,7 @@ from dnnqap.certificate.claim import Claim
 from dnnqap.certificate.file import write_claim
 from dnnqap.conic.status import Status
 from dnnqap.model.moves import Comparison
+from dnnqap.runs.stronger_file import why_it_stays
 from dnnqap.tree.estimate import Estimate
 
 
@@ -64,9 +65,15 @@ class Result:
     _has_ties: bool = field(default=False, repr=False)
     """This is true if a tree has closed all but the last digits of the gap."""
 
-    def save_certificate(self, path: str | PathLike[str]) -> None:
-        """Write the proof of the relaxation's bound, for ``dnnqap verify``."""
+    def save_certificate(self, path: str | PathLike[str]) -> bool:
+        """Write the certificate of the root's bound, for ``dnnqap verify``.
+
+        Return False, and write nothing, if the file already proves more of the same problem.
+        """
+        if why_it_stays(Path(path), self.n, self._claim, self.cost, as_proof=False):
+            return False
         write_claim(Path(path), self._claim)
+        return True
 
     @property
     def assignment(self) -> dict[Hashable, Hashable]:

@@ -156,7 +156,7 @@ def _is_nearly_closed(run: Run) -> bool:
     """Say whether the bound is within the tolerance of the cutoff, and steps can resolve what is left."""
     cost, cutoff = run.search.best.cost, run.cutoff()
     is_near = cutoff - run.root_bound.value <= 2 * run.settings.tol * abs(cost)
-    can_be_resolved = cost - run.instance.threshold(cutoff) > RESOLUTION * abs(cost)
+    can_be_resolved = cost - run.instance.threshold(cutoff) > RESOLUTION * max(abs(cost), run.size_of_cost())
     return is_near and can_be_resolved and run.bound < cutoff
 
 

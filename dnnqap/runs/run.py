@@ -5,9 +5,11 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 
+from dnnqap.arrays import Array
 from dnnqap.certificate.claim import Bound
 from dnnqap.certificate.gilmore_lawler import gilmore_lawler
 from dnnqap.conic.status import Callback, Progress, Status
@@ -86,7 +88,7 @@ class Run:
         view = RunView(
             began=began,
             deadline=self.deadline,
-            cores=min(machine.cores(), settings.threads or machine.cores()),
+            cores=machine.usable_cores(settings.threads),
             has_tree=settings.tree is not None,
             bound=lambda: self.bound,
             interrupted=self.report,
@@ -155,7 +157,7 @@ class Run:
         if tree and tree.gap is not None:
             return self.instance.round_up(cost - Fraction(tree.gap) * self.problem.magnitude(cost))
         if self.allows_ties:
-            return self.instance.round_up(cost - TIE_GAP * min(abs(cost), self.problem.magnitude(cost)))
+            return self.instance.round_up(cost - TIE_GAP * self.size_of_cost())
         return cost
 
     @property
@@ -164,7 +166,19 @@ class Run:
         tree = self.settings.tree
         if not tree or tree.gap is not None or self.insists:
             return False
-        return self.instance.granularity < RESOLUTION * abs(self.search.best.cost)
+        return self.instance.granularity < RESOLUTION * max(abs(self.search.best.cost), self._typical_term)
+
+    def size_of_cost(self) -> Fraction:
+        """Return what a gap is relative to. Terms that cancel leave a cost that is no measure of them."""
+        cost = self.search.best.cost
+        return max(min(abs(cost), self.problem.magnitude(cost)), self._typical_term)
+
+    @cached_property
+    def _typical_term(self) -> Fraction:
+        """This takes medians, so that a few huge penalties do not count."""
+        instance = self.instance
+        flow, distance, linear = (_median_size(M) for M in (instance.A, instance.B, instance.linear))
+        return Fraction(flow * distance or linear)
 
     @property
     def insists(self) -> bool:
@@ -240,3 +254,8 @@ class Run:
             return 1.0
         root = self.instance.round_up(self.root_bound.value)
         return float((self.bound - root) / (self.search.best.cost - root))
+
+
+def _median_size(matrix: Array) -> float:
+    """Return the median size of the entries that are not 0, or 0 if there are none."""
+    return float(np.median(np.abs(matrix[matrix != 0]))) if matrix.any() else 0.0

@@ -16,7 +16,6 @@ class TreeSettings:
     """The relative gap to stop at. None asks for the optimum, but gives up on ties in the last digits."""
     jobs: int = 1
     cluster: str | None = None
-    certificate: Path | None = None
     estimate: bool = False
     rules: TreeRules = TreeRules()
     """Only tests and the ablation benchmark change these."""
@@ -42,6 +41,8 @@ class Settings(RunSettings):
     fixed: tuple[tuple[int, int], ...] = ()
     forbidden: tuple[tuple[int, int], ...] = ()
     checkpoint: Path | None = None
+    certificate: Path | None = None
+    """The run writes its certificate here, or with a tree its whole proof."""
     evidence_folder: Path | None = None
     """A batch writes each instance's certificate or proof into this folder."""
     is_remote: bool = False
@@ -76,3 +77,7 @@ class Settings(RunSettings):
     @property
     def with_cuts(self) -> bool:
         return self.cuts or self.tree is not None
+
+
+def journal_path(checkpoint: Path) -> Path:
+    return Path(f"{checkpoint}.journal")

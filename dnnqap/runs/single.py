@@ -2,11 +2,13 @@
 
 import time
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import replace
 from pathlib import Path
 
-from dnnqap.conic.status import Callback
+from dnnqap.certificate.claim import Claim
+from dnnqap.certificate.file import write_claim
+from dnnqap.conic.status import Callback, Status
 from dnnqap.errors import InputError
 from dnnqap.model.detection import for_cuts, oriented
 from dnnqap.model.instance import Instance
@@ -15,13 +17,14 @@ from dnnqap.model.symmetry import Symmetry
 from dnnqap.qaplib.catalogue import best_known
 from dnnqap.runs.checkpoint import Checkpoint
 from dnnqap.runs.ending import Ending, result_of
-from dnnqap.runs.journal import DamagedJournal, journal_path
+from dnnqap.runs.journal import DamagedJournal
 from dnnqap.runs.proof_assembly import assemble_proof
 from dnnqap.runs.result import Result
 from dnnqap.runs.root_phase import solve_root
 from dnnqap.runs.run import Run
 from dnnqap.runs.saved import read_checkpoint
-from dnnqap.runs.settings import Settings
+from dnnqap.runs.settings import Settings, journal_path
+from dnnqap.runs.stronger_file import why_it_stays
 from dnnqap.runs.tree_phase import prove
 from dnnqap.search.incumbent import Solution
 from dnnqap.system import machine
@@ -40,7 +43,7 @@ def solve_instance(
     ``stop`` ends a run as a callback can, without the cost of keeping a certified bound to show.
     ``announce`` gets the result before its proof is assembled, which can take long.
     """
-    began, proof = time.monotonic(), settings.tree.certificate if settings.tree else None
+    began, proof = time.monotonic(), settings.certificate
     problem = Problem.of(instance, settings.maximize, settings.fixed, settings.forbidden)
     if proof and settings.checkpoint:
         _check_apart(proof, settings.checkpoint)
@@ -55,8 +58,7 @@ def solve_instance(
         del saved  # Its arrays would stay for the whole run.
         with closing(checkpoint.journal):
             ending = _run_phases(run, checkpoint)
-            if proof and settings.checkpoint and run.interrupted and not run.proved:
-                note = f"{proof} is written when the same command next ends by itself"
+            if proof and (note := _why_not_written(proof, run)):
                 ending, proof = replace(ending, notes=(*ending.notes, note)), None
             result = _with_best_known(result_of(run, ending), instance, settings)
             announce(result)
@@ -82,10 +84,22 @@ def _run_phases(run: Run, checkpoint: Checkpoint) -> Ending:
         if run.settings.tree:
             return prove(run, run.settings.tree, checkpoint)
         return solve_root(run, checkpoint).ending
+    except MemoryError:  # The bound and the permutation so far still hold.
+        return Ending(status=Status.TOO_LARGE, notes=("the memory ran out",))
     finally:
         run.schedule.close()
-        run.take_fewest_moves()
+        with suppress(MemoryError):
+            run.take_fewest_moves()
         checkpoint.save()
+
+
+def _why_not_written(path: Path, run: Run) -> str:
+    settings, problem = run.settings, run.problem
+    if settings.tree and settings.checkpoint and run.interrupted and not run.proved:
+        return f"{path} is written when the same command next ends by itself"
+    claim = replace(Claim.of(problem, run.root_bound), bound=problem.bound(run.bound))
+    cost = problem.cost(run.search.best.cost)
+    return why_it_stays(path, problem.given.n, claim, cost, as_proof=settings.tree is not None)
 
 
 def _with_best_known(result: Result, instance: Instance, settings: Settings) -> Result:
@@ -97,10 +111,13 @@ def _with_best_known(result: Result, instance: Instance, settings: Settings) -> 
 def _with_proof(result: Result, path: Path, run: Run, checkpoint: Checkpoint) -> Result:
     """Write the proof. If that fails the result is still worth having, and says so."""
     try:
-        assemble_proof(path, run, checkpoint.journal)
+        if run.settings.tree:
+            assemble_proof(path, run, checkpoint.journal)
+        else:
+            write_claim(path, result._claim)
     except InputError as error:
         failure = str(error)
-        if run.settings.checkpoint and not isinstance(error, DamagedJournal):
+        if run.settings.tree and run.settings.checkpoint and not isinstance(error, DamagedJournal):
             failure += "; the same command finishes the proof"
         return replace(result, message=f"{result.message}; {failure}", _failure=failure)
     return result

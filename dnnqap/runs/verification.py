@@ -30,7 +30,7 @@ def verified(
             yield bound
 
     try:
-        with machine.limit_threads(jobs):
+        with machine.limit_threads(min(jobs, machine.usable_cores())):
             return verdict_on(question, path, check_all)
     except WorkerLost as error:
         raise InputError(f"{path}: a leaf could not be checked: {error}") from None

@@ -13,6 +13,8 @@ from typing import Any
 import scipy.linalg  # noqa: F401  # its BLAS must be loaded before the libraries are listed
 from threadpoolctl import ThreadpoolController
 
+from dnnqap.system.address_space import threads_that_fit
+
 _lock = threading.Lock()
 _requests: list[int] = []
 """The limit that each call in progress has asked for."""
@@ -23,6 +25,7 @@ _hosts_limits: dict[Any, int] = {}
 @contextmanager
 def limit_threads(threads: int) -> Iterator[None]:
     """Let BLAS use at most this many threads within the block."""
+    threads = threads_that_fit(threads)
     with _lock:
         shared, per_thread = _libraries()
         if not _requests:

@@ -3,7 +3,6 @@
 import os
 import secrets
 import shutil
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -64,7 +63,8 @@ def replace_with(path: Path, temporary: Path) -> None:
 
 def _replace(target: Path, temporary: Path) -> None:
     if target.exists():
-        temporary.chmod(target.stat().st_mode & 0o777)
+        with suppress(OSError):  # Many network file systems give all files one mode, and refuse any change.
+            temporary.chmod(target.stat().st_mode & 0o777)
     os.replace(temporary, target)
 
 
@@ -118,47 +118,23 @@ def owned(path: Path | None) -> Iterator[None]:
     if not path or is_stream(path):
         yield
         return
+    from filelock import FileLock, Timeout
+
     check_writable(path)
     target = path.resolve()
-    lock = target.with_name(f".{target.name[:_LONGEST_STEM]}.lock")
+    lock_file = target.with_name(f".{target.name[:_LONGEST_STEM]}.lock")
+    # A lock that is only a file would outlive a killed run, and keep it from being resumed.
+    lock = FileLock(lock_file, blocking=False, fallback_to_soft=False)
     try:
-        descriptor = _locked(lock)
-    except BlockingIOError:
+        lock.acquire()
+    except Timeout:
         raise InputError(f"{path}: another dnnqap is using it; left as it is") from None
-    except OSError as error:
-        raise cannot("write", path, error) from None
+    except OSError:  # Some network file systems have no locks, and a run there goes unguarded.
+        pass
     try:
         remove_leftovers(path)
         yield
     finally:
         with suppress(OSError):
-            lock.unlink()
-        os.close(descriptor)
-
-
-def _locked(lock: Path) -> int:
-    """Return a descriptor that holds the lock, or raise BlockingIOError if another process has it."""
-    while True:
-        descriptor = os.open(lock, os.O_RDWR | os.O_CREAT, 0o666)
-        try:
-            _lock_now(descriptor)
-        except (BlockingIOError, PermissionError):
-            os.close(descriptor)
-            raise BlockingIOError from None
-        except OSError:  # some network file systems have no locks
-            return descriptor
-        with suppress(FileNotFoundError):  # its last owner may have removed it meanwhile
-            if os.path.samestat(os.fstat(descriptor), lock.stat()):
-                return descriptor
-        os.close(descriptor)
-
-
-def _lock_now(descriptor: int) -> None:
-    if sys.platform == "win32":
-        import msvcrt
-
-        msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
-    else:
-        import fcntl
-
-        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            lock_file.unlink()
+        lock.release()

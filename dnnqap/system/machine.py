@@ -4,18 +4,19 @@ import math
 import os
 import time
 from collections.abc import Iterator
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
+import psutil
 
+from dnnqap.system import address_space
 from dnnqap.system.blas_threads import limit_threads as limit_threads
 from dnnqap.system.linalg import matmul
 
 CGROUPS = Path("/sys/fs/cgroup")
 PROC = Path("/proc")
-FALLBACK_MEMORY = 8e9
-"""This many bytes are taken to be free where the operating system does not tell."""
+THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+"""By these, a user or a job scheduler limits a program's share of a machine."""
 SAMPLE_ORDER = 384
 """A product of this order is timed. A larger one would predict better, and delay every run."""
 
@@ -33,24 +34,27 @@ def cores() -> int:
     return max(1, min(counts))
 
 
+def usable_cores(threads: int | None = None) -> int:
+    """Return the cores that a run may use. Only the user's ``threads`` passes a limit in the environment."""
+    if threads:
+        return min(threads, cores())
+    # OpenMP takes a list with a number for each level of nesting, of which the first counts.
+    values = (os.environ.get(name, "").partition(",")[0].strip() for name in THREAD_VARIABLES)
+    return min([cores(), *(int(value) for value in values if value.isdecimal() and int(value))])
+
+
 def in_gigabytes(size: float) -> str:
     return f"{size / 1e9:,.1f} GB"
 
 
 def free_memory() -> float:
     """Return the bytes that can still be allocated."""
-    limits = [_field(PROC / "meminfo", "MemAvailable:") * 1024 or _physical_memory()]
+    limits = [psutil.virtual_memory().available, address_space.limit() - psutil.Process().memory_info().vms]
     for folder in _cgroup_folders("memory"):
         words = _words(folder / "memory.max") or _words(folder / "memory.limit_in_bytes")
         if words and words[0].isdigit():
             used = _field(folder / "memory.stat", "anon") or _field(folder / "memory.stat", "total_rss")
             limits.append(int(words[0]) - used)
-    with suppress(ImportError):  # Windows has no such module
-        import resource
-
-        address_space, _ = resource.getrlimit(resource.RLIMIT_AS)
-        if address_space > 0:
-            limits.append(address_space - _field(PROC / "self/status", "VmSize:") * 1024)
     return max(0.0, min(limits))
 
 
@@ -63,12 +67,6 @@ def product_seconds(order: int) -> float:
         matmul(sample, sample)
         fastest = min(fastest, time.perf_counter() - began)
     return fastest * (order / len(sample)) ** 3
-
-
-def _physical_memory() -> float:
-    with suppress(AttributeError, ValueError, OSError):
-        return 0.8 * os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    return FALLBACK_MEMORY
 
 
 def _cgroup_folders(controller: str) -> Iterator[Path]:

@@ -13,6 +13,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
+from dnnqap.system.address_space import load_libraries_within_limit
 from dnnqap.system.allocator import keep_freed_memory
 
 STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
@@ -165,6 +166,7 @@ class _Process:
 def serve() -> None:
     """Run tasks until the parent is gone. This is the main function of a local worker."""
     keep_freed_memory()
+    load_libraries_within_limit()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # stray output must not corrupt the replies

@@ -85,3 +85,24 @@ def test_bad_moves_get_one_line():
     assert "no layout is feasible" in refusal("solve", *FROM_TODAY, "--fix", "1:1", "--forbid", "1:1")
     with pytest.raises(dnnqap.InputError, match="needs a start"):
         dnnqap.solve(FLOWS, FLOOR, move_cost=5)
+
+
+@pytest.mark.parametrize(
+    "rent, move_cost, is_refused",
+    [
+        (1e15, 0.05, True),
+        (1e9, 0.1234567, True),
+        (1e15, 0.5, False),
+        (1e12, 0.05, False),
+        (np.pi, 0.05, False),
+    ],
+)
+def test_a_move_cost_is_charged_exactly_or_refused(rent, move_cost, is_refused):
+    """All layouts cost the same, so any move is a loss."""
+    problem = np.zeros((3, 3)), np.ones((3, 3)), np.full((3, 3), rent)
+    if is_refused:
+        with pytest.raises(dnnqap.InputError, match="would be rounded"):
+            dnnqap.prove(*problem, start=[2, 0, 1], move_cost=move_cost)
+    else:
+        result = dnnqap.prove(*problem, start=[2, 0, 1], move_cost=move_cost)
+        assert (result.status, result.moved, result.saving) == ("optimal", (), 0)

@@ -113,7 +113,7 @@ def test_an_untidy_file_gives_the_clean_result():
         ([SAMPLE, "--fix", "1:2", "--fix", "3:2"], "fixed in two different ways"),
         ([SAMPLE, "--method", "newton", "--cuts"], "default method"),
         ([SAMPLE, "--plot", "a.bmp"], ".png, .svg or .pdf"),
-        ([SAMPLE, "--sln", SAMPLE], "also uses that file"),
+        ([SAMPLE, "--sln", SAMPLE], "also reads that file"),
         ([SAMPLE, "--certificate", "missing/c.json"], "missing/c.json: cannot write"),
     ],
 )

@@ -45,7 +45,7 @@ def test_a_batch_writes_a_certificate_for_each_instance_of_one_name():
 @pytest.mark.parametrize("is_remote", [False, True])
 def test_a_proof_reaches_the_folder_from_any_worker(is_remote):
     settings = Settings(tree=TreeSettings(), evidence_folder=Path(), is_remote=is_remote)
-    jobs = batch.plan([str(write_dat(Path("a.dat"), A, B))], None)
+    jobs = batch.plan([str(write_dat(Path("a.dat"), A, B))])
     (record,) = batch.Batch(Workers(InlineExecutor(), lambda: 1), settings).records(jobs, lambda names: False)
     assert record["status"] == "optimal" and dnnqap.verify((A, B), "a.proof").optimal
 

@@ -44,3 +44,27 @@ def test_a_gap_of_zero_insists(monkeypatch):
     assert dnnqap.prove(*ring(2, 4)).status == run_json("prove", file, "-j", 1)["status"] == "converged"
     assert dnnqap.prove(*ring(2, 4), gap=0.0).status == "optimal"
     assert run_json("prove", file, "-j", 1, "--gap", 0)["status"] == "optimal"
+
+
+def test_terms_that_cancel_to_no_cost_still_end():
+    """Once the distances have lost their least entry, these flows can be placed at next to no cost."""
+    rng = np.random.default_rng(0)
+    A = np.zeros((6, 6))
+    A[[2, 2, 3, 4], [3, 4, 2, 2]] = 1 / 3 + np.array([3e-8, 0, 0, -6e-8])
+    B = np.where(np.add.outer(range(6), range(6)) % 2, -8 / np.pi, 8 / np.pi)
+    np.fill_diagonal(B, rng.integers(-3, 5, 6) / np.pi)
+    for gap in None, 0:
+        result = dnnqap.prove(A, B, gap=gap, callback=lambda now: now.iteration > 3000)
+        assert result.status == "optimal" and result.cost == float(optimum(A, B))
+
+
+@pytest.mark.parametrize("rent", [0, np.pi / 4])
+def test_a_best_cost_of_zero_ends(rent):
+    """One facility pays a rent that another earns. Without it no term is negative, which proves the 0."""
+    rng, n = np.random.default_rng(1), 12
+    A, B = (np.triu(rng.random((n, n)) * (rng.random((n, n)) < 0.2), 1) for _ in range(2))
+    C = np.zeros((n, n))
+    C[0], C[1] = rent, -rent
+    result = dnnqap.prove(A + A.T, B + B.T, C, callback=lambda now: now.iteration > 8000)
+    assert result.status == ("converged" if rent else "optimal")
+    assert result.cost == 0 and -1e-7 < result.bound <= 0

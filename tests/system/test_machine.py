@@ -21,7 +21,7 @@ from dnnqap.system import machine
     ],
 )
 def test_container_limits_count(monkeypatch, cgroup, files):
-    for name, text in (files | {"self/cgroup": cgroup, "meminfo": "MemAvailable: 999999 kB"}).items():
+    for name, text in (files | {"self/cgroup": cgroup}).items():
         Path(name).parent.mkdir(parents=True, exist_ok=True)
         Path(name).write_text(text)
     monkeypatch.setattr(machine, "CGROUPS", Path())

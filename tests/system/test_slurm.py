@@ -112,3 +112,13 @@ def test_a_proof_outlasts_two_wall_times(slurm):
     record = json.loads(recipe.communicate(timeout=90)[0])
     assert (recipe.returncode, record["status"]) == (0, "optimal")
     assert f"the optimum is {record['cost']}," in run("verify", file, "p.zip").stdout
+
+
+def test_ctrl_c_still_prints_the_result(slurm):
+    file = write_dat(Path("a.dat"), *random_instance("asymmetric", 13, 0)[:2])
+    arguments = "prove", file, "--format", "json", "--quiet"
+    recipe = slurm.launch(sys.executable, ROOT / "examples/slurm.py", "1", *arguments, stdout=subprocess.PIPE)
+    slurm.submitted(0)
+    os.killpg(recipe.pid, signal.SIGINT)
+    record = json.loads(recipe.communicate(timeout=90)[0])
+    assert (recipe.returncode, record["status"]) == (130, "interrupted")

@@ -11,23 +11,36 @@ import numpy as np
 from dnnqap.arrays import Array
 from dnnqap.errors import InputError
 from dnnqap.formats.cells.grid import SPACES, Grid
-from dnnqap.formats.plain_text import spreadsheet_text
+from dnnqap.formats.plain_text import printable, spreadsheet_text
 from dnnqap.formats.tables.labels import key
 from dnnqap.model.checks import labels_or_numbers
 from dnnqap.model.instance import Instance, Labels
-from dnnqap.system.files import write_text
+from dnnqap.system.files import write_atomically, write_text
 
 
 def write_assignment(path: Path, instance: Instance, permutation: Array) -> None:
     facilities, locations = _labels(instance)
+    rows = [("facility", "location"), *zip(facilities, (locations[place] for place in permutation))]
+    if path.suffix.lower() == ".xlsx":
+        return _write_workbook(path, rows)
     content = io.StringIO()
-    writer = csv.writer(content, lineterminator="\n")
-    writer.writerow(["facility", "location"])
-    for name, place in zip(facilities, permutation):
-        writer.writerow([spreadsheet_text(name), spreadsheet_text(locations[place])])
+    csv.writer(content, lineterminator="\n").writerows(map(spreadsheet_text, row) for row in rows)
     # Excel needs the mark to see UTF-8.
     mark = "" if content.getvalue().isascii() else "\ufeff"
     write_text(path, mark + content.getvalue())
+
+
+def _write_workbook(path: Path, rows: list[tuple[str, str]]) -> None:
+    import openpyxl
+
+    book = openpyxl.Workbook()
+    book.active.title = "Assignment"
+    for line, row in enumerate(rows, start=1):
+        for column, label in enumerate(row, start=1):
+            # A label that begins with = must stay text.
+            book.active.cell(line, column, printable(label)).data_type = "s"
+    with write_atomically(path) as stream:
+        book.save(stream)
 
 
 def is_assignment(grid: Grid, instance: Instance) -> bool:
