@@ -128,10 +128,11 @@ def test_no_worker_is_left_behind(folder, ending):
 def test_jobs_share_the_cores_and_the_memory(folder, monkeypatch, free, together, threads):
     monkeypatch.setattr(machine, "cores", lambda: 4)
     monkeypatch.setattr(machine, "free_memory", lambda: free)
+    monkeypatch.setattr(machine, "THREAD_VARIABLES", ())
     given, running, solve = [], [], batch._solve
     monkeypatch.setattr(batch, "_solve", lambda *task: given.append(task[1].threads) or solve(*task))
     runner = batch.Batch(Workers(InlineExecutor(), lambda: 2), Settings())
-    assert len(list(runner.records(batch.plan(["in"], None), lambda names: running.append(len(names))))) == 3
+    assert len(list(runner.records(batch.plan(["in"]), lambda names: running.append(len(names))))) == 3
     assert (max(running), given[0]) == (together, threads)
 
 
