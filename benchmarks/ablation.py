@@ -19,10 +19,12 @@ import click
 from benchmarks import harness, trees
 from dnnqap.conic.status import Status
 from dnnqap.model.checks import checked_instance
-from dnnqap.runs.settings import Settings, TreeSettings
-from dnnqap.runs.single import solve_instance
+from dnnqap.nodes.rules import NODE, TreeRules
+from dnnqap.preparation.request import Request
+from dnnqap.preparation.today import TodaysLayout
+from dnnqap.runs.single import solve_request
+from dnnqap.state.settings import Settings, TreeSettings
 from dnnqap.system.allocator import keep_freed_memory
-from dnnqap.tree.rules import NODE, TreeRules
 
 COLUMNS = "instance,without,ended,nodes,steps,seconds"
 ALL_RULES = "nothing"
@@ -44,13 +46,16 @@ class Ablation:
     """A rule of the steps has no switch. It is off when this constant is 0."""
 
 
+NEVER_TAILS_OFF = replace(NODE, halving_steps=math.inf)
 ABLATIONS = {
     "restart of a stale branch": Ablation(TreeRules(restart_when_stale=False), WITH_CUTS),
     "penalty by scaling": Ablation(TreeRules(penalty_by_scaling=False), TREES),
     "starts from siblings": Ablation(TreeRules(sibling_starts=False), WITH_CUTS),
     "branching by gain": Ablation(TreeRules(branching_by_gain=False), [*WITH_CUTS, "tai17a"]),
-    "branching by weight with twins": Ablation(TreeRules(weights_with_twins=False), ["esc32d", "bur26b"]),
-    "tailing off in nodes": Ablation(TreeRules(node=replace(NODE, halving_steps=math.inf)), TREES),
+    "branching by assignment with twins": Ablation(
+        TreeRules(assignment_with_twins=False), ["esc32d", "bur26b"]
+    ),
+    "tailing off in nodes": Ablation(TreeRules(node=NEVER_TAILS_OFF, patient_node=NEVER_TAILS_OFF), TREES),
     "starts from the parent": Ablation(TreeRules(parent_starts=False), TREES),
     "thin nodes": Ablation(TreeRules(thin_nodes=False), ["nug30"], acts_at_root=True),
     "weights of the steps": Ablation(
@@ -70,17 +75,12 @@ class Measured:
 def measure(
     case: trees.Case, rules: TreeRules, checkpoint: Path, node_limit: int | None, most_seconds: float
 ) -> Measured:
-    settings = Settings(
-        start=tuple(case.best.tolist()),
-        search=False,
-        threads=1,
-        checkpoint=checkpoint,
-        tree=TreeSettings(rules=rules, node_limit=node_limit),
-    )
+    instance = checked_instance(case.A, case.B)
+    request = Request(instance, today=TodaysLayout(instance, case.best))
+    tree = TreeSettings(rules=rules, node_limit=node_limit)
+    settings = Settings(search=False, threads=1, checkpoint=checkpoint, tree=tree)
     began = time.process_time()
-    result = solve_instance(
-        checked_instance(case.A, case.B), settings, stop=lambda: time.process_time() > began + most_seconds
-    )
+    result = solve_request(request, settings, stop=lambda: time.process_time() > began + most_seconds)
     ended = result.status is not Status.INTERRUPTED
     return Measured(ended, result.nodes or 0, result.iterations, time.process_time() - began)
 

@@ -12,15 +12,14 @@ import numpy as np
 import dnnqap
 from benchmarks import harness, measure
 from dnnqap.model.checks import checked_instance
-from dnnqap.model.problem import Problem
-from dnnqap.runs.checkpoint import Checkpoint
-from dnnqap.runs.run import Run
-from dnnqap.runs.settings import Settings, TreeSettings
-from dnnqap.runs.single import reduction
+from dnnqap.nodes.tree import TreeParameters
+from dnnqap.preparation.request import Request
+from dnnqap.runs.single import opened
+from dnnqap.state.known import TreeState
+from dnnqap.state.settings import Settings, TreeSettings
 from dnnqap.tree.frontier import Frontier
 from dnnqap.tree.node import Node, Parent
 from dnnqap.tree.store import WarmStartStore
-from dnnqap.tree.task import TreeParameters
 
 main = click.Group(help=__doc__)
 
@@ -77,20 +76,17 @@ def saving_seconds(count: int) -> float:
     rng, (A, B) = np.random.default_rng(0), np.random.default_rng(0).integers(9, size=(2, 42, 42))
     with tempfile.TemporaryDirectory() as folder:
         settings = Settings(tree=TreeSettings(), checkpoint=Path(folder, "c"))
-        problem = Problem.of(checked_instance(A, B))
-        checkpoint, nodes = (
-            Checkpoint(Run(*reduction(problem, settings), settings, None, None, 0.0), None),
-            [],
-        )
+        nodes = []
         for _ in range(count // 20):
             fixed, bound = tuple(enumerate(rng.permutation(20)[:4].tolist())), Fraction(len(nodes))
             parent = Parent(fixed=fixed)
             nodes += [Node((*fixed, (4, 20 + k)), bound, 1 / count, parent, (0, k)) for k in range(20)]
-        parameters = TreeParameters(cuts=True, width=17)
-        checkpoint.follow_tree(Frontier(Fraction(count), nodes, parameters, WarmStartStore()))
-        began = time.perf_counter()
-        checkpoint.save()
-        return time.perf_counter() - began
+        frontier = Frontier(Fraction(count), nodes, WarmStartStore())
+        with opened(Request(checked_instance(A, B)), settings) as single:
+            single.run.state.tree = TreeState(frontier, TreeParameters(cuts=True, width=17))
+            began = time.perf_counter()
+            single.checkpoint.save(single.run.state)
+            return time.perf_counter() - began
 
 
 @main.command(help="The command's peak memory, and the time to save a checkpoint.")

@@ -19,7 +19,7 @@ _HOMES = {
     "solve_burer": "programs.burer",
     "DNNResult": "programs.attempts",
     "NewtonSettings": "conic.settings",
-    "Result": "runs.result",
+    "Result": "state.result",
     "Progress": "conic.status",
     "Status": "conic.status",
     "Verdict": "certificate.verdict",
@@ -44,7 +44,7 @@ if TYPE_CHECKING:
     from dnnqap.programs.attempts import DNNResult as DNNResult
     from dnnqap.programs.burer import solve_burer as solve_burer
     from dnnqap.programs.dnn import solve_dnn as solve_dnn
-    from dnnqap.runs.result import Result as Result
+    from dnnqap.state.result import Result as Result
 
 
 def __getattr__(name: str) -> object:

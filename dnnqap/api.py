@@ -11,13 +11,13 @@ from dnnqap.conic.status import Callback
 from dnnqap.formats.instances.posed import Layout, Matrices, Matrix, Placements, PosedProblem, Seats
 from dnnqap.model.checks import check_permitted
 from dnnqap.model.instance import Instance
-from dnnqap.model.moves import Start, exact_cost, plain_number
 from dnnqap.model.seats import location_count
-from dnnqap.runs.relocation import solve_from
-from dnnqap.runs.result import Result
-from dnnqap.runs.settings import Settings, TreeSettings
-from dnnqap.runs.single import solve_instance
+from dnnqap.preparation.request import Request
+from dnnqap.preparation.today import exact_cost, plain_number
+from dnnqap.runs.single import solve_request
 from dnnqap.runs.verification import verified
+from dnnqap.state.result import Result
+from dnnqap.state.settings import Settings, TreeSettings
 
 
 def solve(
@@ -63,16 +63,13 @@ def solve(
         target=target,
         early_stop=early_stop,
         cuts=cuts,
-        maximize=maximize,
-        fixed=posed.fixed,
-        forbidden=posed.forbidden,
         threads=threads,
         seed=seed,
         checkpoint=Path(checkpoint) if checkpoint else None,
         newton=newton or NewtonSettings(),
     )
     _give_warnings(posed)
-    return _solved(posed, posed.start(start, move_cost), settings, callback)
+    return _solved(posed, _request(posed, start, move_cost), settings, callback)
 
 
 def prove(
@@ -117,16 +114,13 @@ def prove(
         ),
         search=search,
         time_limit=time_limit,
-        maximize=maximize,
-        fixed=posed.fixed,
-        forbidden=posed.forbidden,
         threads=threads,
         seed=seed,
         checkpoint=Path(checkpoint) if checkpoint else None,
         certificate=Path(certificate) if certificate else None,
     )
     _give_warnings(posed)
-    return _solved(posed, posed.start(start, move_cost), settings, callback)
+    return _solved(posed, _request(posed, start, move_cost), settings, callback)
 
 
 def verify(
@@ -149,7 +143,7 @@ def verify(
     """
     require_number("jobs", jobs, least=1, whole=True)
     posed = PosedProblem.of_instance(instance, seats, maximize, fixed, forbidden)
-    charged = _charged(posed, posed.start(start, move_cost))
+    charged = _request(posed, start, move_cost).charged
     question = Question(charged, charged.name or "the instance", posed.fixed, posed.forbidden, maximize)
     _give_warnings(posed)
     return verified(question, Path(path), jobs)
@@ -170,16 +164,17 @@ def evaluate(
     labels to labels. Each move from ``start`` adds ``move_cost``, or takes it off with ``maximize``.
     """
     posed = PosedProblem.of_instance(instance, seats, maximize, fixed=(), forbidden=())
-    charged = _charged(posed, posed.start(start, move_cost))
+    charged = _request(posed, start, move_cost).charged
     whole = posed.permutation(permutation, "the layout")
     check_permitted(charged, whole, "the layout")
     _give_warnings(posed)
     return plain_number(exact_cost(charged, whole), charged.integral)
 
 
-def _charged(posed: PosedProblem, start: Start | None) -> Instance:
-    """Return the instance whose costs include the moves from the start, if there is one."""
-    return start.charged if start else posed.instance
+def _request(posed: PosedProblem, start: Layout | None, move_cost: float) -> Request:
+    return Request(
+        posed.instance, posed.maximize, posed.fixed, posed.forbidden, posed.start(start, move_cost)
+    )
 
 
 def _give_warnings(posed: PosedProblem) -> None:
@@ -188,12 +183,10 @@ def _give_warnings(posed: PosedProblem) -> None:
         warnings.warn(warning, stacklevel=3)
 
 
-def _solved(
-    posed: PosedProblem, start: Start | None, settings: Settings, callback: Callback | None
-) -> Result:
+def _solved(posed: PosedProblem, request: Request, settings: Settings, callback: Callback | None) -> Result:
     """Run the solver, and give the result the caller's own labels."""
     instance, given = posed.instance, posed.given
-    result = solve_from(start, settings, callback) if start else solve_instance(instance, settings, callback)
+    result = solve_request(request, settings, callback)
     count = instance.n - instance.spare
     # The notes of a file are on its instance. Matrices have no such place, so theirs join the message.
     notes = () if instance.name else instance.notes

@@ -50,9 +50,9 @@ def result_of(steps):
 def population_after(method, instance, attempts, first=None, seed=0):
     """Run one method alone. Return the members as permutations of the instance, best first."""
     landscape, rng = Landscape(instance), np.random.default_rng(seed)
-    first = landscape.random(1, rng)[0] if first is None else landscape.turned(first)
+    first = landscape.random(1, rng)[0] if first is None else landscape.apply_exchange(first)
     population = Population(landscape, first, 10, rng)
     steps = method(landscape, population, rng)
     while population.offers < attempts:
         assert next(steps) > 0
-    return landscape.turned(population.members)
+    return landscape.apply_exchange(population.members)

@@ -23,10 +23,10 @@ from dnnqap.conic import path as conic
 from dnnqap.conic.memory import Memory
 from dnnqap.conic.splitting import Splitting
 from dnnqap.model.symmetry import Symmetry
+from dnnqap.nodes.rules import NODE, PATIENT_NODE, TreeRules
+from dnnqap.nodes.rules import ROOT as ROOT_RULES
 from dnnqap.relaxation.problem import Relaxation
-from dnnqap.runs.settings import TreeSettings
-from dnnqap.tree.rules import NODE, TreeRules
-from dnnqap.tree.rules import ROOT as ROOT_RULES
+from dnnqap.state.settings import TreeSettings
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "qaplib_data"
@@ -197,7 +197,8 @@ def with_weak_root(node_steps=NODE.most_steps, tree_growth=ROOT_RULES.tree_growt
     """The root adds cuts at once and stops after a few steps, so that a small instance has a tree."""
     root = replace(ROOT_RULES, tolerance=np.inf, steps_before_cuts=0, cut_window=1, least_cut_gain=np.inf)
     root = replace(root, may_widen=False, tree_growth=tree_growth)
-    return with_rules(root=root, node=replace(NODE, most_steps=node_steps))
+    node, patient_node = (replace(rules, most_steps=node_steps) for rules in (NODE, PATIENT_NODE))
+    return with_rules(root=root, node=node, patient_node=patient_node)
 
 
 def symmetric(order, seed):

@@ -27,7 +27,7 @@ NEXT_WIDTH_GAIN = 0.2
 
 
 @dataclass(frozen=True, kw_only=True)
-class Budget:
+class Room:
     """What the limits on steps, time and memory leave."""
 
     steps: float
@@ -35,25 +35,25 @@ class Budget:
     """The work of a step with a wider cone over that of one now, or None if the limits hold no wider one."""
 
 
-def decide(history: History, n: int, rules: SolveRules, budget: Budget) -> Action:
+def decide(history: History, n: int, rules: SolveRules, room: Room) -> Action:
     """Choose what follows the last round of a subproblem with n facilities."""
     if _cuts_fail_their_trial(history, rules):
         return Action.DROP_CUTS
     if tails_off(history, n, rules):
-        return widen_or_stop(history, n, rules, budget)
+        return widen_or_stop(history, n, rules, room)
     if not _is_separating(history, rules):
-        if _is_solved(history, rules, budget):
-            return widen_or_stop(history, n, rules, budget)
+        if _is_solved(history, rules, room):
+            return widen_or_stop(history, n, rules, room)
         return Action.STEP
 
     # While cuts still raise the value, the ceiling says nothing about where it will end.
     now, recent_gain = history.now, _recent_gain(history, rules)
     cuts_cannot_close_it = rules.may_branch and recent_gain < rules.slack * now.gap
-    if cuts_cannot_close_it and _is_solved(history, rules, budget):
-        return widen_or_stop(history, n, rules, budget)
+    if cuts_cannot_close_it and _is_solved(history, rules, room):
+        return widen_or_stop(history, n, rules, room)
     if now.step < rules.steps_before_cuts:
         return Action.STEP
-    if recent_gain < rules.least_cut_gain * now.gap or _must_settle(history, rules, budget):
+    if recent_gain < rules.least_cut_gain * now.gap or _must_settle(history, rules, room):
         return Action.SETTLE
     # A value that is as far above the target as the bound is below it needs no more cuts, only steps.
     if now.value - now.target > now.gap:
@@ -77,16 +77,16 @@ def lacks_only_last_digits(bound: float, cutoff: float, magnitude: float) -> boo
     return cutoff - bound < NEARLY_CLOSED * max(abs(bound), magnitude)
 
 
-def widen_or_stop(history: History, n: int, rules: SolveRules, budget: Budget) -> Action:
+def widen_or_stop(history: History, n: int, rules: SolveRules, room: Room) -> Action:
     """Widen if that may close the gap, or if the smaller tree is worth the dearer steps."""
-    if budget.wider_cost is None or not rules.may_widen:
+    if room.wider_cost is None or not rules.may_widen:
         return Action.STOP
     if math.isinf(rules.tree_growth) or history.narrower_value is None:
         return Action.WIDEN
     now = history.now
     gain = NEXT_WIDTH_GAIN * (now.value - history.narrower_value)
     left = now.target - now.value - gain
-    if left <= 0 or rules.tree_growth * n * gain / left > math.log(budget.wider_cost):
+    if left <= 0 or rules.tree_growth * n * gain / left > math.log(room.wider_cost):
         return Action.WIDEN
     return Action.STOP
 
@@ -114,18 +114,18 @@ def _recent_gain(history: History, rules: SolveRules) -> float:
     return max(now.bound - earlier.bound, max(values) - min(values))
 
 
-def _must_settle(history: History, rules: SolveRules, budget: Budget) -> bool:
+def _must_settle(history: History, rules: SolveRules, room: Room) -> bool:
     now = history.now
     steps_to_settle = min(rules.cut_window, rules.steps_before_cuts + SETTLING_SHARE * now.step)
-    return budget.steps < steps_to_settle or lacks_only_last_digits(now.bound, now.target, now.magnitude)
+    return room.steps < steps_to_settle or lacks_only_last_digits(now.bound, now.target, now.magnitude)
 
 
-def _is_solved(history: History, rules: SolveRules, budget: Budget) -> bool:
+def _is_solved(history: History, rules: SolveRules, room: Room) -> bool:
     """Say whether more steps on the relaxation as it stands are not worth taking."""
     now = history.now
     if now.relative_lag <= rules.tolerance:
         return True
-    can_go_on_otherwise = rules.may_branch or budget.wider_cost is not None
+    can_go_on_otherwise = rules.may_branch or room.wider_cost is not None
     if can_go_on_otherwise and is_out_of_reach(now, rules):
         return True
     if not history.settling_since:

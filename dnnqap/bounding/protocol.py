@@ -5,7 +5,7 @@ from fractions import Fraction
 from typing import Any, Protocol
 
 from dnnqap.arrays import Array
-from dnnqap.certificate.claim import Certificate
+from dnnqap.certificate.evidence import Certificate
 from dnnqap.conic.memory import Memory
 from dnnqap.conic.problem import Iterate, SplittingProblem
 
@@ -21,11 +21,25 @@ class StepCost(Protocol):
     def operations(self) -> float:
         """The same, with what the interpreter's share of a step is worth."""
 
+    @property
+    def ending_work(self) -> float:
+        """The operations of a last exact step and its certificate."""
+
+    @property
+    def least_bytes(self) -> float:
+        """The memory of steps in float32 with no acceleration."""
+
     def fits(self, free: float) -> bool:
         """Say whether a step fits in that many bytes."""
 
     def memory_plan(self, free: float) -> Memory:
         """Return what the steps may allocate."""
+
+    def useful_threads(self, method: str) -> int:
+        """Return how many threads help."""
+
+    def seconds_for_few_steps(self, method: str) -> float:
+        """Predict the time until a first bound that is worth having."""
 
     def step_seconds(self) -> float:
         """Predict the time of one step."""

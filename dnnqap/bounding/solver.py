@@ -8,13 +8,12 @@ from fractions import Fraction
 from statistics import fmean
 from typing import Generic, TypeVar
 
-from dnnqap.bounding.decision import Budget, decide, lacks_only_last_digits, widen_or_stop
+from dnnqap.bounding.decision import Room, decide, lacks_only_last_digits, widen_or_stop
 from dnnqap.bounding.history import Action, History, Snapshot
 from dnnqap.bounding.protocol import AnyRelaxation
 from dnnqap.bounding.rules import Purpose, SolveRules
 from dnnqap.certificate.claim import Bound
 from dnnqap.conic.path import IterationRecord, Limits, Path
-from dnnqap.conic.splitting import Splitting
 from dnnqap.conic.status import Status
 from dnnqap.model.exact import float_below
 from dnnqap.model.instance import Restriction
@@ -77,6 +76,11 @@ class SubproblemSolver(Generic[R]):
             self.certify(goal.cutoff() if rules.purpose is Purpose.PRUNING else None)
         return status
 
+    def weaken(self, change: Callable[[R], None]) -> None:
+        """Go on with a relaxation that loses constraints by this change. The measures so far are void."""
+        change(self.relaxation)
+        self.path.begin_anew()
+
     def _step(self, rules: SolveRules, goal: Goal, observers: Sequence[Observer]) -> Status | None:
         """Take one step, report it, and act on it if it was measured. Return a status to end the solve."""
         limits = Limits(rules.most_steps, goal.deadline - self._ending_seconds(goal))
@@ -90,7 +94,7 @@ class SubproblemSolver(Generic[R]):
             if reached := self._goal_reached(record, rules, goal):
                 return reached
             self.history.add(self._snapshot(record, goal))
-            action = decide(self.history, self.relaxation.n, rules, self._budget(limits))
+            action = decide(self.history, self.relaxation.n, rules, self._room(limits))
             if action is Action.STOP:
                 return Status.CONVERGED
             self._act(action, record)
@@ -103,7 +107,7 @@ class SubproblemSolver(Generic[R]):
     def _after_stall(self, rules: SolveRules, limits: Limits) -> Status | None:
         """No more rounds will come at this width, so only the decision's last question is left."""
         if self.path.record and self.history.rounds:
-            action = widen_or_stop(self.history, self.relaxation.n, rules, self._budget(limits))
+            action = widen_or_stop(self.history, self.relaxation.n, rules, self._room(limits))
             if action is Action.WIDEN:
                 self._act(action, self.path.record)
                 return None
@@ -119,8 +123,7 @@ class SubproblemSolver(Generic[R]):
         elif action is Action.WIDEN:
             self.relaxation.widen()
             self.path.reopen()
-            if isinstance(self.path.method, Splitting):
-                self.path.method.limit_memory(self.relaxation.size().memory_plan(self._free_bytes))
+            self.path.method.limit_memory(self.relaxation.size().memory_plan(self._free_bytes))
             self._start_clock()
 
     def _goal_reached(self, record: IterationRecord, rules: SolveRules, goal: Goal) -> Status | None:
@@ -179,7 +182,7 @@ class SubproblemSolver(Generic[R]):
             magnitude=self.relaxation.magnitude,
         )
 
-    def _budget(self, limits: Limits) -> Budget:
+    def _room(self, limits: Limits) -> Room:
         steps_in_time = math.inf
         if limits.deadline < math.inf:
             steps_in_time = (limits.deadline - time.monotonic()) / self._step_seconds()
@@ -188,7 +191,7 @@ class SubproblemSolver(Generic[R]):
             cost = wider.work / self.relaxation.size().work
             if steps_in_time > STEPS_AFTER_WIDENING * cost:
                 wider_cost = cost
-        return Budget(steps=min(limits.max_steps - self.path.steps, steps_in_time), wider_cost=wider_cost)
+        return Room(steps=min(limits.max_steps - self.path.steps, steps_in_time), wider_cost=wider_cost)
 
     def _start_clock(self) -> None:
         self._clock_started, self._steps_at_start = time.monotonic(), self.path.steps

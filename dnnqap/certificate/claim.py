@@ -3,17 +3,13 @@
 from dataclasses import dataclass
 from fractions import Fraction
 
-from dnnqap.certificate.dual import DualCertificate
-from dnnqap.certificate.eigenvalues import EigenvalueCertificate
+from dnnqap.certificate.evidence import Certificate
 from dnnqap.certificate.gilmore_lawler import gilmore_lawler
-from dnnqap.certificate.hierarchy import HierarchyCertificate
 from dnnqap.certificate.validity import InvalidCertificate
 from dnnqap.errors import InputError
 from dnnqap.model.instance import Instance, Pairs, Restriction
 from dnnqap.model.normalisation import Normalisation
 from dnnqap.model.problem import Problem
-
-Certificate = DualCertificate | EigenvalueCertificate | HierarchyCertificate
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,13 +23,17 @@ class Bound:
     @staticmethod
     def proved(restriction: Restriction, certificate: Certificate | None) -> "Bound":
         """Evaluate a certificate exactly, and add the cost of what the restriction fixes."""
-        if isinstance(
-            certificate, HierarchyCertificate
-        ):  # Fixing would break its shape, so it takes the whole.
-            return Bound(certificate.bound(restriction), certificate)
-        rest = restriction.rest
-        value = certificate.bound(rest) if certificate else gilmore_lawler(rest)[0]
-        return Bound(value + restriction.constant, certificate)
+        if certificate:
+            return Bound(certificate.bound_on(restriction), certificate)
+        return Bound(gilmore_lawler(restriction.rest)[0] + restriction.constant, None)
+
+    def described(self, restriction: Restriction) -> str:
+        """Say in a clause where this bound comes from."""
+        return (
+            self.certificate.described(restriction)
+            if self.certificate
+            else "this is the Gilmore-Lawler bound"
+        )
 
     def or_better(self, other: "Bound") -> "Bound":
         return other if other.value > self.value else self
@@ -84,9 +84,9 @@ def problem_of(instance: Instance, claim: Claim) -> Problem:
 
 def _problem(instance: Instance, claim: Claim, decimals: bool) -> Problem:
     problem = Problem.of(
-        instance, claim.maximize, claim.fixed, claim.forbidden, decimals, claim.normalisation
+        instance, claim.maximize, claim.fixed, claim.forbidden, decimals, lambda _: claim.normalisation
     )
-    return problem.oriented(claim.exchanged)
+    return problem.with_exchange(claim.exchanged)
 
 
 def check_claim(instance: Instance, claim: Claim) -> None:

@@ -33,7 +33,7 @@ class CutTerms:
         require(largest_entry < 2**9 * LIMIT, "the multipliers are too large")
 
         constants = zip(multiplier.tolist(), (e * (e + d)).tolist())  # Python integers cannot overflow
-        self.constant = len(group) * sum(weight * constant for weight, constant in constants)
+        self.constant = len(group) * sum(multiplier * constant for multiplier, constant in constants)
 
         # For each region: Σ λ b bᵀ, and -Σ λ (2e + d) b.
         self._quadratic = np.zeros((len(regions), n, n), np.int64)

@@ -27,8 +27,9 @@ from dnnqap.arrays import Array
 from dnnqap.certificate import limits
 from dnnqap.certificate.assignment import excess_bits, least_assignment, placement_costs
 from dnnqap.certificate.cuts import CutTerms
+from dnnqap.certificate.evidence import Certificate
 from dnnqap.certificate.validity import LIMIT, require
-from dnnqap.model.instance import Instance
+from dnnqap.model.instance import Instance, Restriction
 from dnnqap.model.symmetry import Symmetry
 
 MAX_POWER = 480
@@ -42,9 +43,10 @@ BATCH = 40_000
 
 
 @dataclass(frozen=True, eq=False)
-class DualCertificate:
+class DualCertificate(Certificate):
     """The integers of a dual point. All arrays are int64 matrices."""
 
+    kind = "dual"
     power: int
     """The p of the formula: costs are scaled by 4^p."""
     twin: Array
@@ -61,6 +63,14 @@ class DualCertificate:
     """One row ``(region, multiplier, t, b[0], ..., b[n - 1])`` for each cut."""
     basis: Array = field(default_factory=lambda: np.zeros((0, 0), np.int64))
     """If F is thin, a row for each function: its character, and its value on each orbit."""
+
+    def bound_on(self, restriction: Restriction) -> Fraction:
+        return self.bound(restriction.rest) + restriction.constant
+
+    def described(self, restriction: Restriction) -> str:
+        if self.F.shape[1] == 0:  # Without the semidefinite cone, QAP_CP is the linear relaxation.
+            return "the bound is the linear relaxation's"
+        return "the bound is the relaxation's" + (", with cuts" if len(self.cuts) else "")
 
     def bound(self, instance: Instance, rough: bool = False) -> Fraction:
         """Return the lower bound that is proved for this instance, or raise InvalidCertificate.
@@ -83,8 +93,8 @@ class DualCertificate:
         n = self.twin.size
         if self.is_within_limits(n):
             return self
-        weights = np.bincount(self.cuts[:, 0], self.cuts[:, 1], len(self.regions))
-        kept_regions = _heaviest(weights, limits.most_regions(n, 2 ** len(self.generators)))
+        multipliers = np.bincount(self.cuts[:, 0], self.cuts[:, 1], len(self.regions))
+        kept_regions = _heaviest(multipliers, limits.most_regions(n, 2 ** len(self.generators)))
         cuts = self.cuts[np.isin(self.cuts[:, 0], kept_regions)]
         cuts = cuts[_heaviest(cuts[:, 1], limits.most_cuts(n))]
         cuts[:, 0] = np.searchsorted(kept_regions, cuts[:, 0])
@@ -171,9 +181,9 @@ class DualCertificate:
         return symmetry
 
 
-def _heaviest(weights: Array, count: int) -> Array:
-    """Return the indices of the ``count`` largest weights, in ascending order."""
-    return np.sort(np.argsort(-weights, kind="stable")[:count])
+def _heaviest(multipliers: Array, count: int) -> Array:
+    """Return the indices of the ``count`` largest multipliers, in ascending order."""
+    return np.sort(np.argsort(-multipliers, kind="stable")[:count])
 
 
 def _first_level(M: Array, leaders: Array, allowed: Array, symmetry: Symmetry, rough: bool) -> Array:

@@ -17,19 +17,27 @@ import numpy as np
 
 from dnnqap.arrays import Array
 from dnnqap.certificate.assignment import least_assignment
+from dnnqap.certificate.evidence import Certificate
 from dnnqap.certificate.validity import require
-from dnnqap.model.instance import Instance
+from dnnqap.model.instance import Instance, Restriction
 
 BITS = 30
 """An eigenvector is given times 2 to this power."""
 
 
 @dataclass(frozen=True, eq=False)
-class EigenvalueCertificate:
+class EigenvalueCertificate(Certificate):
     """Each row of these int64 matrices is an eigenvalue of the centred matrix, followed by its vector."""
 
+    kind = "eigenvalues"
     of_flow: Array
     of_distance: Array
+
+    def bound_on(self, restriction: Restriction) -> Fraction:
+        return self.bound(restriction.rest) + restriction.constant
+
+    def described(self, restriction: Restriction) -> str:
+        return "this is the projected eigenvalue bound"
 
     def bound(self, instance: Instance) -> Fraction:
         """Return the lower bound that is proved for this instance, or raise InvalidCertificate."""

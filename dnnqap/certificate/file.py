@@ -12,9 +12,10 @@ import numpy as np
 
 from dnnqap.arrays import Array
 from dnnqap.certificate import limits
-from dnnqap.certificate.claim import Certificate, Claim
+from dnnqap.certificate.claim import Claim
 from dnnqap.certificate.dual import DualCertificate
 from dnnqap.certificate.eigenvalues import EigenvalueCertificate
+from dnnqap.certificate.evidence import Certificate
 from dnnqap.certificate.first_version import migrated
 from dnnqap.certificate.hierarchy import HierarchyCertificate
 from dnnqap.certificate.json_rows import as_matrix, read_fields
@@ -31,11 +32,10 @@ from dnnqap.system.files import cannot, write_atomically
 FORMAT = "dnnqap-certificate"
 VERSION = 4
 KINDS: dict[str, Any] = {
-    "dual": DualCertificate,
-    "eigenvalues": EigenvalueCertificate,
-    "hierarchy": HierarchyCertificate,
-    "gilmore-lawler": type(None),
+    kind.kind: kind for kind in (DualCertificate, EigenvalueCertificate, HierarchyCertificate)
 }
+NO_EVIDENCE = "gilmore-lawler"
+"""A bound of this kind has no certificate."""
 OPTIONAL_KEYS = "basis", "stars"
 """A bound may leave out these matrices if they have no rows."""
 CLAIM_KEYS = "fingerprint", "maximize", "fixed", "forbidden", "bound", "exchanged"
@@ -51,12 +51,7 @@ def claim_fields(claim: Claim) -> Fields:
 
 def certificate_fields(certificate: Certificate | None) -> Fields:
     """Return the certificate's kind and its numbers, with the matrices still as arrays."""
-    kind = next(name for name, kind in KINDS.items() if isinstance(certificate, kind))
-    if certificate is None:
-        return {"kind": kind}
-    if isinstance(certificate, DualCertificate):
-        certificate = certificate.within_limits()
-    return {"kind": kind, **vars(certificate)}
+    return certificate.fields() if certificate else {"kind": NO_EVIDENCE}
 
 
 def write_claim(path: Path, claim: Claim) -> None:
@@ -132,7 +127,7 @@ def read_claim(path: Path, n: int) -> Claim:
 
 def check_limits(certificate: Certificate | None, n: int) -> None:
     """Refuse a file with too many regions or cuts, so that it is never checked with some left out."""
-    if isinstance(certificate, DualCertificate):
+    if certificate:
         require(certificate.is_within_limits(n), f"its cuts or regions are past the limit for n = {n}")
 
 
@@ -195,10 +190,9 @@ def _pairs(rows: Any) -> tuple[tuple[int, int], ...]:
 
 def certificate_from(fields: Fields, matrix: Callable[[str], Array]) -> Certificate | None:
     """Undo ``certificate_fields``. The function ``matrix`` returns the array that belongs to a key."""
-    kind = KINDS[fields["kind"]]
-    if kind is type(None):
+    if fields["kind"] == NO_EVIDENCE:
         return None
-    values = {}
+    kind, values = KINDS[fields["kind"]], {}
     for field in dataclasses.fields(kind):
         if field.name in OPTIONAL_KEYS and field.name not in fields:
             continue

@@ -26,15 +26,17 @@ from dnnqap.arrays import Array
 from dnnqap.certificate import limits
 from dnnqap.certificate.assignment import least_assignment
 from dnnqap.certificate.dual import MAX_POWER
+from dnnqap.certificate.evidence import Certificate
 from dnnqap.certificate.validity import LIMIT, require
 from dnnqap.model.instance import Instance, Restriction
 from dnnqap.model.nesting import Nesting
 
 
 @dataclass(frozen=True, eq=False)
-class HierarchyCertificate:
+class HierarchyCertificate(Certificate):
     """The integers of a dual point, with the shape that it claims. All arrays are int64 matrices."""
 
+    kind = "hierarchy"
     power: int
     """The p of the formula: costs are scaled by 4^p."""
     nested_flows: int
@@ -52,24 +54,36 @@ class HierarchyCertificate:
     stars: Array = field(default_factory=lambda: np.zeros((0, 6), np.int64))
     """One row ``(l, centre, leaf, leaf, leaf, λ)`` for each cut with three."""
 
-    def bound(self, restriction: Restriction) -> Fraction:
-        """Return the lower bound that is proved on the whole cost, or raise InvalidCertificate."""
+    def described(self, restriction: Restriction) -> str:
+        sizes = self.sizes[0]
+        words = (
+            f"the bound is the relaxation's on the hierarchy {':'.join(map(str, sizes[1:] // sizes[:-1]))}"
+        )
+        if sizes[-1] > restriction.whole.n:
+            words += ", to which smaller groups were filled up"
+        if len(self.triangles) + len(self.stars):
+            words += ", with cuts"
+        left_out = omissions(restriction)
+        return f"{words}; it {' and '.join(left_out)}" if left_out else words
+
+    def bound_on(self, restriction: Restriction) -> Fraction:
+        """Fixing would break the hierarchy's shape, so this kind works on the whole instance."""
         nesting = self._checked_nesting(restriction.whole.n)
-        turned = nesting.turned(restriction)
-        level_costs = nesting.level_costs(turned.whole.B)
+        nested = nesting.apply_exchange(restriction)
+        level_costs = nesting.level_costs(nested.whole.B)
         require(level_costs is not None, "the instance lacks the hierarchy that it claims")
         assert level_costs is not None
-        self._check_numbers(turned.whole, nesting)
+        self._check_numbers(nested.whole, nesting)
 
-        R = _pair_costs(turned.whole, level_costs, nesting.order, 2 * self.power)
+        R = _pair_costs(nested.whole, level_costs, nesting.order, 2 * self.power)
         constant = self._take_blocks(R, nesting) + self._take_row_sums(R, nesting)
         constant += sum(_take_cuts(R, cuts) for cuts in (self.triangles, self.stars) if len(cuts))
 
-        least, known = R.min(axis=0), nesting.known_levels(turned)
+        least, known = R.min(axis=0), nesting.known_levels(nested)
         i, j = np.nonzero(known)
         least[i, j] = R[known[i, j] - 1, i, j]
         pairs = sum(least[np.triu_indices(nesting.order, 1)].tolist())
-        return (pairs + constant) * Fraction(4) ** -self.power + linear_bound(turned)
+        return (pairs + constant) * Fraction(4) ** -self.power + linear_bound(nested)
 
     # Each of these two adds its terms to R, whose first index is l - 1, and returns its constant.
 
@@ -171,3 +185,16 @@ def linear_bound(restriction: Restriction) -> Fraction:
     least = costs[free].min(axis=1, keepdims=True)
     rest = least_assignment(costs[free] - least, np.isfinite(instance.C[free]))
     return Fraction(fixed + sum(least.ravel().tolist()) + rest, denominator)
+
+
+def omissions(root: Restriction) -> list[str]:
+    """Return a phrase for each part of the problem that the blocks do not see."""
+    whole, free = root.whole, np.ix_(root.facilities, root.locations)
+    linear = (whole.linear + np.outer(whole.A.diagonal(), whole.B.diagonal()))[free]
+    phrases = []
+    # A constant on a row or a column is the same for every permutation.
+    if (linear - linear[:1] != linear[:, :1] - linear[0, 0]).any():
+        phrases.append("bounds the linear costs apart from the flows")
+    if np.isinf(whole.C[free]).any():
+        phrases.append("bounds the flows as if no placement were forbidden")
+    return phrases

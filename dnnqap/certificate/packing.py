@@ -13,7 +13,7 @@ import numpy as np
 
 from dnnqap.arrays import Array
 from dnnqap.certificate import limits
-from dnnqap.certificate.claim import Certificate
+from dnnqap.certificate.evidence import Certificate
 from dnnqap.certificate.file import certificate_fields, certificate_from, check_limits, compact, typed
 from dnnqap.certificate.validity import require
 

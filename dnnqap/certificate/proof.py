@@ -42,7 +42,7 @@ def checked_cost(problem: Problem, proof: Proof) -> Fraction:
     """Return the exact cost of the proof's permutation, which must obey the rules and cost what it says."""
     whole = problem.root.whole
     require(sorted(proof.permutation) == list(range(whole.n)), "its permutation is none")
-    permutation = problem.turned(np.array(proof.permutation))
+    permutation = problem.apply_exchange(np.array(proof.permutation))
     keeps_fixed = all(permutation[i] == a for i, a in problem.root.fixed)
     avoids_forbidden = np.isfinite(whole.C[range(whole.n), permutation]).all()
     require(keeps_fixed and avoids_forbidden, "its permutation breaks its own rules")

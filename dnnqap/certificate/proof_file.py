@@ -64,14 +64,14 @@ class Span(NamedTuple):
 
 
 def write_proof(
-    path: Path, claim: Claim, permutation: list[int], cost: float, nodes: Iterable[Branch | bytes]
+    path: Path, claim: Claim, permutation: list[int], cost: float, nodes: Iterable[Fields | bytes]
 ) -> None:
-    """Write a tree whose nodes come in preorder. A leaf is its packed certificate, which may be empty."""
+    """Write a tree in preorder. A branching comes as its JSON, and a leaf as its packed certificate."""
     with write_atomically(path) as stream:
-        tree: list[Branch | Span] = []
+        tree: list[Fields | Span] = []
         written = 0
         for node in nodes:
-            if isinstance(node, Branch):
+            if isinstance(node, dict):
                 tree.append(node)
             else:
                 stream.write(node)
@@ -81,7 +81,7 @@ def write_proof(
 
 
 def tree_archive(
-    claim: Claim, permutation: list[int], cost: float, nodes: Iterable[Branch | Span], front_bytes: int
+    claim: Claim, permutation: list[int], cost: float, nodes: Iterable[Fields | Span], front_bytes: int
 ) -> bytes:
     """Return the end of a proof, which is to follow the ``front_bytes`` that the spans point into.
 
@@ -96,8 +96,8 @@ def tree_archive(
     }
     lines = []
     for node in nodes:
-        if isinstance(node, Branch):
-            lines.append(compact(branch_fields(node)))
+        if isinstance(node, dict):
+            lines.append(compact(node))
         else:
             lines.append(compact([front_bytes - node.start, node.length] if node.length else None))
     tree = compact(header).removesuffix(b"}") + b',"nodes":[\n' + b",\n".join(lines) + b"\n]}\n"
@@ -174,7 +174,9 @@ def open_proof(path: Path, n: int = MAX_SIZE) -> Iterator[tuple[Proof, zipfile.Z
 class _LimitedReader(io.BufferedReader):
     """A file that refuses a very large read, since ``zipfile`` reads a whole directory unchecked."""
 
-    largest_read: float = limits.MOST_DIRECTORY_BYTES
+    def __init__(self, raw: io.FileIO) -> None:
+        super().__init__(raw)
+        self.largest_read: float = limits.MOST_DIRECTORY_BYTES
 
     def read(self, size: int | None = -1) -> bytes:
         if (size or 0) > self.largest_read:

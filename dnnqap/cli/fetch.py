@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from dnnqap.cli import options
+from dnnqap.cli.command import Command
 from dnnqap.cli.terminal import emit, say
 from dnnqap.formats.plain_text import printable
 
@@ -12,7 +12,7 @@ MOST_NAMED = 5
 """The missing instances are named if there are no more than this many."""
 
 
-@click.command("fetch", cls=options.Command)
+@click.command("fetch", cls=Command)
 @click.argument("folder", default="qaplib_data", metavar="[DIR]", type=click.Path(path_type=Path))
 @click.option(
     "--from", "source", metavar="PATH_OR_URL", help="A folder, or an archive such as qapdata.tar.gz."

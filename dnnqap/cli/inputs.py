@@ -3,15 +3,13 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import click
 
-from dnnqap.cli.options import Inputs
+from dnnqap.cli.given import Inputs
 from dnnqap.cli.terminal import say, warn
 from dnnqap.errors import InputError, UnsuitableInstance
 from dnnqap.formats.cells.text import display_name
-from dnnqap.formats.plain_text import printable
 from dnnqap.formats.reading import read_layout
 from dnnqap.formats.results.solutions import read_solution
 from dnnqap.formats.roles import Role
@@ -20,11 +18,11 @@ from dnnqap.formats.tables.distances import floor_grid, hierarchy
 from dnnqap.formats.tables.kinds import Form, Use
 from dnnqap.formats.tables.labels import key
 from dnnqap.formats.tables.table import Table
-from dnnqap.model.checks import checked_pairs, labels_or_numbers
-from dnnqap.model.instance import Instance, Labels, Pairs
-from dnnqap.model.moves import Start
-from dnnqap.model.problem import Problem
+from dnnqap.model.checks import checked_pairs
+from dnnqap.model.instance import Instance, Labels
 from dnnqap.model.seats import every_seat, location_count, one_seat_each
+from dnnqap.preparation.request import Request
+from dnnqap.preparation.today import TodaysLayout
 from dnnqap.qaplib.folder import locate
 
 MOST_DIGITS = 8
@@ -35,52 +33,26 @@ MOST_DIGITS = 8
 class Source:
     """The problem on a command line, and the files that it was read from."""
 
-    instance: Instance
+    request: Request
     paths: list[str]
-    fixed: Pairs = ()
-    forbidden: Pairs = ()
-    start: Start | None = None
     start_notes: tuple[str, ...] = ()
     """These say how the file of the start was read."""
 
     def __str__(self) -> str:
         return ", ".join(map(display_name, self.paths))
 
-    @property
-    def shown_name(self) -> str:
-        return printable(self.instance.name)
-
-    @property
-    def charged(self) -> Instance:
-        """This is the instance with the cost of the moves from the start, if they have one."""
-        return self.start.charged if self.start else self.instance
-
-    @property
-    def facility_count(self) -> int:
-        """This counts the user's facilities, without the padding for spare locations."""
-        return self.instance.n - self.instance.spare
-
-    @cached_property
-    def has_negative_terms(self) -> bool:
-        return any(matrix.min() < 0 for matrix in (self.instance.A, self.instance.B, self.instance.C))
-
-    def shown_labels(self) -> tuple[list[str], list[str]]:
-        """Return the names of the facilities and of the locations, made safe to print."""
-        instance = self.instance
-        return _shown(instance.facilities, instance.n), _shown(instance.locations, instance.n)
-
-    def problem(self) -> Problem:
-        """Return the problem of minimising under the rules, or refuse rules that leave no layout."""
+    def check_rules(self) -> None:
+        """Refuse rules that leave no layout."""
         with self.named_in_errors():
-            return Problem.of(self.charged, fixed=self.fixed, forbidden=self.forbidden)
+            self.request.check_rules()
 
     def say_how_read(self) -> None:
         """Print the notes and warnings. Call this once nothing is left to refuse: a refusal is one line."""
-        if self.instance.notes:
-            say("; ".join(self.instance.notes))
+        if self.request.instance.notes:
+            say("; ".join(self.request.instance.notes))
         for note in self.start_notes:
             say(note)
-        for warning in self.instance.warnings:
+        for warning in self.request.instance.warnings:
             warn(warning)
 
     @contextmanager
@@ -92,10 +64,6 @@ class Source:
             raise InputError(f"{self}: {error}") from None
 
 
-def _shown(labels: Labels, count: int) -> list[str]:
-    return [printable(label) if label.strip() else '" "' for label in labels_or_numbers(labels, count)]
-
-
 def read_source(inputs: Inputs) -> Source:
     _check_usage(inputs)
     uses: list[Use] = [*Role, *Form]
@@ -103,7 +71,7 @@ def read_source(inputs: Inputs) -> Source:
     file = _located_file(inputs)
     instance = read_layout(file, tables, _described_distances(inputs), inputs.hints)
     paths = [split_path(path)[0] for path in [file, *tables.values()] if path]
-    source = _with_rules(Source(instance, list(dict.fromkeys(paths))), inputs)
+    source = _with_rules(Source(Request(instance, inputs.maximize), list(dict.fromkeys(paths))), inputs)
     return _with_start(source, inputs.start, inputs) if inputs.start else source
 
 
@@ -151,20 +119,22 @@ def _described_distances(inputs: Inputs) -> Table | None:
 
 
 def _with_rules(source: Source, inputs: Inputs) -> Source:
-    instance = source.instance
+    instance = source.request.instance
     try:
         fixed = one_seat_each(instance, [_pair("--fix", text, instance) for text in inputs.fix])
         forbidden = every_seat(instance, [_pair("--forbid", text, instance) for text in inputs.forbid])
         fixed, forbidden = checked_pairs(fixed, instance.n), checked_pairs(forbidden, instance.n, "forbidden")
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
-    return replace(source, fixed=fixed, forbidden=forbidden)
+    return replace(source, request=replace(source.request, fixed=fixed, forbidden=forbidden))
 
 
 def _with_start(source: Source, path: str, inputs: Inputs) -> Source:
-    solution = read_solution(path, source.instance, source.fixed)
-    start = Start(source.instance, solution.permutation, inputs.move_cost or 0, inputs.maximize)
-    return replace(source, start=start, start_notes=tuple(f"{path}: {note}" for note in solution.notes))
+    request = source.request
+    solution = read_solution(path, request.instance, request.fixed)
+    today = TodaysLayout(request.instance, solution.permutation, inputs.move_cost or 0, inputs.maximize)
+    notes = tuple(f"{path}: {note}" for note in solution.notes)
+    return replace(source, request=replace(request, today=today), start_notes=notes)
 
 
 def _pair(option: str, text: str, instance: Instance) -> tuple[int, int]:

@@ -5,10 +5,10 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
-from dnnqap.cli import figures
 from dnnqap.cli.terminal import say
 from dnnqap.conic.status import Progress
 from dnnqap.formats.plain_text import printable
+from dnnqap.wording import numbers
 
 LIVE_SECONDS = 0.15
 LOG_SECONDS = 5.0
@@ -73,10 +73,10 @@ def describe(progress: Progress, maximize: bool, has_negative_terms: bool) -> st
         parts.append(f"step {progress.iteration}")
     else:
         parts.append(f"nodes {progress.nodes} done, {progress.open_nodes} open")
-    parts.append(f"bound {figures.bound(progress.bound, maximize, digits=8)}")
-    parts.append(f"cost {figures.number(progress.cost)}")
+    parts.append(f"bound {numbers.bound(progress.bound, maximize)}")
+    parts.append(f"cost {numbers.number(progress.cost)}")
     if progress.cost is not None and progress.bound is not None:
-        parts.append(f"gap {figures.gap(progress.cost, progress.bound, has_negative_terms)}")
+        parts.append(f"gap {numbers.gap(progress.cost, progress.bound, has_negative_terms)}")
     if progress.share_done is not None and progress.seconds_left is not None:
         parts.append(f"about {progress.share_done:.0%} done, {_duration(progress.seconds_left)} left")
     if progress.relaxation_gap is not None:

@@ -3,17 +3,18 @@
 from typing import TYPE_CHECKING
 
 from dnnqap.arrays import Array
-from dnnqap.cli import figures, layout_text
+from dnnqap.cli import layout_text
 from dnnqap.cli.fields import field
-from dnnqap.cli.inputs import Source
-from dnnqap.cli.options import Outputs
+from dnnqap.cli.given import Outputs
 from dnnqap.conic.status import Status
 from dnnqap.errors import counted
 from dnnqap.formats.plain_text import printable
 from dnnqap.model.seats import location_count
+from dnnqap.preparation.request import Request
+from dnnqap.wording import numbers
 
 if TYPE_CHECKING:
-    from dnnqap.runs.result import Result
+    from dnnqap.state.result import Result
 
 WHY_IT_ENDED = {
     Status.TARGET_REACHED: "the bound reached the target",
@@ -28,46 +29,48 @@ WHY_IT_ENDED = {
 }
 
 
-def text_report(result: "Result", source: Source, outputs: Outputs) -> str:
-    is_named, comparison = layout_text.has_names(source.instance), result._comparison
+def text_report(result: "Result", files: str, outputs: Outputs) -> str:
+    """Write the report of a problem that was read from these files."""
+    request = result.request
+    is_named, comparison = layout_text.has_names(request.instance), result.comparison
     shows_rounding = outputs.verbose or not is_named
     lines = [
-        _heading(result, source),
+        _heading(result, files),
         "",
         _bound_line(result, shows_rounding),
-        layout_text.cost_line(result.cost, result.maximize, source.start, comparison),
-        field("Gap", _gap_text(result, source)),
+        layout_text.cost_line(result.cost, result.maximize, request.today, comparison),
+        field("Gap", _gap_text(result, request)),
     ]
     if result.best_known is not None or not is_named:
         lines.append(known_line(result.cost, result.best_known, bool(result.best_known_proven)))
-    if source.start and comparison:
+    if request.today and comparison:
         bound = None if result.status == Status.OPTIMAL else result.bound
-        lines += layout_text.comparison_lines(source, source.start, comparison, result.permutation, bound)
-    lines += layout_text.layout_lines(source, result.permutation, "--assignment OUT.csv")
+        lines += layout_text.comparison_lines(request, request.today, comparison, result.permutation, bound)
+    lines += layout_text.layout_lines(request, result.permutation, "--assignment OUT.csv")
     if shows_rounding:
         lines += _rounding_lines(result, is_named)
     lines += [_work_line(result), *_estimate_lines(result)]
-    lines += [field("Note", note) for note in result._notes]
-    lines.append(field("Verdict", f"{result.status}: {_verdict(result, source)}."))
+    lines += [field("Note", note) for note in result.notes]
+    lines.append(field("Verdict", f"{result.status}: {_verdict(result, request)}."))
     if outputs.verbose:
-        lines += [_quick_bounds_line(result), field("Details", result.message)]
+        lines += [_quick_bounds_line(result), *_stages_lines(result), field("Details", result.message)]
     if outputs.show_matrix:
         lines += ["", *_matrix_lines(result.X)]
     return "\n".join(lines)
 
 
-def _heading(result: "Result", source: Source) -> str:
-    size = f"n = {result.n}"
-    if layout_text.has_names(source.instance):
-        locations = counted(location_count(source.instance), "location")
-        size = f"{counted(source.facility_count, 'facility')} and {locations}"
-    return printable(f"{result.instance}: {size}, read from {source}")
+def _heading(result: "Result", files: str) -> str:
+    request, size = result.request, f"n = {result.n}"
+    if layout_text.has_names(request.instance):
+        locations = counted(location_count(request.instance), "location")
+        size = f"{counted(request.facility_count, 'facility')} and {locations}"
+    return printable(f"{result.instance}: {size}, read from {files}")
 
 
 def _bound_line(result: "Result", shows_rounding: bool) -> str:
     """Give the bound, and name it if it is only a quick one."""
-    bound = figures.bound(result.bound, result.maximize)
-    unrounded = figures.bound(result.relaxation_bound, result.maximize)
+    bound = numbers.bound(result.bound, result.maximize)
+    unrounded = numbers.bound(result.relaxation_bound, result.maximize)
     if result.relaxation_bound == result.gilmore_lawler_bound:
         origin = "Gilmore-Lawler bound"
     elif result.relaxation_bound == result.eigenvalue_bound:
@@ -83,20 +86,13 @@ def _bound_line(result: "Result", shows_rounding: bool) -> str:
     return field("Upper bound" if result.maximize else "Lower bound", bound)
 
 
-def short_gap(result: "Result", source: Source) -> str:
-    """Write the gap as a share of the cost, or in the user's units where a share would mislead."""
-    if result.status == Status.OPTIMAL:
-        return "0%"
-    return figures.gap(result.cost, result.bound, source.has_negative_terms)
-
-
-def _gap_text(result: "Result", source: Source) -> str:
-    if result.gap == 0 or figures.suits_percent(result.cost, result.bound, source.has_negative_terms):
-        return short_gap(result, source)
+def _gap_text(result: "Result", request: Request) -> str:
+    if result.gap == 0 or numbers.suits_percent(result.cost, result.bound, request.has_negative_terms):
+        return result.gap_text
     meaning = f"from the bound to the {'value' if result.maximize else 'cost'}"
-    if figures.suits_percent(result.cost, result.bound):
-        meaning += f", which is {figures.gap(result.cost, result.bound)} of that"
-    return f"{short_gap(result, source)}  ({meaning})"
+    if numbers.suits_percent(result.cost, result.bound):
+        meaning += f", which is {numbers.gap(result.cost, result.bound)} of that"
+    return f"{result.gap_text}  ({meaning})"
 
 
 def known_line(cost: float, known: float | None, proven: bool) -> str:
@@ -107,12 +103,12 @@ def known_line(cost: float, known: float | None, proven: bool) -> str:
     elif cost < known:
         outcome = "beaten"
     else:
-        outcome = f"missed by {figures.number(figures.difference(cost, known))}"
-    return field("Known optimum" if proven else "Best known", f"{figures.number(known)}  ({outcome})")
+        outcome = f"missed by {numbers.number(numbers.difference(cost, known))}"
+    return field("Known optimum" if proven else "Best known", f"{numbers.number(known)}  ({outcome})")
 
 
 def _rounding_lines(result: "Result", is_named: bool) -> list[str]:
-    text = f"{figures.number(result.rounded_cost)} before the search"
+    text = f"{numbers.number(result.rounded_cost)} before the search"
     if is_named or len(result.rounded_permutation) > layout_text.LONGEST_PERMUTATION:
         return [field("Rounding", text)]
     return [field("Rounding", f"{text}, with"), field("", layout_text.numbers_of(result.rounded_permutation))]
@@ -147,19 +143,19 @@ def _two_digits(value: float) -> str:
     return f"{rounded:,f}".rstrip("0").rstrip(".")
 
 
-def _verdict(result: "Result", source: Source) -> str:
+def _verdict(result: "Result", request: Request) -> str:
     """Say in one sentence what the run has shown about the user's problem."""
-    noun = "layout" if layout_text.has_names(source.instance) else "permutation"
+    noun = "layout" if layout_text.has_names(request.instance) else "permutation"
     scope = ""
-    if source.fixed or source.forbidden:
+    if request.fixed or request.forbidden:
         scope += " under your rules"
-    if source.start and source.start.move_cost:
+    if request.today and request.today.move_cost:
         scope += ", with moves charged"
     if result.status == Status.OPTIMAL:
         return f"the {noun} is proved optimal{scope}"
-    if result._has_ties:
-        return f"the {noun} is optimal to within 1e-7{scope}, and --gap 0 insists on the rest"
-    distance = f"the {noun} is within {short_gap(result, source)} of the best possible{scope}"
+    if result.has_ties:
+        return f"the {noun} is optimal to within 1e-7{scope}, and --gap 0 closes the rest"
+    distance = f"the {noun} is within {result.gap_text} of the best possible{scope}"
     if result.status in WHY_IT_ENDED:
         return f"{WHY_IT_ENDED[result.status]}, and {distance}"
     if result.nodes is None:
@@ -170,8 +166,12 @@ def _verdict(result: "Result", source: Source) -> str:
 def _quick_bounds_line(result: "Result") -> str:
     bounds = {"Gilmore-Lawler": result.gilmore_lawler_bound, "eigenvalues": result.eigenvalue_bound}
     known = {name: value for name, value in bounds.items() if value is not None}
-    texts = [f"{name} {figures.bound(value, result.maximize)}" for name, value in known.items()]
+    texts = [f"{name} {numbers.bound(value, result.maximize)}" for name, value in known.items()]
     return field("Quick bounds", ", ".join(texts))
+
+
+def _stages_lines(result: "Result") -> list[str]:
+    return [field("Stages", ", ".join(result.stages))] if result.stages else []
 
 
 def _matrix_lines(X: Array | None) -> list[str]:

@@ -5,10 +5,10 @@ import json
 import os
 from pathlib import Path
 
-from dnnqap.cli import figures
+from dnnqap.cli import rows
 from dnnqap.conic.status import Status
 from dnnqap.errors import InputError
-from dnnqap.runs.records import QUICK_BOUNDS, Record
+from dnnqap.state.records import QUICK_BOUNDS, Record
 from dnnqap.system.files import cannot, is_stream, write_text
 
 VERSION = 2
@@ -34,7 +34,7 @@ class ResultFile:
 
     def key(self, name: str) -> str:
         """Return an instance's name as this file spells it."""
-        return name if self._as_json else figures.csv_cell(name).encode(errors="backslashreplace").decode()
+        return name if self._as_json else rows.csv_cell(name).encode(errors="backslashreplace").decode()
 
     def read_finished(self, names: list[str]) -> None:
         """Keep every whole row, except for those of ``names`` that failed or were interrupted."""
@@ -75,12 +75,12 @@ class ResultFile:
     def start(self) -> None:
         """Write the kept rows in today's version. A column that theirs did not have stays empty."""
         lines = [] if self._as_json else [",".join(self._columns)]
-        as_line = figures.json_line if self._as_json else _line_of_cells
+        as_line = rows.json_line if self._as_json else _line_of_cells
         lines += [as_line(record | {"format_version": VERSION}, self._columns) for record in self.kept]
         write_text(self._path, "".join(f"{line}\n" for line in lines))
 
     def append(self, record: Record) -> None:
-        as_line = figures.json_line if self._as_json else figures.csv_line
+        as_line = rows.json_line if self._as_json else rows.csv_line
         line = as_line(record | {"format_version": VERSION}, self._columns)
         try:
             with open(self._path, "ab") as stream:
@@ -112,4 +112,4 @@ def _csv_record(line: str, columns: list[str]) -> Record:
 
 def _line_of_cells(record: Record, columns: list[str]) -> str:
     """Write cells that were read from CSV as they were. A negative number must not get an apostrophe."""
-    return figures.joined_cells(str(record.get(name, "")) for name in columns)
+    return rows.joined_cells(str(record.get(name, "")) for name in columns)

@@ -3,52 +3,53 @@
 import json
 import math
 from collections import Counter
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from dnnqap.cli import figures, options
-from dnnqap.cli.options import Inputs
+from dnnqap.cli import options
+from dnnqap.cli.command import Command
+from dnnqap.cli.given import inputs_of
 from dnnqap.cli.terminal import emit
 from dnnqap.formats.plain_text import printable
+from dnnqap.wording import numbers
 
 if TYPE_CHECKING:
     from dnnqap.arrays import Array
-    from dnnqap.cli.inputs import Source
+    from dnnqap.preparation.request import Request
 
 Entries = list[list[float | None]]
 """These are the rows of a matrix, with None for a placement that is ruled out."""
 
 
-@click.command("show", cls=options.Command)
+@click.command("show", cls=Command)
 @click.argument("file", required=False)
 @click.option("--format", type=options.TEXT_OR_JSON, default="text", help="The format of the matrices.")
-@options.sheets
+@options.tables
 @options.placements
 @options.maximize
-@options.typed
-def command(inputs: Inputs, format: str) -> None:
+def command(format: str, **given: Any) -> None:
     """Print the matrices as they are understood, without solving.
 
     It takes the inputs of `dnnqap solve`. An x, or null in JSON, is a placement that is ruled out.
     """
     from dnnqap.cli.inputs import read_source
 
-    source = read_source(inputs)
-    source.problem()
+    source = read_source(inputs_of(given))
+    source.check_rules()
     source.say_how_read()
-    emit(_json(source) if format == "json" else _text(source))
+    emit(_json(source.request) if format == "json" else _text(source.request, str(source)))
 
 
-def _matrices(source: "Source") -> dict[str, Entries]:
+def _matrices(request: "Request") -> dict[str, Entries]:
     """Return the matrices of the real facilities and of the locations, with the rules in the linear one."""
     import numpy as np
 
-    instance, count = source.instance, source.facility_count
+    instance, count = request.instance, request.facility_count
     flow, distance, linear = instance.A[:count, :count], instance.B, instance.C.copy()
-    for facility, location in source.fixed:
+    for facility, location in request.fixed:
         linear[facility, np.arange(instance.n) != location] = math.inf
-    for pair in source.forbidden:
+    for pair in request.forbidden:
         linear[pair] = math.inf
     if instance.sites is not None:
         _, first_seats = np.unique(instance.sites, return_index=True)
@@ -67,29 +68,31 @@ def _entry(value: float) -> float | None:
     return int(value) if value.is_integer() else value
 
 
-def _json(source: "Source") -> str:
-    instance = source.instance
+def _json(request: "Request") -> str:
+    instance = request.instance
     record: dict[str, object] = {
         "n": instance.n,
-        "facilities": instance.facilities[: source.facility_count],
+        "facilities": instance.facilities[: request.facility_count],
         "locations": instance.locations,
     }
     if instance.sites is not None:
         seats = Counter(instance.sites.tolist())
         record["locations"] = [instance.locations[site] for site in seats]
         record["seats"] = list(seats.values())
-    return json.dumps(record | _matrices(source) | {"notes": instance.notes, "warnings": instance.warnings})
+    return json.dumps(record | _matrices(request) | {"notes": instance.notes, "warnings": instance.warnings})
 
 
-def _text(source: "Source") -> str:
-    instance, matrices = source.instance, _matrices(source)
-    facilities, locations = source.shown_labels()
+def _text(request: "Request", files: str) -> str:
+    from dnnqap.wording.labels import shown_labels
+
+    instance, matrices = request.instance, _matrices(request)
+    facilities, locations = shown_labels(instance)
     if instance.sites is not None:
         locations = [locations[site] for site in sorted(set(instance.sites.tolist()))]
-    lines = [printable(f"{instance.name}: n = {instance.n}, read from {source}")]
-    lines += _chart("flow", matrices["flow"], facilities, facilities[: source.facility_count])
+    lines = [printable(f"{instance.name}: n = {instance.n}, read from {files}")]
+    lines += _chart("flow", matrices["flow"], facilities, facilities[: request.facility_count])
     lines += _chart("distance", matrices["distance"], locations, locations)
-    if source.fixed or source.forbidden or instance.C.any():
+    if request.fixed or request.forbidden or instance.C.any():
         lines += _chart("linear", matrices["linear"], facilities, locations)
     return "\n".join(lines)
 
@@ -98,7 +101,7 @@ def _chart(title: str, matrix: Entries, row_labels: list[str], column_labels: li
     """Write a matrix with its labels in aligned columns, after an empty line."""
     rows = [[title, *column_labels]]
     for label, values in zip(row_labels, matrix):
-        rows.append([label, *("x" if value is None else figures.number(value) for value in values)])
+        rows.append([label, *("x" if value is None else numbers.in_full(value) for value in values)])
     label_width, *widths = (max(map(len, column)) for column in zip(*rows))
     lines = [""]
     for label, *cells in rows:

@@ -1,19 +1,22 @@
 """The command ``dnnqap solve``."""
 
+from typing import Any
+
 import click
 
 from dnnqap.cli import options
-from dnnqap.cli.options import Inputs, Outputs
-from dnnqap.runs.settings import Settings
+from dnnqap.cli.command import Command
+from dnnqap.cli.given import inputs_of, outputs_of, settings_of
 
 
-@click.command("solve", cls=options.Command)
+@click.command("solve", cls=Command)
 @options.one_instance
 @options.relaxation
-@click.option("--certificate", type=options.OUTPUT, metavar="OUT", help="Write a proof for `dnnqap verify`.")
+@options.common(
+    "--certificate", type=options.OUTPUT, metavar="OUT", help="Write a proof for `dnnqap verify`."
+)
 @options.every_run
-@options.typed
-def command(inputs: Inputs, settings: Settings, outputs: Outputs) -> int:
+def command(**given: Any) -> int:
     """Find a certified bound and a good permutation.
 
     FILE is a QAPLIB .dat file, a workbook, JSON, or - for standard input. A bare name is also looked up in
@@ -21,4 +24,4 @@ def command(inputs: Inputs, settings: Settings, outputs: Outputs) -> int:
     """
     from dnnqap.cli.single import run_single
 
-    return run_single(inputs, settings, outputs)
+    return run_single(inputs_of(given), settings_of(given, tree=None), outputs_of(given))

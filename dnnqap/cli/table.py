@@ -1,8 +1,8 @@
 """The table of a batch, a row at a time, within 80 columns."""
 
-from dnnqap.cli import figures
 from dnnqap.formats.plain_text import printable
-from dnnqap.runs.records import Record
+from dnnqap.state.records import Record
+from dnnqap.wording import numbers
 
 NAME_WIDTH = 10
 _LAYOUT = "{:<10} {:>3} {:<15} {:>11} {:>11} {:>7} {:>10} {:>5}"
@@ -21,10 +21,10 @@ def row(record: Record, maximize: bool) -> str:
     cells = (
         record["n"],
         record["status"],
-        figures.bound(bound, maximize, digits=9),
-        _short(record["cost"]),
+        numbers.bound(bound, maximize),
+        numbers.number(record["cost"]),
         _gap(record, bound),
-        _short(record["best_known"]),
+        numbers.number(record["best_known"]),
         f"{seconds:.1f}" if seconds < 999 else f"{seconds:.0f}",
     )
     if len(name) > NAME_WIDTH:
@@ -32,13 +32,9 @@ def row(record: Record, maximize: bool) -> str:
     return _LAYOUT.format(name, *cells)
 
 
-def _short(value: float | None) -> str:
-    return f"{value:.9g}" if isinstance(value, float) else figures.number(value)
-
-
 def _gap(record: Record, bound: float) -> str:
-    if record["gap"] != 0 and not figures.suits_percent(record["cost"], bound):
-        return figures.gap(record["cost"], bound)
+    if record["gap"] != 0 and not numbers.suits_percent(record["cost"], bound):
+        return numbers.gap(record["cost"], bound)
     if 0 < record["gap"] < 1e-4:
         return "<0.01%"
     return f"{record['gap']:.2%}"

@@ -2,34 +2,35 @@
 
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from dnnqap.cli import figures, options
-from dnnqap.cli.options import Inputs
+from dnnqap.cli import options
+from dnnqap.cli.command import Command
+from dnnqap.cli.given import inputs_of
 from dnnqap.cli.progress import status_line
 from dnnqap.cli.terminal import emit
 from dnnqap.formats.plain_text import printable
+from dnnqap.wording import numbers
 
 if TYPE_CHECKING:
     from dnnqap.certificate.verdict import Verdict
 
 
-@click.command("verify", cls=options.Command)
+@click.command("verify", cls=Command)
 @click.argument("files", nargs=-1, metavar="FILE CERTIFICATE")
 @click.option("--optimal", is_flag=True, help="Exit 0 only if it proves the optimum of exactly this problem.")
 @click.option("--format", type=options.TEXT_OR_JSON, default="text", help="The format of the verdict.")
-@click.option("--maximize", is_flag=True, help="The problem asks for the maximum.")
-@options.sheets
+@options.rule("--maximize", is_flag=True, help="The problem asks for the maximum.")
+@options.tables
 @options.placements
 @options.moves
 @click.option(
     "-j", "--jobs", type=options.POSITIVE_COUNT, metavar="N", help="Leaves at once.  [default: one a core]"
 )
 @options.quiet
-@options.typed
-def command(files: tuple[str, ...], inputs: Inputs, optimal: bool, format: str, jobs: int | None) -> int:
+def command(files: tuple[str, ...], optimal: bool, format: str, jobs: int | None, **given: Any) -> int:
     """Recompute a bound, or a whole proof of optimality, in exact arithmetic.
 
     A certificate states the placements that it fixes and forbids. With --fix or --forbid, it may state only
@@ -42,11 +43,12 @@ def command(files: tuple[str, ...], inputs: Inputs, optimal: bool, format: str, 
     from dnnqap.runs.verification import verified
     from dnnqap.system import machine
 
+    inputs = inputs_of(given)
     source, path = read_source_before_last(files, inputs, "CERTIFICATE"), files[-1]
-    name = str(source)
+    request, name = source.request, str(source)
     if inputs.move_cost:
-        name += f" at {figures.number(inputs.move_cost)} a move from {inputs.start}"
-    question = Question(source.charged, name, source.fixed, source.forbidden, inputs.maximize)
+        name += f" at {numbers.in_full(inputs.move_cost)} a move from {inputs.start}"
+    question = Question(request.charged, name, request.fixed, request.forbidden, request.maximize)
     verdict, code = None, 0
     try:
         with status_line(inputs.quiet) as line:

@@ -17,6 +17,7 @@ import numpy as np
 
 from dnnqap.arrays import Array
 from dnnqap.conic import barrier
+from dnnqap.conic.memory import Memory
 from dnnqap.conic.newton_system import NewtonSystem
 from dnnqap.conic.problem import Breakdown, Iterate, SpelledOut
 from dnnqap.conic.projection import eigendecompose
@@ -159,6 +160,9 @@ class Newton:
 
     def learn(self, error: float, spread: float, lag: float) -> None:
         """Learn nothing, since μ follows the sizes of the steps alone."""
+
+    def limit_memory(self, memory: Memory) -> None:
+        """Newton steps keep no history that could be shortened."""
 
     def recover(self) -> bool:
         """Return False, since the method has no other way to go on."""

@@ -147,10 +147,6 @@ class Path:
         self._recent.clear()
         self.reopen()
 
-    def go_back_to(self, record: IterationRecord) -> None:
-        """Restore an earlier record. The method's state is not restored, so no step may follow."""
-        self.record = record
-
     def _recover(self) -> None:
         self._best_step = self.steps
         self.stalled = not self.method.recover()

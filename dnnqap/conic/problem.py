@@ -9,6 +9,7 @@ from numpy.typing import DTypeLike
 from dnnqap.arrays import Array
 from dnnqap.conic.equalities import Equalities
 from dnnqap.conic.face import Face
+from dnnqap.conic.memory import Memory
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,6 +128,9 @@ class Method(Protocol):
 
     def learn(self, error: float, spread: float, lag: float) -> None:
         """Take note of the primal error, the objective's recent spread, and how far the bound lags."""
+
+    def limit_memory(self, memory: Memory) -> None:
+        """Keep to another allowance, since the problem has changed its size."""
 
     def recover(self) -> bool:
         """Try another way after a stall, and return whether there was one."""

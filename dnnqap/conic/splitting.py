@@ -42,13 +42,13 @@ BARRIER_SHARE = 0.3
 SLOWEST_FALL, FASTEST_FALL = 0.7, 0.1
 """In each round μ is multiplied by a factor between these two."""
 BARRIER_END = 1e-4
-"""The path jumps to μ = 0 once μ is below this, in the units of ``Start.barrier``."""
+"""The path jumps to μ = 0 once μ is below this, in the units of ``FirstIterate.barrier``."""
 NOISE = 25
 """A change below this many rounding errors of the state is noise."""
 
 
 @dataclass(frozen=True, eq=False)
-class Start:
+class FirstIterate:
     """A point to start from. It is all that a run needs to resume."""
 
     T: Array
@@ -81,7 +81,7 @@ class Schedule:
 
 
 def smoothing(barrier: float, penalty: float, order: int) -> float:
-    """Return ``μ/β``, given a barrier in the units of ``Start.barrier``."""
+    """Return ``μ/β``, given a barrier in the units of ``FirstIterate.barrier``."""
     return barrier * order**-1.5 / penalty
 
 
@@ -92,7 +92,7 @@ class Splitting:
     """The method has no stopping test of its own."""
 
     def __init__(
-        self, problem: SplittingProblem, start: Start, memory: Memory, schedule: Schedule = Schedule()
+        self, problem: SplittingProblem, start: FirstIterate, memory: Memory, schedule: Schedule = Schedule()
     ) -> None:
         self._problem, self._memory, self._schedule = problem, memory, schedule
         self._T, self._penalty, self.steps = start.T, Penalty(start.penalty), start.steps
@@ -101,9 +101,9 @@ class Splitting:
         self._round_start = self._round_end = self._weights_changed_at = self.steps
         self._set_precision(start.T.dtype.type)
 
-    def state(self) -> Start:
+    def state(self) -> FirstIterate:
         """Return the point to resume from. It shares its array with the run."""
-        return Start(self._T, self._penalty.value, self._barrier, self.steps)
+        return FirstIterate(self._T, self._penalty.value, self._barrier, self.steps)
 
     def step(self, measure: bool) -> Iterate | None:
         """Take one step, and return its iterate if it was exact. With ``measure`` it always is."""

@@ -38,6 +38,8 @@ class Progress:
     nodes: int | None = None
     open_nodes: int | None = None
     note: str = ""
+    is_warning: bool = False
+    """This is true if the note tells of a risk to the run's work, so that even a quiet program shows it."""
     gap_closed: float | None = None
     """In a tree, the global bound has closed this share of the root's gap."""
     seconds_left: float | None = None

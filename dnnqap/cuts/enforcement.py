@@ -18,7 +18,7 @@ from scipy import sparse
 
 from dnnqap.arrays import Array
 from dnnqap.cuts.pool import CutSet
-from dnnqap.model.stacking import Stacking
+from dnnqap.symmetry.stacking import Stacking
 from dnnqap.system.linalg import add_product, matmul
 
 WHOLE = slice(0, None)
@@ -83,13 +83,13 @@ class Moments:
             moments[:, : self._classes] = self._for_diagonal @ self.stacking.diagonal(Y)
         return moments
 
-    def add_adjoint(self, S: Array, weight: float, values: Array, piece: slice = WHOLE) -> None:
-        """Add ``weight`` times the adjoint of ``values`` to S, which holds the rows ``piece`` of a stack."""
+    def add_adjoint(self, S: Array, factor: float, values: Array, piece: slice = WHOLE) -> None:
+        """Add ``factor`` times the adjoint of ``values`` to S, which holds the rows ``piece`` of a stack."""
         values = values.reshape(len(self.regions), -1).T
         diagonal_rows = 0 if piece.start else self._classes
-        add_product(S[diagonal_rows:], weight, values[piece][diagonal_rows:], self._for_pairs)
+        add_product(S[diagonal_rows:], factor, values[piece][diagonal_rows:], self._for_pairs)
         if diagonal_rows:
-            S[:diagonal_rows, self.stacking.same_place] += weight * (
+            S[:diagonal_rows, self.stacking.same_place] += factor * (
                 values[:diagonal_rows] @ self._for_diagonal
             )
 
@@ -141,14 +141,14 @@ class CutProjection:
         """Return the sum of the cuts' violations at Y, weighed by their multipliers."""
         return float(self._moment_multipliers.astype(float) @ self.moments(Y).ravel()) - self.constant()
 
-    def add_term(self, S: Array, weight: float, piece: slice = WHOLE) -> None:
-        """Add ``weight`` times the cuts' term in the Lagrangian to S, the rows ``piece`` of a stack."""
-        self.moments.add_adjoint(S, weight, self._moment_multipliers, piece)
+    def add_term(self, S: Array, factor: float, piece: slice = WHOLE) -> None:
+        """Add ``factor`` times the cuts' term in the Lagrangian to S, the rows ``piece`` of a stack."""
+        self.moments.add_adjoint(S, factor, self._moment_multipliers, piece)
 
-    def enforce(self, moments: Array, penalty: float, target: Array, weight: float = 1.0) -> None:
+    def enforce(self, moments: Array, penalty: float, target: Array, factor: float = 1.0) -> None:
         """Update the multipliers from the moments of Y, which has the term of the old ones in it.
 
-        That moves Y towards the cuts, and ``weight`` times the move over Ω is added to ``target``.
+        That moves Y towards the cuts, and ``factor`` times the move over Ω is added to ``target``.
         """
         old, old_on_moments = self.cuts.multipliers, self._moment_multipliers
         violation = (self._matrix @ moments.ravel() - self._limits).astype(old.dtype) * penalty
@@ -160,7 +160,7 @@ class CutProjection:
         new = self._ascended(start, violation - self._hessian_times(start - old))
         self.cuts, self._last_move = replace(self.cuts, multipliers=new), new - old
         self._moment_multipliers = self._transpose @ new
-        self.moments.add_adjoint(target, weight / penalty, old_on_moments - self._moment_multipliers)
+        self.moments.add_adjoint(target, factor / penalty, old_on_moments - self._moment_multipliers)
 
     def _ascended(self, multipliers: Array, gradient: Array) -> Array:
         """Take projected gradient steps, stretched by Barzilai and Borwein's two rules in turn."""

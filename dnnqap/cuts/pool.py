@@ -16,7 +16,7 @@ import numpy as np
 from dnnqap.arrays import Array
 
 HASH_BITS = 44
-"""The hash weights have so many bits. More would make equal keys rarer, but their sums inexact in float64."""
+"""The hash's coefficients have so many bits. More would make equal keys rarer, but their sums inexact."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +30,19 @@ class CutSet:
     signs: Array
     """Each row is the b of a cut, as int8. Only the last entry can lie outside -1, 0, 1."""
     multipliers: Array
+
+    def arrays(self) -> dict[str, Array]:
+        """Return the arrays under their names in a checkpoint."""
+        return {
+            "regions": self.regions,
+            "region": self.region,
+            "signs": self.signs,
+            "multipliers": self.multipliers,
+        }
+
+    @staticmethod
+    def from_arrays(arrays: dict[str, Array]) -> "CutSet":
+        return CutSet(arrays["regions"], arrays["region"], arrays["signs"], arrays["multipliers"])
 
     @staticmethod
     def empty(regions: Array) -> "CutSet":
@@ -58,7 +71,7 @@ class CutSet:
 
     def keys(self) -> Array:
         """Return a number for each cut that all but surely only equal cuts share. b and -b are equal."""
-        hashes = np.abs(self.signs.astype(float) @ _hash_weights(self.signs.shape[1]))
+        hashes = np.abs(self.signs.astype(float) @ _hash_coefficients(self.signs.shape[1]))
         return hashes.astype(np.int64) * len(self.regions) + self.region
 
     def after_fixing(self, facility: int, location: int) -> "CutSet":
@@ -72,7 +85,7 @@ class CutSet:
         return CutSet(regions, self.region, signs, self.multipliers).chosen(has_a_pair)
 
     def spread_over(self, group: Array) -> "CutSet":
-        """Return the same constraints for no group: each cut becomes its images, which share its weight."""
+        """Return the same cuts for no group: each becomes its images, which share its multiplier."""
         order, n = group.shape
         regions = self.regions[:, group].reshape(-1, n)
         region = (order * self.region[:, None] + np.arange(order)).ravel()
@@ -99,7 +112,7 @@ class CutSet:
             becomes_complement[index] = least_complement < least
             is_like_complement[index] = least_complement == least
         # Where the complement is an image too, either sign gives the same cut, so the hash picks one.
-        signed_hash = self.signs[:, -1] * (self.signs[:, :-1] @ _hash_weights(n))
+        signed_hash = self.signs[:, -1] * (self.signs[:, :-1] @ _hash_coefficients(n))
         negated = np.where(is_like_complement[self.region], signed_hash < 0, becomes_complement[self.region])
         signs = self.signs.copy()
         signs[negated, -1] *= -1
@@ -131,5 +144,5 @@ class CutSet:
 
 
 @cache
-def _hash_weights(count: int) -> Array:
+def _hash_coefficients(count: int) -> Array:
     return np.random.default_rng(0).integers(2**HASH_BITS, size=count).astype(float)

@@ -2,7 +2,7 @@
 
 The cut semimetric ``δ_S[a, b]`` of a set S of locations is 1 if S separates a from b, and 0 if not. Cuts are
 strong on sets whose semimetrics add up to the n × n distances d. So the candidates are the half-spaces
-``{c : d[a, c] < d[b, c]}``, and the regions are those with weight in the least-squares fit::
+``{c : d[a, c] < d[b, c]}``, and the regions are those with a coefficient in the least-squares fit::
 
     d ≈ Σ w[S]·δ_S − w₀,    w ≥ 0
 """
@@ -11,7 +11,7 @@ import numpy as np
 from scipy.optimize import nnls
 
 from dnnqap.arrays import Array
-from dnnqap.model.distances import LEAST_LIKENESS, likeness_to_distances
+from dnnqap.preparation.distances import LEAST_LIKENESS, likeness_to_distances
 
 MOST_REGIONS = 30
 """Only so many of the heaviest sets are used, since each adds to the work of every step."""
@@ -27,8 +27,8 @@ ITERATIONS_PER_SET = 20
 """One round gives up after so many iterations for each set, and no regions are then used."""
 WORST_FIT = 0.4
 """No regions are used if the misfit is above this share of the distances' deviation from their mean."""
-LEAST_WEIGHT = 1e-6
-"""A weight below this share of the largest distance is rounding noise."""
+LEAST_COEFFICIENT = 1e-6
+"""A coefficient below this share of the largest distance is rounding noise."""
 LEAST_SLOPE = 1e-7
 """A set joins only if its correlation with the residual is above this, and so not rounding noise."""
 
@@ -42,13 +42,13 @@ def choose_regions(matrix: Array) -> Array:
     distances = _as_distances(matrix)
     sets, target = _half_spaces(distances), distances[np.triu_indices(n, 1)]
     try:
-        weights, misfit = _fitted(sets, target)
+        coefficients, misfit = _fitted(sets, target)
     except RuntimeError:  # the least-squares solver did not converge
         return none
     if misfit >= WORST_FIT * np.linalg.norm(target - target.mean()):
         return none
-    heaviest = np.argsort(-weights, kind="stable")[:MOST_REGIONS]
-    return sets[heaviest[weights[heaviest] > LEAST_WEIGHT]]
+    heaviest = np.argsort(-coefficients, kind="stable")[:MOST_REGIONS]
+    return sets[heaviest[coefficients[heaviest] > LEAST_COEFFICIENT]]
 
 
 def _as_distances(matrix: Array) -> Array:
@@ -75,7 +75,7 @@ def _half_spaces(distances: Array) -> Array:
 
 
 def _fitted(sets: Array, target: Array) -> tuple[Array, float]:
-    """Return the weight of each set, and the misfit. Few get one, so sets join as the residual asks."""
+    """Return the coefficient of each set, and the misfit. Few get one, so sets join as the residual asks."""
     n = sets.shape[1]
     first, second = np.triu_indices(n, 1)
     # Single points and a constant help the fit, but their cuts add nothing to the relaxation.
@@ -88,12 +88,12 @@ def _fitted(sets: Array, target: Array) -> tuple[Array, float]:
         separates = candidates[used][:, first] != candidates[used][:, second]
         columns = np.column_stack([separates.T, -np.ones(len(target))])
         found, misfit = nnls(columns, target, maxiter=ITERATIONS_PER_SET * columns.shape[1])
-        weights = np.bincount(used, found[:-1], len(candidates))
+        coefficients = np.bincount(used, found[:-1], len(candidates))
         residual[first, second] = residual[second, first] = target - columns @ found
         residual_across = ((members @ residual) * (1 - members)).sum(axis=1)
         slopes = residual_across / np.sqrt(sizes * (n - sizes))
         count = min(JOINING, np.count_nonzero(slopes > LEAST_SLOPE))
         if not count:
             break
-        used = np.union1d(np.flatnonzero(weights), np.argsort(-slopes, kind="stable")[:count])
-    return weights[: len(sets)], misfit
+        used = np.union1d(np.flatnonzero(coefficients), np.argsort(-slopes, kind="stable")[:count])
+    return coefficients[: len(sets)], misfit

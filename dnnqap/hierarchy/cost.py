@@ -30,13 +30,13 @@ class BlockCost:
 
         mean_cost = float(levels.partners @ costs) / (N - 1)
         # These are the eigenvalues of the centred distances, each times the root of its multiplicity.
-        weights = N * levels.block_entries @ (levels.partners * (costs - mean_cost))
-        length = max(float(np.linalg.norm(weights)) * norm(centred) / N**2, 1e-12)
-        self._weights, self._centred = weights / length, centred
+        coefficients = N * levels.block_entries @ (levels.partners * (costs - mean_cost))
+        length = max(float(np.linalg.norm(coefficients)) * norm(centred) / N**2, 1e-12)
+        self._coefficients, self._centred = coefficients / length, centred
         self.scale = length * flow_unit * cost_unit
         self.offset = mean_cost * float(sums.sum()) * flow_unit * cost_unit
         self.removed = 2 * flow_unit * np.outer(level_costs, shares)
         """A pair of level l has lost ``removed[l - 1, i] + removed[l - 1, j]`` to the shares."""
 
     def matrix(self, dtype: np.dtype) -> Array:
-        return np.vstack([(weight * self._centred).astype(dtype) for weight in self._weights])
+        return np.vstack([(coefficient * self._centred).astype(dtype) for coefficient in self._coefficients])

@@ -8,9 +8,9 @@ finds the next level.
 import numpy as np
 
 from dnnqap.arrays import Array
-from dnnqap.model.distances import off_diagonal
 from dnnqap.model.instance import Instance
 from dnnqap.model.nesting import MOST_PLACES, Nesting, most_places
+from dnnqap.preparation.distances import off_diagonal
 
 MOST_LEVELS = MOST_PLACES.bit_length() - 1
 """Each level at least doubles the size of a group."""

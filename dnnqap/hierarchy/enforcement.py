@@ -61,15 +61,15 @@ class StarProjection:
 
     def enforce(self, scores: Array, penalty: float) -> None:
         """Update the multipliers, and take their term from the ``scores`` of all pairs."""
-        own, weight = scores.take(self.pairs, axis=1), self._levels.order / (2 * penalty)
+        own, step_unit = scores.take(self.pairs, axis=1), self._levels.order / (2 * penalty)
         # In these units the steps do not depend on the penalty. They have Nesterov's momentum.
-        current = ahead = self.stars.multipliers * weight
+        current = ahead = self.stars.multipliers * step_unit
         for step in range(INNER_STEPS):
             new = barrier.proximal(ahead + self._lengths * self._gradient(own, ahead), 0.0)
             ahead = new + step / (step + 3) * (new - current)
             current = new
         scores[:, self.pairs] = own - self.term(current)
-        self.stars = Stars(self.stars.rows, current / weight)
+        self.stars = Stars(self.stars.rows, current / step_unit)
 
     def _gradient(self, scores: Array, multipliers: Array) -> Array:
         """Return ``G S - 1`` at the nearest chances for these multipliers."""

@@ -70,8 +70,8 @@ class Levels:
     def sharing(self, stacked: Array) -> Array:
         """Return S[1] to S[L - 1] for these blocks, with the shape (L - 1, N, N)."""
         level, block = np.ogrid[1 : self.depth, : self.depth]
-        weights = (block >= level) * self.parent_sizes[level - 1] * np.sqrt(self.ranks)
-        S = matmul(weights.astype(stacked.dtype), stacked.reshape(self.depth, -1))
+        coefficients = (block >= level) * self.parent_sizes[level - 1] * np.sqrt(self.ranks)
+        S = matmul(coefficients.astype(stacked.dtype), stacked.reshape(self.depth, -1))
         S += (self.parent_sizes[:-1, None] / self.order).astype(stacked.dtype)
         return S.reshape(-1, self.order, self.order)
 

@@ -21,7 +21,7 @@ from numpy.typing import DTypeLike
 from dnnqap.arrays import Array
 from dnnqap.certificate.hierarchy import HierarchyCertificate, linear_bound
 from dnnqap.conic.problem import Iterate, Measure
-from dnnqap.conic.splitting import Schedule, Start
+from dnnqap.conic.splitting import FirstIterate, Schedule
 from dnnqap.hierarchy.cone import BlockCone
 from dnnqap.hierarchy.cost import BlockCost
 from dnnqap.hierarchy.dual_point import BlockDual, round_to_certificate
@@ -36,7 +36,7 @@ from dnnqap.model.nesting import Nesting
 from dnnqap.system.linalg import add_scaled, inner
 
 FIRST_PENALTY, FIRST_BARRIER = 30.0, 5.0
-"""The path starts with β at this many times N, and with this μ in the units of ``Start.barrier``."""
+"""The path starts with β at this many times N, and with this μ in the units of ``FirstIterate.barrier``."""
 SCHEDULE = Schedule(rounds=(3,) * 4 + (6,) * 50)
 """Rounds stay short for long. An exact step is cheap beside the cuts, and each brings a separation."""
 MANY_ROUNDINGS = 8
@@ -56,19 +56,19 @@ class HierarchyRelaxation:
     def __init__(self, root: Restriction, nesting: Nesting, stars: Stars | None) -> None:
         """With ``stars`` it takes cuts, and begins with those."""
         self.n, self.nesting = root.rest.n, nesting
-        self._root, self._turned = root, nesting.turned(root)
+        self._root, self._nested = root, nesting.apply_exchange(root)
         self._levels = levels = Levels(nesting.sizes)
         self.cone = BlockCone(levels)
 
-        level_costs = nesting.level_costs(self._turned.whole.B)
+        level_costs = nesting.level_costs(self._nested.whole.B)
         assert level_costs is not None
-        self._scaled = BlockCost(self._turned.whole, level_costs, levels)
+        self._scaled = BlockCost(self._nested.whole, level_costs, levels)
         self._cost = self._scaled.matrix(np.dtype(np.float32))
-        self._offset = self._scaled.offset + float(linear_bound(self._turned) - root.constant)
+        self._offset = self._scaled.offset + float(linear_bound(self._nested) - root.constant)
         self.scale = self._scaled.scale
         self.magnitude = 1e-2 * self.scale * levels.order
 
-        self._pair_levels = nesting.known_levels(self._turned)[levels.first, levels.second]
+        self._pair_levels = nesting.known_levels(self._nested)[levels.first, levels.second]
         self._known = KnownLevels(self._pair_levels)
         self.takes_cuts = stars is not None
         self._cuts: StarProjection | None = None
@@ -89,12 +89,12 @@ class HierarchyRelaxation:
             self._use_cuts(self.stars)
         return self._cost
 
-    def start(self) -> Start:
+    def start(self) -> FirstIterate:
         """Return the mean over all permutations, which is strictly feasible if nothing is fixed."""
         levels, T = self._levels, np.empty_like(self._cost)
         chances = (levels.partners / (levels.order - 1)).astype(T.dtype)
         levels.write_blocks(np.repeat(chances[:, None], len(levels.first), axis=1), T)
-        return Start(T, FIRST_PENALTY * levels.order, FIRST_BARRIER)
+        return FirstIterate(T, FIRST_PENALTY * levels.order, FIRST_BARRIER)
 
     # The steps.
 
@@ -147,8 +147,8 @@ class HierarchyRelaxation:
         self, dual: BlockDual, loss: float, quick: bool
     ) -> Iterator[tuple[Fraction, HierarchyCertificate]]:
         """Yield the one certificate of this dual point. It is quick to check at its full precision."""
-        certificate = round_to_certificate(self._turned.whole, self.nesting, self._levels, self._scaled, dual)
-        yield certificate.bound(self._root) - self._root.constant, certificate
+        certificate = round_to_certificate(self._nested.whole, self.nesting, self._levels, self._scaled, dual)
+        yield certificate.bound_on(self._root) - self._root.constant, certificate
 
     # The cuts.
 
@@ -177,17 +177,17 @@ class HierarchyRelaxation:
         """Triangles are sought among those that have one of these pairs as a side."""
         known = self._known.pairs[: PAIRS_PER_PLACE * self._levels.order]
         anchored = np.array([self._levels.first[known], self._levels.second[known]])
-        return np.hstack([strongest_pairs(self._turned.whole.A), anchored])
+        return np.hstack([strongest_pairs(self._nested.whole.A), anchored])
 
     # What the search and the user get.
 
     def roundings(self, iterate: Iterate, many: bool) -> Array:
         """Return permutations near the iterate, as rows."""
         S, root = self._levels.sharing(iterate.X), self._root
-        found = [rounded(S, self.nesting, self._turned, None)]
+        found = [rounded(S, self.nesting, self._nested, None)]
         if many:
             rng = np.random.default_rng(0)
-            found += [rounded(S, self.nesting, self._turned, rng) for _ in range(MANY_ROUNDINGS - 1)]
+            found += [rounded(S, self.nesting, self._nested, rng) for _ in range(MANY_ROUNDINGS - 1)]
         whole = np.argsort(found, axis=1) if self.nesting.exchanged else np.array(found)
         return root.locations.searchsorted(whole[:, root.facilities])
 

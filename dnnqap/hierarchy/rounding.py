@@ -13,13 +13,13 @@ from dnnqap.model.instance import Restriction
 from dnnqap.model.nesting import Nesting
 
 
-def rounded(S: Array, nesting: Nesting, turned: Restriction, rng: np.random.Generator | None) -> Array:
-    """Return the location of each facility of ``turned.whole``. With ``rng``, groups grow around random ones.
+def rounded(S: Array, nesting: Nesting, nested: Restriction, rng: np.random.Generator | None) -> Array:
+    """Return the location of each facility of ``nested.whole``. With ``rng``, groups grow around random ones.
 
     ``S`` holds S[1] to S[L - 1]. The permutation obeys what is fixed and forbidden.
     """
-    N, n = nesting.order, turned.whole.n
-    anchors, anchor_places = nesting.anchors(turned)
+    N, n = nesting.order, nested.whole.n
+    anchors, anchor_places = nesting.anchors(nested)
     known_place = np.full(N, -1)
     known_place[anchors] = anchor_places
 
@@ -38,7 +38,7 @@ def rounded(S: Array, nesting: Nesting, turned: Restriction, rng: np.random.Gene
 
     location_at = np.full(N, -1)
     location_at[nesting.places] = np.arange(n)
-    return _without_forbidden(location_at[at_place.argsort()[:n]], nesting, turned)
+    return _without_forbidden(location_at[at_place.argsort()[:n]], nesting, nested)
 
 
 def _split(S: Array, size: int, wanted: Array, rng: np.random.Generator | None) -> Array:
@@ -58,11 +58,11 @@ def _split(S: Array, size: int, wanted: Array, rng: np.random.Generator | None) 
     return groups
 
 
-def _without_forbidden(permutation: Array, nesting: Nesting, turned: Restriction) -> Array:
+def _without_forbidden(permutation: Array, nesting: Nesting, nested: Restriction) -> Array:
     """Return the allowed permutation that moves the free facilities across the fewest levels."""
-    C, facilities, locations = turned.whole.C, turned.facilities, turned.locations
+    C, facilities, locations = nested.whole.C, nested.facilities, nested.locations
     if np.isfinite(C[np.arange(len(C)), permutation]).all():
         return permutation
     moves = nesting.pair_levels(nesting.places)[np.ix_(permutation[facilities], locations)]
     costs = np.where(np.isfinite(C[np.ix_(facilities, locations)]), moves, np.inf)
-    return turned.expand(linear_sum_assignment(costs)[1])
+    return nested.expand(linear_sum_assignment(costs)[1])

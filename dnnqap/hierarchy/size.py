@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 from dnnqap.conic.memory import Memory
-from dnnqap.conic.settings import RunSettings
 from dnnqap.hierarchy.separation import MOST_PER_PLACE
 from dnnqap.model.nesting import Nesting
 from dnnqap.relaxation.size import (
@@ -14,7 +13,6 @@ from dnnqap.relaxation.size import (
     LEAST_ORDER_FOR_THREADS,
     operation_seconds,
 )
-from dnnqap.system import machine
 
 STATES = 30
 """A step and a certificate hold about this many float32 arrays of the size of the state at once."""
@@ -71,18 +69,20 @@ class HierarchySize:
     def memory_plan(self, free: float) -> Memory:
         return Memory.within(0.9 * free, self.least_bytes, self.entries)
 
-    def threads(self, settings: RunSettings) -> int:
+    def useful_threads(self, method: str) -> int:
         """Return how many BLAS threads help."""
-        if self.order < LEAST_ORDER_FOR_THREADS:
-            return 1
-        return min(MOST_THREADS, machine.usable_cores(settings.threads))
+        return 1 if self.order < LEAST_ORDER_FOR_THREADS else MOST_THREADS
 
     def step_seconds(self) -> float:
         return self.work * operation_seconds()
 
     def ending_seconds(self) -> float:
-        """Predict the time of a last exact step and its certificate."""
-        return (ENDING_STEPS * self.work + CHECK_WORK * self.entries) * operation_seconds()
+        return self.ending_work * operation_seconds()
+
+    @property
+    def ending_work(self) -> float:
+        """This counts the operations of a last exact step and its certificate."""
+        return ENDING_STEPS * self.work + CHECK_WORK * self.entries
 
     def seconds_for_few_steps(self, method: str) -> float:
         return FEW_STEPS * self.step_seconds() + self.ending_seconds()

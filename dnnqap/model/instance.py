@@ -157,6 +157,13 @@ class Instance:
             value = self._exact_lattice.greatest_up_to(self._near_lattice.greatest_up_to(value))
         return value
 
+    def without(self, forbidden: Pairs) -> "Instance":
+        """Return the instance in which these placements are forbidden too."""
+        C = self.C.copy()
+        for pair in forbidden:
+            C[pair] = np.inf
+        return replace(self, C=C)
+
     def negated(self) -> "Instance":
         """Return the instance whose costs are the negatives of ours. Forbidden placements stay so."""
         return replace(self, A=-self.A, C=np.where(np.isinf(self.C), np.inf, -self.C))

@@ -56,7 +56,7 @@ class Nesting:
         places = self.places.tolist()
         return len(places) == len(set(places)) == n and min(places) >= 0 and max(places) < self.order
 
-    def turned(self, restriction: Restriction) -> Restriction:
+    def apply_exchange(self, restriction: Restriction) -> Restriction:
         """Return the problem in the roles in which its locations are the nested ones."""
         return restriction.exchanged() if self.exchanged else restriction
 
@@ -79,16 +79,16 @@ class Nesting:
         agrees = (costs[levels] == B) | (levels == 0)
         return costs[1:] if agrees.all() else None
 
-    def anchors(self, turned: Restriction) -> tuple[Array, Array]:
+    def anchors(self, nested: Restriction) -> tuple[Array, Array]:
         """Return the facilities whose place is known, and their places: the fixed ones, then the fillers."""
-        facilities, locations = np.array(turned.fixed, dtype=int).reshape(-1, 2).T
+        facilities, locations = np.array(nested.fixed, dtype=int).reshape(-1, 2).T
         fillers = np.arange(len(self.places), self.order)
         unused = np.setdiff1d(np.arange(self.order), self.places)
         return np.concatenate([facilities, fillers]), np.concatenate([self.places[locations], unused])
 
-    def known_levels(self, turned: Restriction) -> Array:
+    def known_levels(self, nested: Restriction) -> Array:
         """Return an N × N matrix with the level of each pair of anchors, and 0 for every other pair."""
-        facilities, places = self.anchors(turned)
+        facilities, places = self.anchors(nested)
         known = np.zeros((self.order, self.order), np.int8)
         known[np.ix_(facilities, facilities)] = self.pair_levels(places)
         return known

@@ -5,7 +5,7 @@ value of the result is v, the user's is ``(v + offset) · unit``.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
@@ -16,7 +16,6 @@ from dnnqap.model.checks import check_feasible, checked_pairs
 from dnnqap.model.decimals import in_whole_numbers
 from dnnqap.model.exact import float_below
 from dnnqap.model.instance import Instance, Pairs, Restriction
-from dnnqap.model.normal_form import chosen_normalisation
 from dnnqap.model.normalisation import Normalisation
 from dnnqap.model.placements import any_permutation
 
@@ -46,24 +45,21 @@ class Problem:
         fixed: Iterable[tuple[int, int]] = (),
         forbidden: Iterable[tuple[int, int]] = (),
         decimals: bool = True,
-        normalisation: Normalisation | None = None,
+        normalise: Callable[[Instance], Normalisation] = lambda instance: Normalisation(),
     ) -> "Problem":
         """Return the problem, or raise InputError if it is unsound or infeasible.
 
-        Without ``decimals``, floats stand for themselves, as in files of format version 1. A normalisation is
-        chosen unless one is given, as it is by a certificate or a checkpoint.
+        Without ``decimals``, floats stand for themselves, as in files of format version 1.
+        ``normalise`` gives the offsets and units of the instance. Any will do, since they are checked.
         """
         fixed = checked_pairs(fixed, given.n)
         forbidden = checked_pairs(forbidden, given.n, "forbidden")
-        whole = replace(given, C=given.C.copy())
-        for pair in forbidden:
-            whole.C[pair] = np.inf
+        whole = given.without(forbidden)
         check_feasible(whole, fixed)
         factor = 1
         if decimals:
             whole, factor = in_whole_numbers(whole)
-        if normalisation is None:
-            normalisation = chosen_normalisation(whole)
+        normalisation = normalise(whole)
         plain, offset = normalisation.applied_to(whole), Fraction(0)
         if normalisation.has_offsets:
             offset = _offset_between(whole, plain)
@@ -77,17 +73,19 @@ class Problem:
         """Return this problem with the offsets and units of a stored file, in place of its own."""
         if normalisation == self.normalisation:
             return self
-        other = Problem.of(self.given, self.maximize, self.fixed, self.forbidden, normalisation=normalisation)
-        return other.oriented(self.exchanged)
+        other = Problem.of(
+            self.given, self.maximize, self.fixed, self.forbidden, normalise=lambda _: normalisation
+        )
+        return other.with_exchange(self.exchanged)
 
-    def oriented(self, exchanged: bool) -> "Problem":
+    def with_exchange(self, exchanged: bool) -> "Problem":
         """Return this problem in the user's roles, or with facilities and locations exchanged."""
         if exchanged == self.exchanged:
             return self
         return replace(self, root=self.root.exchanged(), exchanged=exchanged)
 
-    def turned(self, permutation: Array) -> Array:
-        """Turn the user's permutation into that of ``root.whole``, or back."""
+    def apply_exchange(self, permutation: Array) -> Array:
+        """Turn the user's permutation into that of ``root.whole``, or back. An exchange inverts it."""
         return np.argsort(permutation) if self.exchanged else permutation
 
     @property

@@ -26,7 +26,7 @@ from dnnqap.conic.equalities import Equalities
 from dnnqap.conic.face import Face
 from dnnqap.conic.memory import Memory
 from dnnqap.conic.problem import Breakdown, Iterate, Measure
-from dnnqap.conic.splitting import Splitting, Start
+from dnnqap.conic.splitting import FirstIterate, Splitting
 from dnnqap.conic.status import Status
 from dnnqap.system.linalg import inner, norm
 
@@ -121,8 +121,8 @@ class General:
     def interior_size(self) -> tuple[float, float]:
         return 1.0, 1 / len(self._cost)
 
-    def start(self) -> Start:
-        return Start(np.eye(len(self._cost)) / len(self._cost), penalty=1.0, barrier=0.01)
+    def start(self) -> FirstIterate:
+        return FirstIterate(np.eye(len(self._cost)) / len(self._cost), penalty=1.0, barrier=0.01)
 
     def adapt_weights(self, T: Array) -> bool:
         """All entries keep the same weight."""
@@ -242,7 +242,7 @@ class General:
 
 def _towards(constraints: Constraints, X: Array) -> Iterator[Array]:
     """Yield points that come ever nearer to the feasible set, starting from X."""
-    method = Splitting(General(np.zeros_like(X), constraints, None), Start(X, penalty=1.0), Memory())
+    method = Splitting(General(np.zeros_like(X), constraints, None), FirstIterate(X, penalty=1.0), Memory())
     with suppress(Breakdown):
         for _ in range(POLISHING_STEPS):
             iterate = method.step(measure=False)

@@ -14,10 +14,10 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from dnnqap.arrays import Array
-from dnnqap.model.stacking import Stacking
 from dnnqap.relaxation.characters import of_characters, split_by_character
 from dnnqap.relaxation.normals import OffFace, unit_ones
 from dnnqap.relaxation.weights import Weights
+from dnnqap.symmetry.stacking import Stacking
 from dnnqap.system.linalg import matmul
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from dnnqap.arrays import Array
-from dnnqap.model.stacking import Stacking
+from dnnqap.symmetry.stacking import Stacking
 from dnnqap.system.linalg import matmul
 
 

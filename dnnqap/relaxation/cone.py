@@ -15,9 +15,9 @@ import numpy as np
 from dnnqap.arrays import Array
 from dnnqap.conic.problem import Multiplier
 from dnnqap.conic.projection import Projection
-from dnnqap.model.stacking import Stacking
 from dnnqap.relaxation.normals import OffFace
 from dnnqap.relaxation.weights import Weights
+from dnnqap.symmetry.stacking import Stacking
 
 Pieces = Iterator[tuple[slice, Array]]
 """A stack, as the rows of each of its pieces with a new array of their entries."""

@@ -10,9 +10,9 @@ from numpy.typing import DTypeLike
 
 from dnnqap.arrays import Array
 from dnnqap.model.instance import Instance
-from dnnqap.model.stacking import Stacking
 from dnnqap.model.symmetry import Symmetry
 from dnnqap.relaxation.normals import Normals, OffFace
+from dnnqap.symmetry.stacking import Stacking
 from dnnqap.system.linalg import diagonal, matmul, norm
 
 

@@ -16,7 +16,7 @@ With T classes and m orbits, the arrays for placements are ``[t, a]``, and have 
 import numpy as np
 
 from dnnqap.arrays import Array
-from dnnqap.model.stacking import Stacking
+from dnnqap.symmetry.stacking import Stacking
 
 DAMPING = 0.8
 """A pass makes this share of its move. Both placements of an entry move it, so whole moves overshoot."""
@@ -58,7 +58,7 @@ class DualAscent:
         row_scales = stacking.stretch[pairs] * stacking.roots[t] * stacking.roots[t:]
         entries /= row_scales[:, None].astype(self._dtype)
         if stacking.counts[0] > 1:
-            entries /= stacking.weights.astype(self._dtype)
+            entries /= stacking.column_scales.astype(self._dtype)
         entries[:, stacking.same_place] = np.inf
         if stacking.symmetry.sizes[t] == 1:
             entries[0] = np.inf

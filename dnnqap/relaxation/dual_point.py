@@ -16,9 +16,9 @@ from dnnqap.certificate.dual import BASIS_BITS, MAX_POWER, DualCertificate
 from dnnqap.certificate.validity import LIMIT
 from dnnqap.cuts.pool import CutSet
 from dnnqap.model.instance import Instance
-from dnnqap.model.stacking import Stacking
 from dnnqap.relaxation.cost import ScaledCost
 from dnnqap.relaxation.normals import OffFace
+from dnnqap.symmetry.stacking import Stacking
 from dnnqap.system.linalg import matmul
 
 
@@ -116,7 +116,9 @@ def _factor(stacking: Stacking, dual: Dual, triangular: bool) -> tuple[Array, Ar
 def _assignment_multipliers(stacking: Stacking, dual: Dual) -> Array:
     """Return W such that the checker's M is ``scale * (cost + Z)``, up to multiples of eeᵀ and I."""
     symmetry, (_, T, m), cost = stacking.symmetry, stacking.counts, dual.cost
-    H = stacking.blocks((cost.scale * dual.off_face.H.astype(float) - cost.removed.H) / stacking.weights)
+    H = stacking.blocks(
+        (cost.scale * dual.off_face.H.astype(float) - cost.removed.H) / stacking.column_scales
+    )
     F = cost.scale * dual.off_face.F.astype(float) - cost.removed.F
     by_class = F.transpose(0, 2, 1) / (stacking.ones[:, :, None] * stacking.roots)
     by_location = H[:, :, symmetry.carrier, symmetry.orbit] / stacking.roots[:, None, None]

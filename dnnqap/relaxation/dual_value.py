@@ -13,8 +13,8 @@ from scipy.optimize import linear_sum_assignment
 
 from dnnqap.arrays import Array
 from dnnqap.certificate.assignment import placement_costs
-from dnnqap.model.stacking import Stacking
 from dnnqap.relaxation.dual_ascent import DualAscent
+from dnnqap.symmetry.stacking import Stacking
 
 FIRST_HOPE, LATER_HOPE = 2.5, 6.0
 """What all further passes may gain: at first as a multiple of the lag, and then of the last gain."""

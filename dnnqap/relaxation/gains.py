@@ -28,11 +28,11 @@ def expected_gains(relaxation: Relaxation, iterate: Iterate) -> Array:
     """Return how far each placement would raise the bound, in the units of the cost."""
     stacking, symmetry, n = relaxation.stacking, relaxation.symmetry, relaxation.n
     roots = np.repeat(stacking.roots, n).astype(np.float32)
-    weights = np.outer(roots, roots)
+    scales = np.outer(roots, roots)
     Y = np.maximum(iterate.X, 0)
     x = (stacking.marginals(Y)[symmetry.leaders].ravel() * roots**2).astype(np.float32)
-    given = stacking.matrix(Y.astype(np.float32)) * weights + UNCONDITIONAL_SHARE * x + 1e-9
-    N = stacking.matrix(np.maximum(relaxation.reduced_cost(iterate), 0).astype(np.float32)) / weights
+    given = stacking.matrix(Y.astype(np.float32)) * scales + UNCONDITIONAL_SHARE * x + 1e-9
+    N = stacking.matrix(np.maximum(relaxation.reduced_cost(iterate), 0).astype(np.float32)) / scales
     for matrix in N, given:
         # No permutation uses a location twice, or a facility that has no twin.
         tensor = matrix.reshape(len(symmetry.leaders), n, -1, n)

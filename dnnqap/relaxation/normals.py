@@ -17,7 +17,7 @@ from numpy.typing import DTypeLike
 from scipy import sparse
 
 from dnnqap.arrays import Array
-from dnnqap.model.stacking import Stacking
+from dnnqap.symmetry.stacking import Stacking
 from dnnqap.system.linalg import add_product, matmul, times_vector
 
 
@@ -47,9 +47,9 @@ class Normals:
         self._tall_omega = (np.repeat(omega, g) / g**0.5).astype(dtype)
         first, second, count = stacking.first, stacking.second, len(stacking.first)
         self._stretch = stacking.stretch[:, None].astype(dtype)
-        weights = (np.column_stack([rho[second], rho[first]]) * self._stretch).astype(dtype).ravel()
+        coefficients = (np.column_stack([rho[second], rho[first]]) * self._stretch).astype(dtype).ravel()
         ends = np.column_stack([first, T + second]).ravel()
-        incidence = sparse.csr_array((weights, ends, 2 * np.arange(count + 1)), (count, 2 * T))
+        incidence = sparse.csr_array((coefficients, ends, 2 * np.arange(count + 1)), (count, 2 * T))
         self._sum = incidence.T
         self._spreads = [incidence[x] for x in stacking.pieces] if len(stacking.pieces) > 1 else [incidence]
 

@@ -2,7 +2,7 @@
 
     minimise ⟨L, Y⟩  subject to  Qᵀ Y Q ⪰ 0,  Y ≥ 0,  the assignment equalities, and any cuts
 
-Y and its like are stacks, ``[pair of classes, location × location]``: see ``model/stacking.py``.
+Y and its like are stacks, ``[pair of classes, location × location]``: see ``symmetry/stacking.py``.
 With Y ⪰ 0 and Y ≥ 0, the equalities say that Y lies on a face, has a fixed trace, and is zero on the
 "gangster" entries, where a facility or a location would be used twice. The face goes to the semidefinite step
 in ``cone.py``, and the rest to the entrywise step here. Both are projections in the metric of ``weights.py``.
@@ -19,13 +19,12 @@ from dnnqap.certificate import limits
 from dnnqap.certificate.dual import DualCertificate
 from dnnqap.conic import barrier
 from dnnqap.conic.problem import Iterate, Measure
-from dnnqap.conic.splitting import Schedule, Start
+from dnnqap.conic.splitting import FirstIterate, Schedule
 from dnnqap.cuts.enforcement import CutProjection, Moments
 from dnnqap.cuts.pool import CutSet
 from dnnqap.cuts.regions import choose_regions
 from dnnqap.cuts.separation import with_most_violated
 from dnnqap.model.instance import Instance
-from dnnqap.model.stacking import Stacking
 from dnnqap.model.symmetry import Symmetry
 from dnnqap.relaxation.cone import AssignmentCone
 from dnnqap.relaxation.cost import ScaledCost
@@ -38,6 +37,7 @@ from dnnqap.relaxation.weights import Weights
 from dnnqap.relaxation.whole_cone import WholeCone
 from dnnqap.relaxation.widths import Widths
 from dnnqap.search.rounding import roundings
+from dnnqap.symmetry.stacking import Stacking
 from dnnqap.system.linalg import add_scaled, inner
 
 FIRST_PENALTY, FIRST_BARRIER = 3.0, 5.0
@@ -121,14 +121,14 @@ class Relaxation:
             self.use_cuts(self.cuts)
         return self.scaled.matrix
 
-    def start(self) -> Start:
+    def start(self) -> FirstIterate:
         """Return the mean of ``y yᵀ`` over all permutations, which is strictly feasible on the face."""
         n, stacking, roots = self.n, self.stacking, self.stacking.roots
         pairs = stacking.of_classes(np.outer(roots, roots) - np.eye(len(roots))) / (n * (n - 1))
         Y = np.outer(pairs.astype(np.float32), stacking.of_locations(1 - np.eye(n)).astype(np.float32))
         stacking.set_diagonal(Y, stacking.identity / n)
         penalty = HOT_PENALTY * n if self.schedule.cooling else FIRST_PENALTY
-        return Start(Y, penalty * self.cone.order**0.5, barrier=FIRST_BARRIER)
+        return FirstIterate(Y, penalty * self.cone.order**0.5, barrier=FIRST_BARRIER)
 
     @property
     def schedule(self) -> Schedule:

@@ -31,8 +31,8 @@ def export(instance: Instance, path: Path) -> str:
         raise UnsuitableInstance(
             f"the SDP of n = {n} has {n**4 // 2:,} constraints; the limit is n = {LARGEST_SIZE}"
         )
-    V = _basis(n)
-    zeros = [*_zero_entries(n), *((p, p) for p in np.flatnonzero(np.isinf(instance.C)).tolist())]
+    V = face_basis(n)
+    zeros = [*zero_entries(n), *((p, p) for p in np.flatnonzero(np.isinf(instance.C)).tolist())]
     zero_count, slack_count = len(zeros), (n * (n - 1)) ** 2 // 2
     count = 1 + zero_count + slack_count
     blocks = [V.shape[1], -slack_count] if slack_count else [V.shape[1]]
@@ -58,7 +58,7 @@ def export(instance: Instance, path: Path) -> str:
     return f"{count} constraints, blocks {' and '.join(map(str, blocks))}; {STATEMENT}"
 
 
-def _basis(n: int) -> sparse.csr_array:
+def face_basis(n: int) -> sparse.csr_array:
     """Return V with ``y = V (1, x)``: the last facility and the last location take what the others leave."""
     differences = np.vstack([np.eye(n - 1), -np.ones((1, n - 1))])
     constant = np.zeros((n, n))
@@ -69,7 +69,7 @@ def _basis(n: int) -> sparse.csr_array:
     return basis
 
 
-def _zero_entries(n: int) -> Iterator[tuple[int, int]]:
+def zero_entries(n: int) -> Iterator[tuple[int, int]]:
     """Yield gangster entries that are independent on the face, and imply the rest (Zhao et al., 1998)."""
     for a, b in combinations(range(n), 2):
         yield from ((i * n + a, i * n + b) for i in range(n if n > 2 else 1))

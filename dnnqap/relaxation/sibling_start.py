@@ -2,7 +2,7 @@
 
 Their problems differ little, once each takes the other's location for its own. So what a sibling had to add
 to the parent's dual point is most of what this child has to add, and its X is nearly this child's X. With
-weights w of the siblings, the child begins with::
+proportions w of the siblings, the child begins with::
 
     X = (1 - Σ w) X_parent + Σ w X_sibling          Z = Z_parent + Σ w (Z_sibling - Z_parent)
 
@@ -16,7 +16,7 @@ import numpy as np
 
 from dnnqap.arrays import Array
 from dnnqap.conic.problem import Iterate
-from dnnqap.conic.splitting import Start
+from dnnqap.conic.splitting import FirstIterate
 from dnnqap.cuts.pool import CutSet
 from dnnqap.relaxation.problem import Relaxation
 from dnnqap.relaxation.warm import Inheritance
@@ -60,25 +60,25 @@ def start_from_siblings(
     location: int,
     penalty: float,
     siblings: Sequence[tuple[float, SiblingStart]],
-) -> Start:
-    """Mix the weighted siblings with the parent, and give the child the same mixture of their cuts."""
+) -> FirstIterate:
+    """Mix the siblings with the parent, and give the child the same mixture of their cuts."""
     penalty = penalty / child.scale
-    parents_weight = max(0.0, 1 - sum(weight for weight, _ in siblings))
+    parents_proportion = max(0.0, 1 - sum(proportion for proportion, _ in siblings))
     T = inherited.reduced - child.cost(np.float32)
     T /= penalty
-    X = inherited.X * np.float32(parents_weight)
-    cuts = [inherited.cuts.scaled(parents_weight)]
-    for weight, sibling in siblings:
+    X = inherited.X * np.float32(parents_proportion)
+    cuts = [inherited.cuts.scaled(parents_proportion)]
+    for proportion, sibling in siblings:
         places = _places_in_sibling(child.n + 1, sibling.location, location)
         columns = (places[:, None] * child.n + places).ravel()
         # No index wraps, but that mode spares NumPy a check of each, which takes half of the time.
-        add_scaled(X, weight, sibling.X.take(columns, axis=1, mode="wrap"))
-        add_scaled(T, weight, sibling.added.take(columns, axis=1, mode="wrap"))
-        cuts.append(sibling.cuts.moved_to(inherited.cuts.regions, places).scaled(weight / child.scale))
+        add_scaled(X, proportion, sibling.X.take(columns, axis=1, mode="wrap"))
+        add_scaled(T, proportion, sibling.added.take(columns, axis=1, mode="wrap"))
+        cuts.append(sibling.cuts.moved_to(inherited.cuts.regions, places).scaled(proportion / child.scale))
     child.use_weights(Weights.for_start(child.stacking, X))
     T += X / child.weights
     child.use_cuts(CutSet.sum_of(cuts).active())
-    return Start(T, penalty)
+    return FirstIterate(T, penalty)
 
 
 def _places_in_sibling(n: int, theirs: int, ours: int) -> Array:

@@ -5,7 +5,6 @@ from functools import cache
 
 from dnnqap.conic.memory import Memory
 from dnnqap.conic.newton_system import system_bytes, system_rows
-from dnnqap.conic.settings import RunSettings
 from dnnqap.errors import UnsuitableInstance
 from dnnqap.model.symmetry import Symmetry
 from dnnqap.system import machine
@@ -100,23 +99,24 @@ class Size:
     def memory_plan(self, free: float) -> Memory:
         return Memory.within(min(0.9 * free, self.planned_bytes - BASE_BYTES), self.least_bytes, self.entries)
 
-    def threads(self, settings: RunSettings) -> int:
+    def useful_threads(self, method: str) -> int:
         """Return how many BLAS threads help."""
-        order = system_rows(self.classes**2) // 3 if settings.method == "newton" else self.order
-        if order < LEAST_ORDER_FOR_THREADS:
-            return 1
-        return min(machine.usable_cores(settings.threads), order // 100)
+        order = system_rows(self.classes**2) // 3 if method == "newton" else self.order
+        return 1 if order < LEAST_ORDER_FOR_THREADS else order // 100
 
     def step_seconds(self) -> float:
         return self.work * operation_seconds()
 
     def ending_seconds(self) -> float:
-        """Predict the time of a last exact step and its certificate, whose F has a row for each orbit."""
+        return self.ending_work * operation_seconds()
+
+    @property
+    def ending_work(self) -> float:
+        """The operations of a last exact step and its certificate, whose F has a row for each orbit."""
         gram = self.group * float(self.classes * self.orbits) ** 2 * self.order
         # Each placement's assignment problem is solved twice: in floats, and by the checker.
         assignments = 2 * ASSIGNMENT_WORK * self.classes * self.orbits * float(self.assignment_order) ** 3
-        operations = ENDING_STEPS * self.work + CHECK_WORK * self.entries + 2 * gram + assignments
-        return operations * operation_seconds()
+        return ENDING_STEPS * self.work + CHECK_WORK * self.entries + 2 * gram + assignments
 
     def seconds_for_few_steps(self, method: str) -> float:
         if method == "newton":

@@ -1,7 +1,7 @@
 """Starting the relaxation of an instance with one more fixed assignment from its parent's solution.
 
 The matrices here are over ``u[t, a]``, which is 1 if a twin of class t is at location a. They are kept
-as ``[pair, a, b]``, with no group and no weights. For the new placement k, with x the diagonal of the
+as ``[pair, a, b]``, with no group and no scales. For the new placement k, with x the diagonal of the
 parent's X and g its row k scaled to an assignment, the child begins with::
 
     X_child = X - x xᵀ + g gᵀ          Z_child = the parent's reduced cost, restricted, less the child's cost
@@ -13,14 +13,14 @@ import numpy as np
 
 from dnnqap.arrays import Array
 from dnnqap.conic.problem import Iterate
-from dnnqap.conic.splitting import Start, smoothing
+from dnnqap.conic.splitting import FirstIterate, smoothing
 from dnnqap.cuts.pool import CutSet
 from dnnqap.model.instance import Instance
-from dnnqap.model.stacking import Stacking, class_pairs
 from dnnqap.model.symmetry import Symmetry
 from dnnqap.relaxation.cost import class_flows
 from dnnqap.relaxation.problem import Relaxation
 from dnnqap.relaxation.weights import Weights
+from dnnqap.symmetry.stacking import Stacking, class_pairs
 from dnnqap.system.linalg import add_scaled
 
 LARGEST_WARM_ORDER = 5000
@@ -37,7 +37,7 @@ class Inheritance:
     reduced: Array
     cuts: CutSet
 
-    def start(self, child: Relaxation, penalty: float, barrier: float, first_step: float) -> Start:
+    def start(self, child: Relaxation, penalty: float, barrier: float, first_step: float) -> FirstIterate:
         """Give the child these cuts, and return its start.
 
         ``penalty`` is β over the square root of the cone's order. ``first_step`` is the length of an
@@ -52,7 +52,7 @@ class Inheritance:
         add_scaled(T, -1 / penalty, child.cost(np.float32))
         add_scaled(T, 1 - first_step, X)
         add_scaled(T, first_step, Y)
-        return Start(T, penalty, barrier)
+        return FirstIterate(T, penalty, barrier)
 
 
 @dataclass(frozen=True, eq=False)
@@ -208,20 +208,22 @@ def _cut_remainder(cuts: CutSet, i: int, a: int, leaders: Array) -> tuple[Array,
 
 
 def _unstacked(S: Array, stacking: Stacking, power: float) -> Array:
-    """Return a stack as ``[pair, a, b]``, with each class weighed by that power of its size."""
+    """Return a stack as ``[pair, a, b]``, with each class scaled by that power of its size."""
     n = len(stacking.symmetry.twin)
-    return (stacking.unfolded(S.astype(np.float32, copy=False)) * _weights(stacking, power)).reshape(-1, n, n)
+    return (stacking.unfolded(S.astype(np.float32, copy=False)) * _row_scales(stacking, power)).reshape(
+        -1, n, n
+    )
 
 
 def _stacked(M: Array, stacking: Stacking, power: float, factor: float = 1.0) -> Array:
     """Undo ``_unstacked``, and multiply by the factor. M is overwritten."""
     M = M.reshape(len(M), -1)
-    M *= np.float32(factor) / _weights(stacking, power)
+    M *= np.float32(factor) / _row_scales(stacking, power)
     return stacking.folded(M)
 
 
-def _weights(stacking: Stacking, power: float) -> Array:
-    """Return what turns a stack's rows into plain ones, with classes weighed by that power of their size."""
+def _row_scales(stacking: Stacking, power: float) -> Array:
+    """Return what turns a stack's rows into plain ones, with classes scaled by that power of their size."""
     sizes = stacking.symmetry.sizes
     return ((sizes[stacking.first] * sizes[stacking.second]) ** power / stacking.stretch)[:, None].astype(
         np.float32

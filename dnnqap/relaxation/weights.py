@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from dnnqap.arrays import Array
-from dnnqap.model.stacking import Stacking
+from dnnqap.symmetry.stacking import Stacking
 
 POWER = 0.65
 """A higher power brings the dual point near sooner, but leaves it noisier in the rows of rare placements."""

@@ -1,1 +1,1 @@
-"""From settings to results, for one instance or a batch."""
+"""One run, a tree's run and a batch. Start at ``single``."""

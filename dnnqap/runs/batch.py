@@ -12,17 +12,17 @@ from pathlib import Path
 from dnnqap.errors import InputError
 from dnnqap.formats.instances.dat import instance_name, is_instance_name
 from dnnqap.formats.reading import load_instance
+from dnnqap.formats.results.solutions import solution_beside
 from dnnqap.hierarchy.detection import find_nesting
 from dnnqap.hierarchy.size import HierarchySize
 from dnnqap.model.instance import Instance
-from dnnqap.model.problem import Problem
+from dnnqap.preparation.request import Request
 from dnnqap.qaplib.folder import locate
 from dnnqap.relaxation.size import Size
-from dnnqap.runs.evidence import solve_with_evidence, with_evidence_delivered
-from dnnqap.runs.records import Record, error_record, to_record, with_solution_beside
-from dnnqap.runs.result import Result
-from dnnqap.runs.settings import Settings
+from dnnqap.runs.batch_row import Row, delivered, evidence_path, solve_row
 from dnnqap.runs.single import reduction
+from dnnqap.state.records import Record, error_record, to_record, with_known_solution
+from dnnqap.state.settings import Settings
 from dnnqap.system import machine
 from dnnqap.system.files import cannot, is_stream
 from dnnqap.system.pool import Pool
@@ -85,8 +85,16 @@ def _job(name: str, path: str) -> Job:
 
 
 class Batch:
-    def __init__(self, workers: Workers, settings: Settings, longest_wait: float = math.inf) -> None:
+    def __init__(
+        self,
+        workers: Workers,
+        settings: Settings,
+        maximize: bool = False,
+        evidence_folder: Path | None = None,
+        longest_wait: float = math.inf,
+    ) -> None:
         """``longest_wait`` is how many seconds to wait while there are no workers."""
+        self._maximize, self._evidence_folder = maximize, evidence_folder
         self._workers, self._settings, self._longest_wait = workers, settings, longest_wait
         self.failure = ""
         """Why the batch ended early, if it did."""
@@ -94,7 +102,7 @@ class Batch:
         self._memory = machine.free_memory()
         # A cluster loses workers in its ordinary course. A local one dies of its task, and would again.
         attempts = ATTEMPTS_ON_CLUSTER if workers.remote else 1
-        self._pool: Pool[tuple[Job, Instance], Result] = Pool(workers, attempts)
+        self._pool: Pool[tuple[Job, Settings], Row] = Pool(workers, attempts)
         self._last_had_workers = time.monotonic()
 
     @property
@@ -117,9 +125,12 @@ class Batch:
                 waiting.clear()
                 self._workers.interrupt()
             for finished in ended:
-                job, instance = finished.key
+                job, settings = finished.key
                 try:
-                    yield to_record(self._compared(finished.result(), job, instance))
+                    result = delivered(finished.result(), settings)
+                    yield to_record(
+                        with_known_solution(result, solution_beside(job.path), warn=lambda _: None)
+                    )
                 except Exception as failure:
                     if interrupted_at == math.inf:
                         yield self._error_record(job, f"{job.path}: {reason(failure)}")
@@ -160,7 +171,7 @@ class Batch:
         settings, size, for_hierarchy = self._settings, Size.plain(job.n or 1), 0.0
         if (job.n or 0) > SMALL_SIZE:
             with suppress(InputError):
-                problem = Problem.of(job.instance or load_instance(job.path), settings.maximize)
+                problem = Request(job.instance or load_instance(job.path), self._maximize).problem()
                 if not settings.tree:
                     size = Size.of(reduction(problem, settings)[1])
                 if nesting := find_nesting(problem.root.whole):
@@ -175,24 +186,15 @@ class Batch:
             return str(error)
         settings, workers = self._settings, self._workers
         if workers.remote:
-            settings = replace(settings, threads=settings.threads or 1, is_remote=True)
+            settings = replace(settings, threads=settings.threads or 1)
         else:
             share = max(1, machine.cores() // min(workers.slots(), len(self._running) + 1 + waiting))
             settings = replace(
                 settings, threads=min(share, machine.usable_cores(settings.threads)), memory=self._memory
             )
-        named = replace(instance, name=job.name)
-        self._pool.submit((job, instance), _solve, named, settings, workers.stop, workers.memory)
+        if self._evidence_folder:
+            path = evidence_path(self._evidence_folder, job.name, is_proof=settings.tree is not None)
+            settings = replace(settings, certificate=path)
+        request = Request(replace(instance, name=job.name), self._maximize)
+        self._pool.submit((job, settings), solve_row, request, settings, workers.stop, workers.memory)
         return None
-
-    def _compared(self, result: Result, job: Job, instance: Instance) -> Result:
-        result = with_evidence_delivered(result, self._settings)
-        return result if result.maximize else with_solution_beside(result, instance, job.path, lambda _: None)
-
-
-def _solve(
-    instance: Instance, settings: Settings, stop: Callable[[], bool], memory: Callable[[], float] | None
-) -> Result:
-    result = solve_with_evidence(instance, replace(settings, memory=memory()) if memory else settings, stop)
-    # The relaxed matrix and the certificate are too large to send back.
-    return replace(result, X=None, _claim=replace(result._claim, certificate=None))

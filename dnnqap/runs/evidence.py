@@ -1,61 +1,47 @@
-"""The certificates and proofs of a batch, one file for each instance in the user's folder."""
+"""Writing the certificate of a run, or the proof of its tree."""
 
-import re
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
-from dnnqap.conic.status import Status
+from dnnqap.certificate.claim import Claim
+from dnnqap.certificate.file import write_claim
+from dnnqap.certificate.stronger_file import why_it_stays
 from dnnqap.errors import InputError
-from dnnqap.model.instance import Instance
-from dnnqap.runs.result import Result
-from dnnqap.runs.settings import Settings
-from dnnqap.runs.single import solve_instance
-from dnnqap.runs.stronger_file import why_it_stays
-from dnnqap.system.files import write_atomically
+from dnnqap.runs.tree_run import tree_problem
+from dnnqap.state.known import State
+from dnnqap.state.run import Run
+from dnnqap.storage.journal import DamagedJournal, Journal
+from dnnqap.storage.proof_assembly import assemble_proof
 
 
-def evidence_path(folder: Path, name: str, is_proof: bool) -> Path:
-    """Return the file for an instance. Its name is a whole path where two instances would share one."""
-    stem = re.sub(r"[/\\:]", "_", name).lstrip("._") or "instance"
-    return folder / (stem + (".proof" if is_proof else ".cert"))
+def why_not_written(path: Path, run: Run) -> str:
+    """Return a note if the file should stay as it is, and otherwise the empty string."""
+    settings, state = run.settings, run.state
+    if settings.tree and settings.checkpoint and run.reporter.is_interrupted and not state.is_proved:
+        return f"{path} is written when the same command next ends by itself"
+    cost = state.problem.cost(state.best.cost)
+    return why_it_stays(path, state.instance.n, _claim(state), cost, as_proof=settings.tree is not None)
 
 
-def solve_with_evidence(instance: Instance, settings: Settings, stop: Callable[[], bool]) -> Result:
-    """Solve one instance, and write its evidence if that is wanted. A remote worker returns the bytes."""
-    if settings.evidence_folder is None:
-        return solve_instance(instance, settings, stop=stop)
-    if not settings.is_remote:
-        path = evidence_path(settings.evidence_folder, instance.name, settings.tree is not None)
-        return _solve_into(path, instance, settings, stop)
-    with TemporaryDirectory() as folder:
-        path = Path(folder, "evidence")
-        result = _solve_into(path, instance, settings, stop)
-        return replace(result, _evidence=path.read_bytes()) if path.exists() else result
-
-
-def with_evidence_delivered(result: Result, settings: Settings) -> Result:
-    """Write the evidence that a remote worker has sent along with its result."""
-    if result._evidence is None or settings.evidence_folder is None:
-        return result
-    path = evidence_path(settings.evidence_folder, result.instance, settings.tree is not None)
-    claim = replace(result._claim, bound=result.bound)
-    if note := why_it_stays(path, result.n, claim, result.cost, as_proof=settings.tree is not None):
-        return replace(result, message=f"{result.message}; {note}")
+def write_evidence(run: Run, journal: Journal) -> str:
+    """Write the file of ``--certificate``. Return why that failed, or the empty string."""
+    settings, state = run.settings, run.state
+    assert settings.certificate
     try:
-        with write_atomically(path) as stream:
-            stream.write(result._evidence)
+        if settings.tree:
+            will_resume = settings.checkpoint is not None and not run.aim.met()
+            problem = tree_problem(run, state.tree.parameters, evidence=True) if state.tree else None
+            assemble_proof(settings.certificate, state, _claim(state), problem, journal, will_resume)
+        else:
+            write_claim(settings.certificate, _claim(state))
+    except DamagedJournal as error:
+        return str(error)
     except InputError as error:
-        return _as_unfinished(result, error)
-    return result
+        can_finish = settings.tree and settings.checkpoint
+        return f"{error}; the same command finishes the proof" if can_finish else str(error)
+    return ""
 
 
-def _solve_into(path: Path, instance: Instance, settings: Settings, stop: Callable[[], bool]) -> Result:
-    result = solve_instance(instance, replace(settings, certificate=path), stop=stop)
-    return replace(result, status=Status.ERROR) if result._failure else result
-
-
-def _as_unfinished(result: Result, error: InputError) -> Result:
-    """Keep the figures of a result whose file is missing, with a status that makes a batch run it again."""
-    return replace(result, status=Status.ERROR, message=f"{result.message}; {error}")
+def _claim(state: State) -> Claim:
+    """Claim the run's bound, which is the tree's if it has one."""
+    return replace(Claim.of(state.problem, state.root_bound), bound=state.problem.bound(state.bound))

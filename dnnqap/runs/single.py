@@ -1,73 +1,121 @@
-"""One instance to one result: by the relaxation alone, or with branch and bound after it."""
+"""One request to one result: by the root alone, or with branch and bound after it."""
 
-import time
-from collections.abc import Callable
-from contextlib import closing, suppress
-from dataclasses import replace
-from pathlib import Path
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, replace
 
-from dnnqap.certificate.claim import Claim
-from dnnqap.certificate.file import write_claim
 from dnnqap.conic.status import Callback, Status
 from dnnqap.errors import InputError
-from dnnqap.model.detection import for_cuts, oriented
-from dnnqap.model.instance import Instance
 from dnnqap.model.problem import Problem
 from dnnqap.model.symmetry import Symmetry
-from dnnqap.qaplib.catalogue import best_known
-from dnnqap.runs.checkpoint import Checkpoint
-from dnnqap.runs.ending import Ending, result_of
-from dnnqap.runs.journal import DamagedJournal
-from dnnqap.runs.proof_assembly import assemble_proof
-from dnnqap.runs.result import Result
-from dnnqap.runs.root_phase import solve_root
-from dnnqap.runs.run import Run
-from dnnqap.runs.saved import read_checkpoint
-from dnnqap.runs.settings import Settings, journal_path
-from dnnqap.runs.stronger_file import why_it_stays
-from dnnqap.runs.tree_phase import prove
-from dnnqap.search.incumbent import Solution
+from dnnqap.preparation.request import Request
+from dnnqap.relaxation.size import newton_forecast
+from dnnqap.root.quick_bounds import first_state
+from dnnqap.root.stages import solve_root, stages_of
+from dnnqap.runs import today
+from dnnqap.runs.conclusion import result_of
+from dnnqap.runs.evidence import why_not_written, write_evidence
+from dnnqap.runs.tree_run import prove
+from dnnqap.search.incumbent import Search
+from dnnqap.search.schedule import RunView, SearchSchedule
+from dnnqap.state.aim import Aim
+from dnnqap.state.budget import Budget
+from dnnqap.state.ending import Ending
+from dnnqap.state.reporter import Reporter
+from dnnqap.state.result import Result
+from dnnqap.state.run import Run
+from dnnqap.state.settings import Settings
+from dnnqap.storage.checkpoint import Checkpoint
+from dnnqap.storage.journal import open_journal
+from dnnqap.storage.saved import Saved, damage_refused, read_checkpoint
+from dnnqap.symmetry.detection import choose_exchange, for_cuts
 from dnnqap.system import machine
 from dnnqap.system.files import owned
+from dnnqap.tree.task import Stop, Work
 
 
-def solve_instance(
-    instance: Instance,
-    settings: Settings,
-    callback: Callback | None = None,
-    stop: Callable[[], bool] | None = None,
-    announce: Callable[[Result], None] = lambda result: None,
+def solve_request(
+    request: Request, settings: Settings, callback: Callback | None = None, stop: Stop | None = None
 ) -> Result:
-    """Run all phases on one instance.
+    """Solve a request, and write its evidence if that is wanted."""
+    with opened(request, settings, callback, stop) as single:
+        return single.with_evidence_written(single.solve())
 
-    ``stop`` ends a run as a callback can, without the cost of keeping a certified bound to show.
-    ``announce`` gets the result before its proof is assembled, which can take long.
+
+@dataclass(eq=False)
+class SingleRun:
+    """A run that holds its files. The result comes before the evidence, which can take long to write."""
+
+    request: Request
+    run: Run
+    search: Search
+    checkpoint: Checkpoint
+    writes_evidence: bool = False
+
+    def solve(self) -> Result:
+        run, path = self.run, self.run.settings.certificate
+        ending = self._root_and_tree()
+        note = why_not_written(path, run) if path else ""
+        self.writes_evidence = bool(path) and not note
+        if note:
+            ending = replace(ending, notes=(*ending.notes, note))
+        return result_of(self.request, run, ending)
+
+    def with_evidence_written(self, result: Result) -> Result:
+        """Write the certificate or the proof. If that fails the result is still worth having, and says so."""
+        failure = write_evidence(self.run, self.checkpoint.journal) if self.writes_evidence else ""
+        return replace(result, message=f"{result.message}; {failure}", failure=failure) if failure else result
+
+    def _root_and_tree(self) -> Ending:
+        run = self.run
+        try:
+            if run.settings.tree:
+                return prove(run, run.settings.tree, self.checkpoint)
+            return solve_root(run, self.checkpoint).ending
+        except MemoryError:  # The bound and the permutation so far still hold.
+            return Ending(status=Status.TOO_LARGE, notes=("the memory ran out",))
+        finally:
+            run.search.close()
+            today.take_fewest_moves(self.request, run.state, self.search)
+            self.checkpoint.save(run.state)
+
+
+@contextmanager
+def opened(
+    request: Request, settings: Settings, callback: Callback | None = None, stop: Stop | None = None
+) -> Iterator[SingleRun]:
+    """Put the parts of a run together, and hold its files within the block.
+
+    ``stop`` ends the run as the callback can, but is told nothing.
     """
-    began, proof = time.monotonic(), settings.certificate
-    problem = Problem.of(instance, settings.maximize, settings.fixed, settings.forbidden)
-    if proof and settings.checkpoint:
-        _check_apart(proof, settings.checkpoint)
-    with owned(settings.checkpoint), owned(proof):
+    budget, problem = Budget.of(settings), request.problem()
+    _check_files_apart(settings)
+    with owned(settings.checkpoint), owned(settings.certificate):
         saved = read_checkpoint(problem, settings)
-        problem, symmetry = (saved.problem, saved.symmetry) if saved else reduction(problem, settings)
-        run = Run(problem, symmetry, settings, callback, stop, began)
-        if settings.start is not None:
-            start = Solution.checked(problem, settings.start)
-            run.search.begin_with(start, not settings.search)
-        checkpoint = Checkpoint(run, saved)
-        del saved  # Its arrays would stay for the whole run.
-        with closing(checkpoint.journal):
-            ending = _run_phases(run, checkpoint)
-            if proof and (note := _why_not_written(proof, run)):
-                ending, proof = replace(ending, notes=(*ending.notes, note)), None
-            result = _with_best_known(result_of(run, ending), instance, settings)
-            announce(result)
-            return _with_proof(result, proof, run, checkpoint) if proof else result
-
-
-def _check_apart(proof: Path, checkpoint: Path) -> None:
-    if proof.resolve() in (checkpoint.resolve(), journal_path(checkpoint).resolve()):
-        raise InputError(f"{proof}: cannot write: this run also uses that file for its checkpoint")
+        state = first_state(*((saved.problem, saved.symmetry) if saved else reduction(problem, settings)))
+        search = Search(state.problem.root, state.incumbent, settings.seed)
+        reporter = Reporter(state, budget, callback, stop)
+        has_tree = settings.tree is not None
+        view = RunView(
+            clock=budget, has_tree=has_tree, bound=lambda: state.bound, interrupted=reporter.report
+        )
+        run = Run(
+            settings=settings,
+            state=state,
+            budget=budget,
+            aim=Aim(settings, state),
+            reporter=reporter,
+            search=SearchSchedule(search, view, enabled=settings.search),
+        )
+        state.nodes = 0 if has_tree else None
+        today.begin_there(request, run, search)
+        with closing(open_journal(settings, saved, reporter.warn)) as journal:
+            if saved:
+                _resume(run, saved)
+            del saved  # Its arrays would stay for the whole run.
+            if settings.method == "newton":
+                reporter.report(newton_forecast(state.problem.root.rest.n, budget.free_bytes))
+            yield SingleRun(request, run, search, Checkpoint(settings, journal, reporter.warn))
 
 
 def reduction(problem: Problem, settings: Settings) -> tuple[Problem, Symmetry]:
@@ -75,49 +123,29 @@ def reduction(problem: Problem, settings: Settings) -> tuple[Problem, Symmetry]:
     if settings.method == "newton":
         return problem, Symmetry.none(problem.root.rest.n)
     with machine.limit_threads(1):
-        problem, symmetry = oriented(problem)
+        problem, symmetry = choose_exchange(problem)
         return problem, for_cuts(problem.root.rest, symmetry) if settings.with_cuts else symmetry
 
 
-def _run_phases(run: Run, checkpoint: Checkpoint) -> Ending:
-    try:
-        if run.settings.tree:
-            return prove(run, run.settings.tree, checkpoint)
-        return solve_root(run, checkpoint).ending
-    except MemoryError:  # The bound and the permutation so far still hold.
-        return Ending(status=Status.TOO_LARGE, notes=("the memory ran out",))
-    finally:
-        run.schedule.close()
-        with suppress(MemoryError):
-            run.take_fewest_moves()
-        checkpoint.save()
+def _check_files_apart(settings: Settings) -> None:
+    own_files = [path.resolve() for path in (settings.checkpoint, settings.journal) if path]
+    if settings.certificate and settings.certificate.resolve() in own_files:
+        raise InputError(
+            f"{settings.certificate}: cannot write: this run also uses that file for its checkpoint"
+        )
 
 
-def _why_not_written(path: Path, run: Run) -> str:
-    settings, problem = run.settings, run.problem
-    if settings.tree and settings.checkpoint and run.interrupted and not run.proved:
-        return f"{path} is written when the same command next ends by itself"
-    claim = replace(Claim.of(problem, run.root_bound), bound=problem.bound(run.bound))
-    cost = problem.cost(run.search.best.cost)
-    return why_it_stays(path, problem.given.n, claim, cost, as_proof=settings.tree is not None)
-
-
-def _with_best_known(result: Result, instance: Instance, settings: Settings) -> Result:
-    """The catalogue is opened only now, so that it cannot have steered anything."""
-    known = best_known(instance) if settings.as_given else None
-    return replace(result, best_known=known.cost, best_known_proven=known.proven) if known else result
-
-
-def _with_proof(result: Result, path: Path, run: Run, checkpoint: Checkpoint) -> Result:
-    """Write the proof. If that fails the result is still worth having, and says so."""
-    try:
-        if run.settings.tree:
-            assemble_proof(path, run, checkpoint.journal)
-        else:
-            write_claim(path, result._claim)
-    except InputError as error:
-        failure = str(error)
-        if run.settings.tree and run.settings.checkpoint and not isinstance(error, DamagedJournal):
-            failure += "; the same command finishes the proof"
-        return replace(result, message=f"{result.message}; {failure}", _failure=failure)
-    return result
+def _resume(run: Run, saved: Saved) -> None:
+    """Bring the state up to date with a checkpoint."""
+    state, path = run.state, run.settings.checkpoint
+    state.work += Work(saved.steps)
+    state.incumbent.offer(saved.best)
+    state.incumbent.offer_rounding(saved.rounded)
+    state.offer_bound(saved.bound)
+    state.stage, state.tree, state.X = saved.stage, saved.tree, saved.X
+    with damage_refused(path):
+        stages_of(run)  # A stage that cannot take up its state must say so before the file is replaced.
+    run.reporter.report(f"resuming {path} from step {saved.steps}")
+    if state.tree and state.tree.frontier.floor < run.aim.cutoff():
+        run.reporter.warn(f"{path} lacks what its gap closed, so the tree starts anew")
+        state.tree = None

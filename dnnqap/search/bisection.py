@@ -95,10 +95,10 @@ class Bisector:
         edges[:, facilities] = 0
         outside = np.flatnonzero(edges.any(axis=0))
         # The pull is how much more a facility pays to the other parts from one half than from the other.
-        lean = one.weights - other.weights
+        lean = one.shares - other.shares
         pull = edges[:, outside] @ (reach[outside] @ lean) + self._linear[facilities] @ lean
         # An edge costs this much more when it is cut.
-        inner *= one.reach @ other.weights - (one.reach @ one.weights + other.reach @ other.weights) / 4
+        inner *= one.reach @ other.shares - (one.reach @ one.shares + other.reach @ other.shares) / 4
         first = best_cut(inner, pull, len(one.locations), self._eigenvectors(inner), self._rng)
         count, n = edges.shape
         yield work(calls=200 + 10 * count, entries=4 * n * len(outside) + count * (20 * n + 120 * count))

@@ -19,11 +19,11 @@ class Part:
         self._distances, self.locations, self._rng = distances, locations, rng
 
     @cached_property
-    def weights(self) -> Array:
+    def shares(self) -> Array:
         """Multiplying by this vector takes the mean over the part's locations."""
-        weights = np.zeros(len(self._distances))
-        weights[self.locations] = 1 / len(self.locations)
-        return weights
+        shares = np.zeros(len(self._distances))
+        shares[self.locations] = 1 / len(self.locations)
+        return shares
 
     @cached_property
     def reach(self) -> Array:

@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 
@@ -41,70 +41,97 @@ class Solution:
     @staticmethod
     def checked(problem: Problem, given: Sequence[int]) -> "Solution":
         """From a permutation in the user's terms."""
-        users = problem.oriented(False).root
+        users = problem.with_exchange(False).root
         if sorted(given) != list(range(users.whole.n)):
             raise UnsuitableInstance(f"the start is not a permutation of 0 to {users.whole.n - 1}")
         permutation = np.array(given, dtype=int)
         check_permitted(users.whole, permutation, "the start", users.fixed)
-        return Solution(problem.turned(permutation), users.whole.cost(permutation))
+        return Solution(problem.apply_exchange(permutation), users.whole.cost(permutation))
+
+
+@dataclass(eq=False)
+class Incumbent:
+    """The best solution so far. A run's state holds it, and the search and the nodes offer theirs."""
+
+    best: Solution
+    best_rounding: Solution | None = None
+    """This is the best that a relaxation has given with no search."""
+    ties: deque[Solution] = field(default_factory=lambda: deque(maxlen=MOST_TIES))
+    """These cost as much as the best one did when they were offered."""
+
+    def offer(self, solution: Solution) -> None:
+        if solution.cost < self.best.cost:
+            self.best = solution
+        elif solution.cost == self.best.cost:
+            self.ties.append(solution)
+
+    def offer_rounding(self, solution: Solution) -> None:
+        if not self.best_rounding or solution.cost < self.best_rounding.cost:
+            self.best_rounding = solution
+        self.offer(solution)
 
 
 class Search:
-    """It keeps the best permutation with its exact cost, and runs the portfolio for as long as it is told.
+    """It runs the portfolio for as long as it is told, and offers what it finds to the incumbent.
 
-    ``first`` and roundings are permutations of ``restriction.rest``, and solutions are of the whole instance.
+    Roundings are permutations of ``restriction.rest``, and solutions are of the whole instance.
     """
 
-    def __init__(self, restriction: Restriction, first: Array, seed: int) -> None:
-        self.restriction, self.seed, self._rng = restriction, seed, np.random.default_rng(seed)
-        self.best = self.rounded = Solution.of(restriction, first)
-        self._has_relaxed = False
-        self._ties: deque[Solution] = deque(maxlen=MOST_TIES)
-        self.work = self.improved_at = 0.0
-        """The counted work so far, and what it was when ``best`` last changed."""
+    def __init__(self, restriction: Restriction, incumbent: Incumbent, seed: int) -> None:
+        self.restriction, self.incumbent, self.seed = restriction, incumbent, seed
+        self._rng = np.random.default_rng(seed)
+        self.work = 0.0
+        """This is the counted work so far."""
+        self._last_best, self._improved_at = self.best, 0.0
         self._shared = self.best
         """The last ``best`` that the population knows. One that is offered from outside joins it later."""
         self._collected: Array | None = None
         """The population's best permutation when its exact cost was last computed."""
 
-    def begin_with(self, solution: Solution, even_if_worse: bool) -> None:
-        """Take the user's start. It joins the population even where another permutation is better."""
-        if even_if_worse:
-            self.best = solution
-        elif self.restriction.rest.n > 1:
-            self._admit(solution)
-        self.offer(solution)
+    @staticmethod
+    def starting_at(restriction: Restriction, first: Array, seed: int) -> "Search":
+        """Return a search with an incumbent of its own, from a permutation of ``restriction.rest``."""
+        return Search(restriction, Incumbent(Solution.of(restriction, first)), seed)
 
-    def offer(self, solution: Solution) -> None:
-        if solution.cost < self.best.cost:
-            self.best, self.improved_at = solution, self.work
-        elif solution.cost == self.best.cost:
-            self._ties.append(solution)
+    @property
+    def best(self) -> Solution:
+        return self.incumbent.best
+
+    def fruitless_work(self) -> float:
+        """Return the work since the best solution last changed, whoever changed it."""
+        self._note_improvement()
+        return self.work - self._improved_at
+
+    def begin_with(self, solution: Solution) -> None:
+        """Offer a solution, and let it join the population even where another one is better."""
+        if self.restriction.rest.n > 1:
+            self._admit(solution)
+        self.incumbent.offer(solution)
+
+    def members(self) -> list[Solution]:
+        """Return the population, the best first."""
+        return [self._solution_of(member) for member in self._portfolio.population.members]
 
     def equally_good(self) -> list[Solution]:
         """Return ``best``, and the latest other solutions that were met with exactly its cost."""
-        met = [self.best, *self._ties]
+        met = [self.best, *self.incumbent.ties]
         if self.work:
-            ties = self._portfolio.population.ties
-            met += [Solution.of(self.restriction, self._landscape.turned(tie)) for tie in ties]
+            met += map(self._solution_of, self._portfolio.population.ties)
         return [solution for solution in met if solution.cost == self.best.cost]
-
-    def offer_rounded(self, solution: Solution) -> None:
-        if not self._has_relaxed or solution.cost < self.rounded.cost:
-            self.rounded, self._has_relaxed = solution, True
-        self.offer(solution)
 
     def offer_given_numbering(self) -> None:
         """Try the free facilities in their order on the free locations. Often the user has sorted them."""
         rest = self.restriction.rest
         if rest.n > 1 and rest.allowed.diagonal().all():
-            self.begin_with(Solution.of(self.restriction, np.arange(rest.n)), even_if_worse=False)
+            self.begin_with(Solution.of(self.restriction, np.arange(rest.n)))
 
     def round(self, roundings: Array) -> Array:
         """Offer the best of these roundings of the relaxation, and return the distinct ones, best first."""
         distinct = np.array(list({row.tobytes(): row for row in roundings}.values()))
-        ranked = distinct[self._landscape.costs(self._landscape.turned(distinct)).argsort(kind="stable")]
-        self.offer_rounded(Solution.of(self.restriction, ranked[0]))
+        ranked = distinct[
+            self._landscape.costs(self._landscape.apply_exchange(distinct)).argsort(kind="stable")
+        ]
+        self.incumbent.offer_rounding(Solution.of(self.restriction, ranked[0]))
         return ranked
 
     def walk_from(self, starts: Array, until: Callable[[], bool]) -> None:
@@ -112,14 +139,14 @@ class Search:
         landscape, population = self._landscape, self._portfolio.population
 
         def walk() -> Steps[None]:
-            first_few = landscape.turned(starts[: landscape.batch])
+            first_few = landscape.apply_exchange(starts[: landscape.batch])
             found = yield from walked(landscape, first_few, SHORT_WALK * landscape.n, self._rng)
             yield population.admit(found)
 
         with machine.limit_threads(1):
             next_look = self.work
             for step_work in walk():
-                self.work += step_work
+                self._add_work(step_work)
                 if self.work >= next_look:
                     next_look = self.work + TURN
                     if until():
@@ -147,7 +174,7 @@ class Search:
                     self._shared = self.best
                 before = portfolio.work
                 portfolio.take_turn()
-                self.work += portfolio.work - before
+                self._add_work(portfolio.work - before)
                 if self.work >= next_collection and self._collect():
                     next_collection = self.work + self._exact_cost_work() / EXACT_SHARE
                 if until():
@@ -162,9 +189,20 @@ class Search:
     def _portfolio(self) -> Portfolio:
         return Portfolio(self._landscape, self._in_landscape(self._shared), self._rng)
 
+    def _add_work(self, amount: float) -> None:
+        self._note_improvement()
+        self.work += amount
+
+    def _note_improvement(self) -> None:
+        if self.best is not self._last_best:
+            self._last_best, self._improved_at = self.best, self.work
+
+    def _solution_of(self, member: Array) -> Solution:
+        return Solution.of(self.restriction, self._landscape.apply_exchange(member))
+
     def _in_landscape(self, solution: Solution) -> Array:
         places = solution.permutation[self.restriction.facilities]
-        return self._landscape.turned(self.restriction.locations.searchsorted(places))
+        return self._landscape.apply_exchange(self.restriction.locations.searchsorted(places))
 
     def _admit(self, solution: Solution) -> None:
         self._portfolio.population.admit(self._in_landscape(solution)[None])
@@ -174,8 +212,8 @@ class Search:
         found = self._portfolio.population.best
         if found is self._collected:
             return False
-        self._collected, solution = found, Solution.of(self.restriction, self._landscape.turned(found))
-        self.offer(solution)
+        self._collected, solution = found, self._solution_of(found)
+        self.incumbent.offer(solution)
         if self.best is solution:
             self._shared = solution
         return True

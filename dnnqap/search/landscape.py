@@ -91,7 +91,7 @@ class Landscape:
         self.flows, self.distances = self.terms[0].flows, self.terms[0].distances
         self.product_work = sum(term.product_work for term in self.terms)
 
-    def turned(self, permutations: Array) -> Array:
+    def apply_exchange(self, permutations: Array) -> Array:
         """Convert permutations of the instance into permutations of the landscape, or back."""
         return inverses(permutations) if self.exchanged else permutations
 
@@ -119,17 +119,17 @@ class Landscape:
     def swap_changes_work(self, count: int) -> float:
         return work(calls=15 + 2 * count, entries=9 * count * self.n**2) + count * self.product_work
 
-    def nearest_allowed(self, weights: Array) -> Array:
-        """Return the allowed permutation whose placements have the most weight."""
-        return linear_sum_assignment(np.where(self.allowed, -weights, np.inf))[1]
+    def nearest_allowed(self, preferences: Array) -> Array:
+        """Return the allowed permutation whose placements are preferred most in sum."""
+        return linear_sum_assignment(np.where(self.allowed, -preferences, np.inf))[1]
 
     def mended(self, permutations: Array, rng: np.random.Generator) -> Array:
         """Replace each row that makes a forbidden placement by an allowed one that keeps most of it."""
         everyone = np.arange(self.n)
         for row in np.flatnonzero(~self.allowed[everyone, permutations].all(axis=1)):
-            weights = rng.random((self.n, self.n)) / 2
-            weights[everyone, permutations[row]] += 1
-            permutations[row] = self.nearest_allowed(weights)
+            preferences = rng.random((self.n, self.n)) / 2
+            preferences[everyone, permutations[row]] += 1
+            permutations[row] = self.nearest_allowed(preferences)
         return permutations
 
     def random(self, count: int, rng: np.random.Generator) -> Array:

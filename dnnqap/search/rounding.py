@@ -5,7 +5,7 @@ from scipy.optimize import linear_sum_assignment
 
 from dnnqap.arrays import Array
 from dnnqap.model.instance import Instance
-from dnnqap.model.stacking import Stacking
+from dnnqap.symmetry.stacking import Stacking
 
 MOST_WORK = 1e8
 """The assignments of one call take at most this many operations, each counted as n³."""
@@ -20,5 +20,5 @@ def roundings(Y: Array, stacking: Stacking, instance: Instance, rows: bool) -> A
     return np.array(found)
 
 
-def nearest_allowed(weights: Array, instance: Instance) -> Array:
-    return linear_sum_assignment(np.where(instance.allowed, -weights, np.inf))[1]
+def nearest_allowed(preferences: Array, instance: Instance) -> Array:
+    return linear_sum_assignment(np.where(instance.allowed, -preferences, np.inf))[1]

@@ -1,4 +1,4 @@
-"""When a run searches for permutations, and for how long. A run calls nothing else of the search.
+"""When a run searches for permutations, and for how long.
 
 The search comes first, then keeps pace with the bound and the tree, and gets what the bound leaves of a time
 limit. Amounts are counted work, whose unit is about a second. Only a time limit brings in the clock and a
@@ -10,6 +10,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Protocol
 
 from dnnqap.arrays import Array
 from dnnqap.model.instance import Restriction
@@ -30,8 +31,8 @@ LEAST_SHARE, MOST_SHARE, SETTLED_SHARE = 0.06, 0.8, 0.02
 """The search's share of the work beside the bound, and its share once it has settled or the tree runs."""
 WARM_UP_STEPS = 40
 """The bound gains little in its first steps and much after them, so it is not judged before this many."""
-LAST_TURN, RESERVE = 0.8, 0.02
-"""After this part of a time limit the bound has the core, so that it can end with this part to spare."""
+LAST_TURN = 0.8
+"""After this part of a time limit the bound has the core, so that it can end in time."""
 PATIENCE = 1e-8
 """The search has settled after fruitless work of this times n⁵, since deep local optima multiply with n."""
 MOST_PATIENCE, PATIENCE_WITHIN_LIMIT = 5.0, 5
@@ -52,15 +53,27 @@ PROCESS_SECONDS = 0.5
 """About how long a second process takes to start."""
 
 
+class Clock(Protocol):
+    """What the search reads of a run's budget."""
+
+    @property
+    def cores(self) -> int: ...
+
+    @property
+    def has_time_limit(self) -> bool: ...
+
+    def seconds_used(self) -> float: ...
+
+    def seconds_left(self) -> float: ...
+
+    def share_used(self) -> float: ...
+
+
 @dataclass(frozen=True, kw_only=True)
 class RunView:
     """What the search may know of the run that it serves."""
 
-    began: float
-    deadline: float
-    """Both are on the clock of ``time.monotonic``. The deadline is infinite without a time limit."""
-    cores: int
-    """How many cores the run may use in all."""
+    clock: Clock
     has_tree: bool
     bound: Callable[[], Fraction]
     """Returns the certified bound, in the units of ``Solution.cost``."""
@@ -86,39 +99,27 @@ class SearchSchedule:
     """The methods are in the order in which a run calls them."""
 
     def __init__(self, search: Search, run: RunView, enabled: bool) -> None:
-        self._search, self._run, self._n = search, run, search.restriction.rest.n
+        self._search, self._run, self._clock = search, run, run.clock
+        self._n = search.restriction.rest.n
         self._enabled = enabled and self._n > 1
-        self._limit = run.deadline - run.began
         self._next_gap, self._next_step = FIRST_WALK_GAP, FIRST_WALK_STEP
         self._steps, self._allowed_work, self._bound_work = 0, 0.0, 0.0
         self._trial_work = 0.0
         """The work that the first attempts of all starts took."""
         self._costs, self._bounds = Trend(), Trend()
         self._second_core: SecondCore | None = None
-        self._may_use_second_core = run.cores > 1 and self._limit < math.inf
+        self._may_use_second_core = self._clock.cores > 1 and self._clock.has_time_limit
+        self._end_of_grace: float | None = None
 
-    def before_bound(self) -> None:
+    def first(self) -> None:
         """Find a first good permutation."""
         if self._enabled:
             self._search.offer_given_numbering()
-            self._search.run(until=lambda: self._must_stop() or self._bound_is_due())
+            self._search_until(self._bound_is_due)
             self._allowed_work = self._search.work
 
-    def seconds_for_bound(self) -> float:
-        """Return how much of the time that is left the bound can expect. This sets the cone's width."""
-        return self._run.deadline - time.monotonic()
-
-    def deadline_for_bound(self) -> float:
-        """Return the time by which the bound must have been certified."""
-        return self._run.began + (1 - RESERVE) * self._limit
-
-    def walk_from(self, roundings: Array) -> None:
-        """Search from these roundings of a relaxation, which are permutations of the free facilities."""
-        if self._enabled:
-            self._search.walk_from(self._search.round(roundings), self._must_stop)
-
-    def after_step(self, operations: float, relaxed: RelaxedSolution | None) -> None:
-        """Hear of one step at the root, which took about that many floating-point operations."""
+    def beside_root(self, operations: float, relaxed: RelaxedSolution | None) -> None:
+        """Keep pace with one step at the root, which took about that many floating-point operations."""
         if not self._enabled:
             return
         step_work = work(calls=STEP_CALLS, operations=operations)
@@ -126,56 +127,54 @@ class SearchSchedule:
         if relaxed:
             self._bounds.add(self._bound_work, float(relaxed.dual_value))
             self._round(relaxed)
-        if self._time_used() < LAST_TURN:
+        if self._clock.share_used() < LAST_TURN:
             self._keep_pace(step_work, self._share_beside_root())
 
-    def thoroughly(self) -> None:
+    def walk_from(self, roundings: Array) -> None:
+        """Search from these roundings of a relaxation, which are permutations of the free facilities."""
+        if self._enabled:
+            ranked = self._search.round(roundings)
+            if not self._proved():
+                self._search.walk_from(ranked, self._is_past_grace)
+
+    def until_settled(self) -> None:
         """Search until it gains no more. The root calls this once its bound cannot rise further."""
         if not self._enabled:
             return
         most_work = math.inf
         if not self._may_use_whole_limit():
             most_work = self._search.work + 3 * self._patience(UNCONFIRMED)
-        self._search.run(
-            until=lambda: self._must_stop() or self._is_settled() or self._search.work > most_work
-        )
+        self._search_until(lambda: self._is_settled() or self._search.work > most_work)
         self._allowed_work = self._search.work
-        if self._run.has_tree:  # its workers need the core
-            self.close()
 
-    def after_bound(self, relaxed: RelaxedSolution | None) -> None:
-        """Use the last rounding. A run that ends before its first search does still gets a moment for it."""
-        if not self._enabled:
-            return
-        ended = time.monotonic()
+    def after_root(self) -> None:
+        """End the root's search. A run that ends before its first search does still gets a moment for it."""
+        if self._enabled:
+            self._search.run(until=lambda: self._is_past_grace() or self._has_been_fruitless(LEAST_PATIENCE))
+            self.close()  # A tree's workers need the second core.
 
-        def is_over() -> bool:
-            past_grace = time.monotonic() > ended + GRACE_SECONDS
-            return self._must_stop() and (past_grace or self._proved())
-
-        if relaxed:
-            roundings = self._search.round(relaxed.roundings(self._search.rounded.cost > self._run.bound()))
-            if not self._proved():
-                self._search.walk_from(roundings, is_over)
-        self._search.run(until=lambda: is_over() or self._has_been_fruitless(LEAST_PATIENCE))
-        self._collect_second_core()
-        if self._run.has_tree:
-            self.close()
-
-    def after_node(self, operations: float) -> None:
-        """Hear that a node of the tree has ended, which took about that many floating-point operations."""
+    def beside_tree(self, operations: float) -> None:
+        """Keep pace with a node of the tree, which took about that many floating-point operations."""
         if self._enabled:
             self._keep_pace(work(operations=operations), SETTLED_SHARE)
 
     def close(self) -> None:
-        """End whatever still runs for the search."""
+        """End the search on the second core, and take what it has found."""
         if self._second_core:
+            self._collect_second_core()
             self._second_core.close()
         self._second_core, self._may_use_second_core = None, False
 
+    def _search_until(self, is_enough: Callable[[], bool]) -> None:
+        def after_turn() -> bool:
+            self._tend_second_core()
+            return self._must_stop() or is_enough()
+
+        self._search.run(until=after_turn)
+
     def _bound_is_due(self) -> bool:
         """Tell whether the first search should end. It goes on longer while it closes much of the gap."""
-        search, used = self._search, self._time_used()
+        search, used = self._search, self._clock.share_used()
         self._costs.add(search.work, -float(search.best.cost))
         if not search.has_tried_all_starts:
             self._trial_work = search.work
@@ -201,7 +200,7 @@ class SearchSchedule:
     def _share_beside_root(self) -> float:
         if self._is_settled() or self._second_core:
             return SETTLED_SHARE
-        if self._limit == math.inf or self._steps < WARM_UP_STEPS:
+        if not self._clock.has_time_limit or self._steps < WARM_UP_STEPS:
             return LEAST_SHARE
         self._costs.add(self._search.work, -float(self._search.best.cost))
         ours, theirs = self._costs.recent_rate(), self._bounds.recent_rate()
@@ -211,11 +210,11 @@ class SearchSchedule:
         """Search for that share of the work, after the bound or the tree has done ``other_work``."""
         self._allowed_work += other_work * share / (1 - share)
         if self._allowed_work > self._search.work + LEAST_STRETCH:
-            self._search.run(until=lambda: self._must_stop() or self._search.work >= self._allowed_work)
-        self._use_second_core()
+            self._search_until(lambda: self._search.work >= self._allowed_work)
+        self._tend_second_core()
 
     def _may_use_whole_limit(self) -> bool:
-        return self._limit < math.inf and not self._run.has_tree
+        return self._clock.has_time_limit and not self._run.has_tree
 
     def _patience(self, factor: float = 1) -> float:
         """Return the fruitless work after which the best permutation is unlikely to be beaten."""
@@ -230,9 +229,9 @@ class SearchSchedule:
 
     def _has_been_fruitless(self, amount: float) -> bool:
         search = self._search
-        return search.has_tried_all_starts and search.work - search.improved_at > amount
+        return search.has_tried_all_starts and search.fruitless_work() > amount
 
-    def _use_second_core(self) -> None:
+    def _tend_second_core(self) -> None:
         """Start a second search once the run is long enough for a process. End it when it settles."""
         search = self._search
         if self._second_core:
@@ -240,31 +239,34 @@ class SearchSchedule:
             if self._second_core.failed or self._second_core.fruitless_work > self._patience():
                 self.close()
         elif self._may_use_second_core and self._patience() > PROCESS_SECONDS:
-            now = time.monotonic()
-            if now - self._run.began > PROCESS_SECONDS / 2 and self._run.deadline - now > 2 * PROCESS_SECONDS:
-                self._second_core = SecondCore(search.restriction, search.seed + 1, self._run.cores)
+            clock = self._clock
+            if clock.seconds_used() > PROCESS_SECONDS / 2 and clock.seconds_left() > 2 * PROCESS_SECONDS:
+                self._second_core = SecondCore(search.restriction, search.seed + 1, clock.cores)
 
     def _collect_second_core(self) -> None:
         if self._second_core and (found := self._second_core.news()):
-            self._search.offer(found)
-
-    def _time_used(self) -> float:
-        """Return the part of the time limit that has passed, which is 0 without a limit."""
-        return (time.monotonic() - self._run.began) / self._limit if self._limit > 0 else 1.0
+            self._search.incumbent.offer(found)
 
     def _proved(self) -> bool:
         return self._run.bound() >= self._search.best.cost
 
     def _must_stop(self) -> bool:
-        self._use_second_core()
-        return self._proved() or self._run.interrupted() or time.monotonic() >= self._run.deadline
+        return self._proved() or self._run.interrupted() or self._clock.seconds_left() <= 0
+
+    def _is_past_grace(self) -> bool:
+        """Tell whether even the last of the search must end. The grace begins when this first sees a stop."""
+        if not self._must_stop():
+            return False
+        if self._end_of_grace is None:
+            self._end_of_grace = time.monotonic() + GRACE_SECONDS
+        return self._proved() or time.monotonic() > self._end_of_grace
 
 
 def search_in_node(
     restriction: Restriction, roundings: Array, seed: int, stop: Callable[[], bool]
 ) -> Solution:
     """Search briefly in a node that stays open, since that is where a better permutation would be."""
-    search = Search(restriction, roundings[0], seed)
+    search = Search.starting_at(restriction, roundings[0], seed)
     if restriction.rest.n > 1:
         search.walk_from(search.round(roundings), stop)
     return search.best

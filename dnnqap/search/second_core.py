@@ -52,7 +52,7 @@ class SecondCore:
 
 def _begin(instance: Instance, seed: int) -> tuple[Array, float]:
     global _search
-    _search = Search(instance.restrict([]), nearest_allowed(np.eye(instance.n), instance), seed)
+    _search = Search.starting_at(instance.restrict([]), nearest_allowed(np.eye(instance.n), instance), seed)
     return _go_on()
 
 
@@ -61,4 +61,4 @@ def _go_on() -> tuple[Array, float]:
     assert _search is not None
     end = time.monotonic() + SLICE_SECONDS
     _search.run(until=lambda: time.monotonic() > end)
-    return _search.best.permutation, _search.work - _search.improved_at
+    return _search.best.permutation, _search.fruitless_work()

@@ -6,7 +6,7 @@ the least limit that any of them asks for holds, and the last call to end restor
 
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from functools import cache
 from typing import Any
 
@@ -15,35 +15,46 @@ from threadpoolctl import ThreadpoolController
 
 from dnnqap.system.address_space import threads_that_fit
 
-_lock = threading.Lock()
-_requests: list[int] = []
-"""The limit that each call in progress has asked for."""
-_hosts_limits: dict[Any, int] = {}
-"""The limit that each library had before the first of those calls."""
+
+class ThreadLimits:
+    """The limits of some BLAS libraries, which have either one for the process or one for each thread."""
+
+    def __init__(self, shared: list[Any], per_thread: list[Any]) -> None:
+        self._shared, self._per_thread, self._lock = shared, per_thread, threading.Lock()
+        self._requests: list[int] = []
+        """The limit that each call in progress has asked for."""
+        self._hosts_limits: dict[Any, int] = {}
+        """The limit that each library had before the first of those calls."""
+
+    @contextmanager
+    def at_most(self, threads: int) -> Iterator[None]:
+        with self._lock:
+            if not self._requests:
+                self._hosts_limits = {library: library.num_threads for library in self._shared}
+            self._requests.append(threads)
+            _set_limits(dict.fromkeys(self._shared, min(self._requests)))
+            own_limits = {library: library.num_threads for library in self._per_thread}
+            _set_limits(dict.fromkeys(self._per_thread, threads))
+        try:
+            yield
+        finally:
+            with self._lock:
+                _set_limits(own_limits)
+                self._requests.remove(threads)
+                if self._requests:
+                    _set_limits(dict.fromkeys(self._shared, min(self._requests)))
+                else:
+                    _set_limits(self._hosts_limits)
 
 
-@contextmanager
-def limit_threads(threads: int) -> Iterator[None]:
+_listing = threading.Lock()
+"""Two threads that both found no list of the libraries yet would each keep limits of their own."""
+
+
+def limit_threads(threads: int) -> AbstractContextManager[None]:
     """Let BLAS use at most this many threads within the block."""
-    threads = threads_that_fit(threads)
-    with _lock:
-        shared, per_thread = _libraries()
-        if not _requests:
-            _hosts_limits.update({library: library.num_threads for library in shared})
-        _requests.append(threads)
-        _set_limits(dict.fromkeys(shared, min(_requests)))
-        own_limits = {library: library.num_threads for library in per_thread}
-        _set_limits(dict.fromkeys(per_thread, threads))
-    try:
-        yield
-    finally:
-        with _lock:
-            _set_limits(own_limits)
-            _requests.remove(threads)
-            if _requests:
-                _set_limits(dict.fromkeys(shared, min(_requests)))
-            else:
-                _set_limits(_hosts_limits)
+    with _listing:
+        return _loaded_libraries().at_most(threads_that_fit(threads))
 
 
 def _set_limits(limits: dict[Any, int]) -> None:
@@ -65,11 +76,10 @@ def _release_control(library: Any) -> None:
 
 
 @cache
-def _libraries() -> tuple[list[Any], list[Any]]:
-    """Return the BLAS libraries with one limit for the process, and those with one for each thread."""
+def _loaded_libraries() -> ThreadLimits:
     libraries = ThreadpoolController().select(user_api="blas").lib_controllers
     per_thread = [library for library in libraries if _has_a_limit_per_thread(library)]
-    return [library for library in libraries if library not in per_thread], per_thread
+    return ThreadLimits([library for library in libraries if library not in per_thread], per_thread)
 
 
 def _has_a_limit_per_thread(library: Any) -> bool:

@@ -10,20 +10,20 @@ from scipy.linalg import blas
 from dnnqap.arrays import Array
 
 
-def matmul(left: Array, right: Array, weight: float = 1.0) -> Array:
-    """Return ``weight * left @ right`` in C order, with no copy of a transposed operand."""
+def matmul(left: Array, right: Array, factor: float = 1.0) -> Array:
+    """Return ``factor * left @ right`` in C order, with no copy of a transposed operand."""
     if not (left.size and right.size):
         return np.zeros((left.shape[0], right.shape[1]), left.dtype)
-    return _gemm(weight, left, right).T
+    return _gemm(factor, left, right).T
 
 
-def add_product(target: Array, weight: float, left: Array, right: Array) -> None:
-    """Add ``weight * left @ right`` to ``target``, which must be in C order and of the same type."""
+def add_product(target: Array, factor: float, left: Array, right: Array) -> None:
+    """Add ``factor * left @ right`` to ``target``, which must be in C order and of the same type."""
     if left.size and right.size:
-        _gemm(weight, left, right, beta=1.0, c=target.T, overwrite_c=True)
+        _gemm(factor, left, right, beta=1.0, c=target.T, overwrite_c=True)
 
 
-def _gemm(weight: float, left: Array, right: Array, **more: object) -> Array:
+def _gemm(factor: float, left: Array, right: Array, **more: object) -> Array:
     """Return the transpose of the product. BLAS works in Fortran order, so it computes ``rightᵀ leftᵀ``."""
     gemm = blas.sgemm if left.dtype == np.float32 else blas.dgemm
     # The transpose of an array in C order is in Fortran order. Any other array is transposed by BLAS.
@@ -31,7 +31,7 @@ def _gemm(weight: float, left: Array, right: Array, **more: object) -> Array:
     flip_b = not left.flags.c_contiguous
     a = right if flip_a else right.T
     b = left if flip_b else left.T
-    return gemm(weight, a, b, trans_a=flip_a, trans_b=flip_b, **more)
+    return gemm(factor, a, b, trans_a=flip_a, trans_b=flip_b, **more)
 
 
 def times_vector(matrix: Array, vector: Array) -> Array:
@@ -40,21 +40,21 @@ def times_vector(matrix: Array, vector: Array) -> Array:
     return gemv(1.0, matrix.T, vector, trans=1)
 
 
-def half_gram(rows: Array, weight: float = 1.0) -> Array:
-    """Return a triangle H with ``H + Hᵀ = weight * rowsᵀ rows``, for half the work of the product."""
+def half_gram(rows: Array, factor: float = 1.0) -> Array:
+    """Return a triangle H with ``H + Hᵀ = factor * rowsᵀ rows``, for half the work of the product."""
     half = np.zeros((rows.shape[1],) * 2, rows.dtype)
     if rows.size:
         syrk = blas.ssyrk if rows.dtype == np.float32 else blas.dsyrk
-        syrk(weight, rows.T, c=half.T, overwrite_c=True)
+        syrk(factor, rows.T, c=half.T, overwrite_c=True)
         diagonal(half)[:] /= 2
     return half
 
 
-def add_scaled(target: Array, weight: float, term: Array) -> None:
-    """Add ``weight * term`` to ``target`` in one pass. ``target`` must be in C order."""
+def add_scaled(target: Array, factor: float, term: Array) -> None:
+    """Add ``factor * term`` to ``target`` in one pass. ``target`` must be in C order."""
     axpy = blas.saxpy if target.dtype == np.float32 else blas.daxpy
     if target.size:
-        axpy(term.reshape(-1), target.reshape(-1), a=weight)
+        axpy(term.reshape(-1), target.reshape(-1), a=factor)
 
 
 def inner(left: Array, right: Array) -> float:

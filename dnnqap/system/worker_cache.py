@@ -4,7 +4,6 @@ Another worker fetches one from its peer, so it never passes through the schedul
 keeps, an object that is lost is simply gone: nothing computes its ancestors again.
 """
 
-import asyncio
 import math
 import pickle
 import threading
@@ -85,6 +84,8 @@ def _from_peer(key: CacheKey) -> bytes:
 
 async def _fetch_while_present(worker: Any, key: CacheKey) -> bytes:
     """Give up once the scheduler no longer lists the peer. Dask itself would go on trying to connect."""
+    import asyncio
+
     fetch = asyncio.ensure_future(worker.rpc(key.address).dnnqap_cache(name=key.name))
     try:
         while not fetch.done():

@@ -1,1 +1,1 @@
-"""Branch and bound. ``process.py`` follows one node from its start to its end."""
+"""The driver of branch and bound. It does not know the problem, and takes a node's solving from outside."""

@@ -53,7 +53,7 @@ class Estimate:
 @dataclass(frozen=True)
 class _Dive:
     node: Node
-    weight: float
+    multiplicity: float
     """One over the chance of meeting this node."""
     costs: Array
     """The weighted costs of the nodes above it."""
@@ -90,8 +90,8 @@ class Dives:
             self._descend(dive)
         # Dives that meet in one node need only one worker, so there may be more dives than nodes.
         while len(self._waited_for()) < count and len(self._under_way) < count**2 and not self.exhausted:
-            node, weight = self._picked(self._children)
-            self._descend(_Dive(node, weight, _costs(0, 0, 0)))
+            node, multiplicity = self._picked(self._children)
+            self._descend(_Dive(node, multiplicity, _costs(0, 0, 0)))
         return self._waited_for()
 
     def add(self, node: Node, outcome: Outcome, seconds: float) -> None:
@@ -124,12 +124,12 @@ class Dives:
         """Take a dive down as far as nodes are solved. There it ends, or waits."""
         while dive.node in self._solved:
             children, own_costs = self._solved[dive.node]
-            costs = dive.costs + dive.weight * own_costs
+            costs = dive.costs + dive.multiplicity * own_costs
             if not children:
                 self._ended.append(costs)
                 return
-            child, weight = self._picked(children)
-            dive = _Dive(child, dive.weight * weight, costs)
+            child, multiplicity = self._picked(children)
+            dive = _Dive(child, dive.multiplicity * multiplicity, costs)
         self._under_way.append(dive)
 
     def _picked(self, children: list[Node]) -> tuple[Node, float]:

@@ -7,25 +7,17 @@ from dataclasses import replace
 from fractions import Fraction
 from operator import attrgetter
 
-from dnnqap.model.instance import Pairs
-from dnnqap.tree.node import Node
+from dnnqap.tree.node import Choices, Node
 from dnnqap.tree.store import WarmStartStore
-from dnnqap.tree.task import Outcome, TreeParameters
+from dnnqap.tree.task import Outcome
 
 
 class Frontier:
-    """Up to symmetry, a permutation is in a node that waits, runs or is set aside, or is above ``floor``."""
+    """Up to symmetry, a solution is in a node that waits, runs or is set aside, or is above ``floor``."""
 
-    def __init__(
-        self,
-        floor: Fraction,
-        nodes: Iterable[Node],
-        parameters: TreeParameters,
-        store: WarmStartStore,
-        done: int = 1,
-    ) -> None:
+    def __init__(self, floor: Fraction, nodes: Iterable[Node], store: WarmStartStore, done: int = 1) -> None:
         """The frontier releases a family's warm starts from the store when its last node has ended."""
-        self.floor, self.parameters, self.store, self.done = floor, parameters, store, done
+        self.floor, self.store, self.done = floor, store, done
         self.running: list[Node] = []
         self.set_aside: list[Node] = []
         """Nodes that only an allowed gap has closed. A run with a smaller gap opens them again."""
@@ -34,7 +26,7 @@ class Frontier:
         """The expected share of the tree's work that lies in the waiting and the running nodes."""
         self._by_depth: dict[int, list[Node]] = defaultdict(list)
         """The waiting nodes of each depth, with the lowest bound first."""
-        self._open_children: Counter[Pairs] = Counter()
+        self._open_children: Counter[Choices] = Counter()
         self._least_aside = floor
         for node in sorted(nodes, key=attrgetter("bound")):
             self._open(node)
@@ -42,8 +34,8 @@ class Frontier:
     def open_nodes(self) -> list[Node]:
         return self.running + [node for nodes in self._by_depth.values() for node in nodes]
 
-    def open_children(self, key: Pairs) -> int:
-        """Return how many children of the node with these fixed placements wait or run."""
+    def open_children(self, key: Choices) -> int:
+        """Return how many children of the node with these choices wait or run."""
         return self._open_children[key]
 
     def bound(self) -> Fraction:
@@ -52,12 +44,10 @@ class Frontier:
 
     def with_all_reopened(self) -> "Frontier":
         """Return a frontier in which the running nodes and those that were set aside wait again."""
-        return Frontier(
-            self.floor, self.open_nodes() + self.set_aside, self.parameters, self.store, self.done
-        )
+        return Frontier(self.floor, self.open_nodes() + self.set_aside, self.store, self.done)
 
     def prune(self, cutoff: Fraction, cost: Fraction) -> None:
-        """Close the waiting nodes that have reached the cutoff. ``cost`` is that of the best permutation."""
+        """Close the waiting nodes that have reached the cutoff. ``cost`` is that of the best solution."""
         for nodes in self._by_depth.values():
             while nodes and nodes[-1].bound >= cutoff:
                 node = nodes.pop()

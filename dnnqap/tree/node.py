@@ -3,32 +3,30 @@
 from dataclasses import dataclass
 from fractions import Fraction
 
-from dnnqap.model.instance import Pairs
-
-FIRST_RESTART = 2
-"""One tail-off on the way down is common. A second one suggests that the inherited starts have gone stale."""
+Choices = tuple[tuple[int, int], ...]
+"""Each pair is a decision and its value. In a QAP those are a facility and its location."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Parent:
     """What the children of one node know of it."""
 
-    fixed: Pairs
-    """The parent's placements, which are also the key of its warm start."""
+    fixed: Choices
+    """The parent's choices, which are also the key of its warm start."""
     siblings_share: bool = False
     """Whether its children leave warm starts for each other."""
-    restart_in: int = FIRST_RESTART
-    """A countdown of tail-offs on the way down. The node that takes it to 0 is solved again from cold."""
+    restart_in: int | None = None
+    """A countdown that the nodes may hand down, to the one that starts from cold. It is None at first."""
 
 
 @dataclass(frozen=True, eq=False)
 class Node:
-    fixed: Pairs
-    """The (facility, location) pairs that every permutation of this node has."""
+    fixed: Choices
+    """Every solution in this node makes these choices."""
     bound: Fraction
     """A certified bound on their costs, on the cost granularity."""
     share: float
     """The expected share of the whole tree's work that lies in this node and below it."""
     parent: Parent | None = None
     placement: tuple[int, int] = (0, 0)
-    """The pair that this node adds to its parent's, counted among the parent's free facilities and places."""
+    """The choice that this node adds to its parent's, counted among those that the parent has left open."""

@@ -1,26 +1,24 @@
 """Handing nodes to workers with their warm starts, and keeping the warm starts that come back."""
 
-import numpy as np
-
-from dnnqap.relaxation.sibling_start import SiblingStart
 from dnnqap.system.handles import Handle, WorkerStorage, keys_of
 from dnnqap.system.pool import Pool
 from dnnqap.system.workers import Workers, reason
-from dnnqap.tree import siblings
 from dnnqap.tree.node import Node
-from dnnqap.tree.process import process
+from dnnqap.tree.protocol import TreeProblem
 from dnnqap.tree.store import WarmStartStore
-from dnnqap.tree.task import Allowance, Outcome, Task, Tree
+from dnnqap.tree.task import Allowance, Outcome, Task
 
 ATTEMPTS = 6
 """A node that fails this often stays open, and the others go on. Each job that expires can cost it one."""
 
 
 class NodePool:
-    def __init__(self, tree: Tree, workers: Workers, store: WarmStartStore, siblings_share: bool) -> None:
+    def __init__(
+        self, problem: TreeProblem, workers: Workers, store: WarmStartStore, siblings_share: bool
+    ) -> None:
         """Without ``siblings_share``, no node leaves a start for its siblings."""
         self._siblings_share = siblings_share
-        self._tree, self._workers, self._store = tree, workers, store
+        self._problem, self._workers, self._store = problem, workers, store
         self._pool: Pool[Node, Outcome] = Pool(workers, ATTEMPTS)
         self.failure = ""
         """Why the last node that could not be solved has failed, if any has."""
@@ -31,16 +29,16 @@ class NodePool:
 
     def submit(self, node: Node, allowance: Allowance, has_open_siblings: bool) -> None:
         task = Task(
-            tree=self._tree,
+            tree=self._problem,
             node=node,
             allowance=allowance,
             storage=WorkerStorage(self._workers.memory, tuple(keys_of(self._store.released))),
             parent_start=self._store.parent(node.parent.fixed) if node.parent else None,
-            sibling_starts=self._weighted_siblings(node),
+            sibling_starts=self._sibling_starts(node),
             has_open_siblings=has_open_siblings,
             wants_sibling_start=has_open_siblings and self._siblings_share,
         )
-        self._pool.submit(node, process, task, self._workers.stop)
+        self._pool.submit(node, self._problem.solve, task, self._workers.stop)
 
     def poll(self) -> list[tuple[Node, Outcome]]:
         """Wait a moment, and return the nodes that have ended with their outcomes."""
@@ -62,12 +60,9 @@ class NodePool:
         if outcome.warm_start:
             self._store.keep_parent(node.fixed, outcome.warm_start)
 
-    def _weighted_siblings(self, node: Node) -> tuple[tuple[float, Handle[SiblingStart]], ...]:
+    def _sibling_starts(self, node: Node) -> tuple[tuple[float, Handle], ...]:
         solved = self._store.siblings(node.parent.fixed) if node.parent else {}
-        if not (node.parent and solved):
+        if not solved:
             return ()
-        instance = self._tree.instance
-        free = np.setdiff1d(np.arange(instance.n), [location for _, location in node.parent.fixed])
-        profiles = siblings.profiles(instance.B[np.ix_(free, free)])
-        weights = siblings.weights(profiles[list(solved)] - profiles[node.placement[1]]).tolist()
-        return tuple((weight, handle) for weight, handle in zip(weights, solved.values()) if weight > 0)
+        proportions = self._problem.sibling_proportions(node, list(solved))
+        return tuple((share, handle) for share, handle in zip(proportions, solved.values()) if share > 0)

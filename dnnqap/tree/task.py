@@ -1,40 +1,19 @@
 """What goes to a worker and what comes back. All of it can be pickled."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from fractions import Fraction
+from typing import Any, Generic, TypeVar
 
-from dnnqap.certificate.branches import Branch
-from dnnqap.model.instance import Instance
-from dnnqap.relaxation.sibling_start import SiblingStart
-from dnnqap.relaxation.warm import WarmStart
-from dnnqap.search.incumbent import Solution
 from dnnqap.system.handles import Handle, WorkerStorage
 from dnnqap.tree.node import Node
-from dnnqap.tree.rules import TreeRules
 
-
-@dataclass(frozen=True, kw_only=True)
-class TreeParameters:
-    """What the root found out about the relaxation that suits this tree."""
-
-    cuts: bool
-    """Whether cuts help."""
-    width: int | None
-    """The width of the nodes' cone, or None for the whole one."""
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Tree:
-    """What is the same for all nodes of a tree."""
-
-    instance: Instance
-    parameters: TreeParameters
-    rules: TreeRules = TreeRules()
-    search: bool = False
-    """Whether a node that stays open looks for a better permutation."""
-    evidence: bool = False
-    """Whether a node returns its certificate, for a proof."""
+Shared = TypeVar("Shared", covariant=True)
+Stop = Callable[[], bool]
+"""A node calls this now and then. It is true once the node should return what it has."""
+BranchFields = dict[str, Any]
+"""A branching as JSON, in the form that a proof of this kind of problem holds."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,14 +27,15 @@ class Allowance:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Task:
-    tree: Tree
+class Task(Generic[Shared]):
+    tree: Shared
+    """This is what all nodes of the tree share."""
     node: Node
     allowance: Allowance
     storage: WorkerStorage = WorkerStorage()
-    parent_start: Handle[WarmStart] | None = None
-    sibling_starts: tuple[tuple[float, Handle[SiblingStart]], ...] = ()
-    """The warm starts that solved siblings have left, each with its weight."""
+    parent_start: Handle | None = None
+    sibling_starts: tuple[tuple[float, Handle], ...] = ()
+    """The warm starts that solved siblings have left, each with its proportion in the mixture."""
     has_open_siblings: bool = False
     """Whether other children would share the cost of solving a lost parent again."""
     wants_sibling_start: bool = False
@@ -80,13 +60,15 @@ class Outcome:
     """The packed certificate, if the tree asks for evidence and the bound needs any."""
     finished: bool = True
     """False if the time limit or the user stopped the node, which then stays open."""
-    branch: Branch | None = None
+    branch: BranchFields | None = None
     children: list[Node] = field(default_factory=list)
-    solution: Solution | None = None
+    """They are in the order in which they should be solved."""
+    solution: Any = None
+    """This is a solution that the node has found. The driver only passes it on to the tree's owner."""
     work: Work = Work()
     seconds: float = 0.0
-    warm_start: Handle[WarmStart] | None = None
-    """The node's solution, for its children."""
-    sibling_start: Handle[SiblingStart] | None = None
-    parent_start: Handle[WarmStart] | None = None
+    warm_start: Handle | None = None
+    """The solution of the node's relaxation, for its children."""
+    sibling_start: Handle | None = None
+    parent_start: Handle | None = None
     """A new copy of the parent's solution, if the node had to solve it again or has put it on a cluster."""

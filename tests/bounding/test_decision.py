@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import pytest
 
-from dnnqap.bounding.decision import Budget, decide
+from dnnqap.bounding.decision import Room, decide
 from dnnqap.bounding.history import Action, History, Snapshot
-from dnnqap.tree.rules import NODE, ROOT
+from dnnqap.nodes.rules import NODE, ROOT
 
-NO_WIDER = Budget(steps=math.inf, wider_cost=None)
+NO_WIDER = Room(steps=math.inf, wider_cost=None)
 
 
-def actions(rules, bound, value, cut_gain=None, budget=NO_WIDER, n=10, narrower=None):
+def actions(rules, bound, value, cut_gain=None, room=NO_WIDER, n=10, narrower=None):
     """What is decided every 15 steps, by step, until the end or a change of the relaxation."""
     history, decided = History(), {}
     history.narrower_value = narrower
@@ -29,7 +29,7 @@ def actions(rules, bound, value, cut_gain=None, budget=NO_WIDER, n=10, narrower=
             gain_by_cuts=cut_gain or 0,
         )
         history.add(snapshot)
-        decided[step] = decide(history, n, rules, budget)
+        decided[step] = decide(history, n, rules, room)
         history.add_action(decided[step])
         if decided[step] in (Action.STOP, Action.WIDEN, Action.DROP_CUTS):
             break
@@ -70,8 +70,8 @@ def test_a_value_well_above_the_target_needs_no_more_cuts():
 
 
 def test_separation_ends_before_a_limit():
-    budget = Budget(steps=10, wider_cost=None)
-    assert actions(ROOT, lambda step: 80, lambda step: 90, cut_gain=9, budget=budget)[16] is Action.SETTLE
+    room = Room(steps=10, wider_cost=None)
+    assert actions(ROOT, lambda step: 80, lambda step: 90, cut_gain=9, room=room)[16] is Action.SETTLE
 
 
 @pytest.mark.parametrize(
@@ -79,11 +79,11 @@ def test_separation_ends_before_a_limit():
     [(None, 2, Action.WIDEN), (30, 2, Action.WIDEN), (5, 2, Action.STOP), (30, None, Action.STOP)],
 )
 def test_a_cone_widens_if_that_pays_and_the_limits_hold_it(gain, wider_cost, ending):
-    budget = Budget(steps=math.inf, wider_cost=wider_cost)
+    room = Room(steps=math.inf, wider_cost=wider_cost)
     narrower = None if gain is None else 90 - gain
-    assert actions(ROOT, lambda step: 90, lambda step: 90, budget=budget, narrower=narrower) == {1: ending}
+    assert actions(ROOT, lambda step: 90, lambda step: 90, room=room, narrower=narrower) == {1: ending}
 
 
 def test_a_node_never_widens():
-    budget = Budget(steps=math.inf, wider_cost=1.01)
-    assert actions(NODE, lambda step: 99, lambda step: 99, budget=budget) == {1: Action.STOP}
+    room = Room(steps=math.inf, wider_cost=1.01)
+    assert actions(NODE, lambda step: 99, lambda step: 99, room=room) == {1: Action.STOP}

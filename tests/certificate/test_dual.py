@@ -12,8 +12,8 @@ import dnnqap
 from dnnqap.certificate.dual import DualCertificate
 from dnnqap.certificate.validity import InvalidCertificate
 from dnnqap.model.checks import checked_instance
-from dnnqap.model.detection import find_symmetry
 from dnnqap.model.symmetry import Symmetry
+from dnnqap.symmetry.detection import find_symmetry
 
 
 def in_plain_integers(A, B, C, certificate):
@@ -89,7 +89,7 @@ def survives_damage(instance, good, best, names):
 def test_damage_to_a_tight_certificate_never_lifts_it_past_the_optimum(kind):
     data = random_instance(kind, 5, 0)
     instance, best = checked_instance(*data), optimum(*data)
-    claim = dnnqap.solve(*data, early_stop=False)._claim
+    claim = dnnqap.solve(*data, early_stop=False).claim
     instance = instance.exchanged() if claim.exchanged else instance
     assert claim.certificate.bound(instance) == pytest.approx(best, rel=1e-4)
     assert survives_damage(instance, claim.certificate, best, ["F", "W", "twin"]) > 50
@@ -98,7 +98,7 @@ def test_damage_to_a_tight_certificate_never_lifts_it_past_the_optimum(kind):
 def test_no_damaged_cut_lifts_a_certificate_past_the_optimum():
     A, B = grid_instance(3, 3, seed=2)
     instance, best = checked_instance(A, B), optimum(A, B)
-    good = dnnqap.solve(A, B, cuts=True, early_stop=False)._claim.certificate
+    good = dnnqap.solve(A, B, cuts=True, early_stop=False).claim.certificate
     assert replace(good, cuts=good.cuts[:0]).bound(instance) < best - 2 < good.bound(instance) <= best
     assert survives_damage(instance, good, best, ["cuts", "regions", "generators"]) > 50
 
@@ -108,7 +108,7 @@ def test_a_certificate_that_claims_a_false_symmetry_fails(which):
     A, B = grid_instance(2, 4)
     A[6:], A[:, 6:] = 0, 0
     data = [A, B, 0 * A]
-    certificate = dnnqap.solve(*data, early_stop=False)._claim.certificate
+    certificate = dnnqap.solve(*data, early_stop=False).claim.certificate
     assert certificate.bound(checked_instance(*data)) > 0
     data[which][7, 1] -= 1
     with pytest.raises(InvalidCertificate, match="lacks the symmetry"):

@@ -28,9 +28,9 @@ from dnnqap.certificate.proof_file import (
 from dnnqap.certificate.validity import InvalidCertificate
 from dnnqap.certificate.verdict import Question, verdict_on
 from dnnqap.model.checks import checked_instance
-from dnnqap.model.detection import find_symmetry
 from dnnqap.model.instance import MAX_SIZE
 from dnnqap.model.problem import Problem
+from dnnqap.symmetry.detection import find_symmetry
 
 ANY_CLAIM = Claim("0" * 64, False, (), (), 0, None, False)
 
@@ -63,7 +63,9 @@ def branching_among_twins(n):
     swaps = np.tile(np.arange(n), (n - 1, 1))
     for twin, swap in enumerate(swaps, start=1):
         swap[[0, twin]] = twin, 0
-    return Branch(on_facility=False, line=0, children=[0], symmetries=list(swaps), skipped=list(range(1, n)))
+    return branch_fields(
+        Branch(on_facility=False, line=0, children=[0], symmetries=list(swaps), skipped=list(range(1, n)))
+    )
 
 
 @pytest.mark.parametrize("version", [2, 5])
@@ -90,7 +92,7 @@ def test_a_tree_that_is_longer_than_what_the_reader_holds_at_once_verifies():
 def test_the_directory_does_not_grow_with_the_leaves(monkeypatch):
     leaves = [index.to_bytes(3) for index in range(5000)]
     write_proof(Path("p.zip"), ANY_CLAIM, [], 0, leaves)
-    monkeypatch.setattr(proof_file._LimitedReader, "largest_read", 200)
+    monkeypatch.setattr(limits, "MOST_DIRECTORY_BYTES", 200)
     with open_proof(Path("p.zip"), 10) as (proof, archive):
         assert list(read_nodes(proof, archive, 10)) == leaves
 
@@ -104,7 +106,7 @@ def test_leaves_that_share_their_bytes_are_not_read_beyond_the_size_of_the_file(
 @pytest.mark.parametrize("n", [2, 100, MAX_SIZE])
 def test_the_longest_branching_and_the_longest_claim_fit(n):
     longest = limits.most_value_characters(n)
-    assert len(compact(branch_fields(branching_among_twins(n)))) < longest
+    assert len(compact(branching_among_twins(n))) < longest
     every_pair = n * n * len(compact([n - 1, n - 1]) + b",")
     assert every_pair < longest
     assert every_pair + 20 * n + 1000 < limits.most_claim_characters(n, file_bytes=0)

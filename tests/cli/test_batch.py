@@ -19,7 +19,7 @@ from support import (
 )
 
 from dnnqap.runs import batch
-from dnnqap.runs.settings import Settings
+from dnnqap.state.settings import Settings
 from dnnqap.system import machine
 from dnnqap.system.workers import InlineExecutor, Workers
 
@@ -129,9 +129,14 @@ def test_jobs_share_the_cores_and_the_memory(folder, monkeypatch, free, together
     monkeypatch.setattr(machine, "cores", lambda: 4)
     monkeypatch.setattr(machine, "free_memory", lambda: free)
     monkeypatch.setattr(machine, "THREAD_VARIABLES", ())
-    given, running, solve = [], [], batch._solve
-    monkeypatch.setattr(batch, "_solve", lambda *task: given.append(task[1].threads) or solve(*task))
-    runner = batch.Batch(Workers(InlineExecutor(), lambda: 2), Settings())
+    given, running = [], []
+
+    class Noting(InlineExecutor):
+        def submit(self, function, request, settings, *more):
+            given.append(settings.threads)
+            return super().submit(function, request, settings, *more)
+
+    runner = batch.Batch(Workers(Noting(), lambda: 2), Settings())
     assert len(list(runner.records(batch.plan(["in"]), lambda names: running.append(len(names))))) == 3
     assert (max(running), given[0]) == (together, threads)
 

@@ -14,7 +14,7 @@ from support import csv_rows, grid_instance, optimum, random_instance, refusal, 
 import dnnqap
 from dnnqap.cli.main import dnnqap as commands
 from dnnqap.runs import batch
-from dnnqap.runs.settings import Settings, TreeSettings
+from dnnqap.state.settings import Settings, TreeSettings
 from dnnqap.system.workers import InlineExecutor, Workers
 
 FILES = {
@@ -134,8 +134,9 @@ def test_a_proof_from_a_cluster_does_not_replace_a_stronger_one():
     A, B = grid_instance(3, 3)
     jobs = batch.plan([str(write_dat(Path("a.dat"), A, B))])
     dnnqap.prove(A, B, certificate="a.proof")
-    settings = Settings(tree=TreeSettings(), evidence_folder=Path(), is_remote=True, time_limit=0)
-    (record,) = batch.Batch(Workers(InlineExecutor(), lambda: 1), settings).records(jobs, lambda names: False)
+    remote = Workers(InlineExecutor(), lambda: 1, memory=lambda: 1e9)
+    runner = batch.Batch(remote, Settings(tree=TreeSettings(), time_limit=0), evidence_folder=Path())
+    (record,) = runner.records(jobs, lambda names: False)
     assert "is kept" in record["message"] and dnnqap.verify((A, B), "a.proof").optimal
 
 

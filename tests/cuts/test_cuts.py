@@ -9,8 +9,8 @@ from dnnqap.cuts.enforcement import CutProjection, Moments
 from dnnqap.cuts.pool import CutSet
 from dnnqap.cuts.regions import choose_regions
 from dnnqap.cuts.separation import with_most_violated
-from dnnqap.model.stacking import Stacking
 from dnnqap.model.symmetry import Symmetry
+from dnnqap.symmetry.stacking import Stacking
 
 n = 7
 REGIONS = np.array([[1, 1, 1, 0, 0, 0, 0], [0, 1, 0, 1, 0, 0, 0], [1, 0, 1, 0, 1, 0, 1]], bool)

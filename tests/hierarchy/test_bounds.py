@@ -9,8 +9,8 @@ from hierarchy_cases import certified, instance_of, machine, renumbered, sparse_
 from scipy.optimize import brentq
 from support import converged, optimum
 
+from dnnqap.certificate.hierarchy import omissions
 from dnnqap.certificate.validity import InvalidCertificate
-from dnnqap.hierarchy.coverage import omissions
 from dnnqap.hierarchy.levels import Levels
 
 DISTANCES = [
@@ -139,7 +139,7 @@ def test_no_mutated_certificate_proves_a_false_bound(variant, seed):
     for _ in range(250):
         forged = mutated(certificate, rng)
         try:
-            bounds.append(forged.bound(root))
+            bounds.append(forged.bound_on(root))
         except InvalidCertificate:
             continue
     assert max(bounds) <= least and 30 < len(bounds) < 220
@@ -178,11 +178,11 @@ def test_the_checker_refuses_what_it_cannot_check(proved, changes, reason):
     root, certificate = proved
     changes = {name: x if isinstance(x, int) else np.array(x, np.int64) for name, x in changes.items()}
     with pytest.raises(InvalidCertificate, match=reason):
-        replace(certificate, **changes).bound(root)
+        replace(certificate, **changes).bound_on(root)
 
 
 def test_a_certificate_is_true_of_any_other_flows(proved):
     root, certificate = proved
-    assert certificate.bound(root) > least_cost(root) - Fraction(1, 100) * least_cost(root)
+    assert certificate.bound_on(root) > least_cost(root) - Fraction(1, 100) * least_cost(root)
     other = instance_of(sparse_flows(8, 2), root.whole.B).restrict(())
-    assert certificate.bound(other) <= least_cost(other)
+    assert certificate.bound_on(other) <= least_cost(other)

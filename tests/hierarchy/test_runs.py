@@ -126,8 +126,12 @@ def test_a_checkpoint_resumes_with_its_cuts_and_a_damaged_one_is_refused():
     assert further["iterations"] == 70 and further["relaxation_bound"] > first["relaxation_bound"]
     with np.load("c.npz") as archive:
         arrays = dict(archive)
-    assert arrays["T"].shape == (72, 24) and arrays["multipliers"].any() and len(arrays["stars"])
-    arrays["triangles"][0, 1] = 24
+    assert (
+        arrays["stage_T"].shape == (72, 24)
+        and arrays["stage_multipliers"].any()
+        and len(arrays["stage_stars"])
+    )
+    arrays["stage_triangles"][0, 1] = 24
     np.savez("c.npz", **arrays)
     assert "damaged" in refusal(*words, 100)
 

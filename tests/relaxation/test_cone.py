@@ -24,18 +24,18 @@ from support import (
 import dnnqap
 from dnnqap.certificate.claim import Bound, Claim
 from dnnqap.certificate.file import write_claim
-from dnnqap.model import stacking as stacking_module
 from dnnqap.model.checks import checked_instance
-from dnnqap.model.detection import find_symmetry
 from dnnqap.model.problem import Problem
+from dnnqap.nodes.rules import ROOT
 from dnnqap.relaxation import widths
 from dnnqap.relaxation.dual_point import round_to_certificate
 from dnnqap.relaxation.functions import Ranking
 from dnnqap.relaxation.problem import Relaxation
 from dnnqap.relaxation.size import Size
 from dnnqap.relaxation.weights import Weights
+from dnnqap.symmetry import stacking as stacking_module
+from dnnqap.symmetry.detection import find_symmetry
 from dnnqap.system import machine
-from dnnqap.tree.rules import ROOT
 
 
 @pytest.mark.parametrize("piece", [1, 10**6])
@@ -112,7 +112,7 @@ def test_thin_trees_agree_with_enumeration(seed, options, thin_when_small):
 def test_a_thin_start_widens_until_the_whole_relaxation_has_converged(thin_when_small, monkeypatch):
     A, B = grid_instance(3, 5)
     whole = dnnqap.solve(A, B)
-    monkeypatch.setattr("dnnqap.runs.root_setup.STEPS_TO_SETTLE", 1e12)
+    monkeypatch.setattr("dnnqap.root.general.STEPS_TO_SETTLE", 1e12)
     result = dnnqap.solve(A, B, time_limit=1000)
     assert result.status == "converged" and "full width" in result.message
     assert result.relaxation_bound == pytest.approx(whole.relaxation_bound, rel=5e-5)
@@ -125,8 +125,8 @@ def test_a_thin_start_widens_until_the_whole_relaxation_has_converged(thin_when_
 
 @pytest.mark.parametrize(("growth", "ending"), [(0, "cone had width"), (1e6, "had its full width")])
 def test_the_root_of_a_tree_widens_only_while_that_pays(growth, ending, monkeypatch):
-    monkeypatch.setattr("dnnqap.runs.root_setup.MODERATE_CANDIDATE", 0)
-    monkeypatch.setattr("dnnqap.runs.root_setup.THIN_START_SAVING", 1)
+    monkeypatch.setattr("dnnqap.root.general.MODERATE_CANDIDATE", 0)
+    monkeypatch.setattr("dnnqap.root.general.THIN_START_SAVING", 1)
     with with_rules(root=replace(ROOT, tree_growth=growth)):
         result = dnnqap.prove(*grid_instance(4, 5), node_limit=1, jobs=1)
     assert result.status == "node_limit" and ending in result.message

@@ -5,11 +5,11 @@ import pytest
 from support import grid_instance
 
 from dnnqap.model.checks import checked_instance
-from dnnqap.model.detection import find_symmetry
-from dnnqap.model.stacking import Stacking
 from dnnqap.model.symmetry import Symmetry
 from dnnqap.relaxation.cost import ScaledCost
 from dnnqap.relaxation.dual_ascent import DualAscent
+from dnnqap.symmetry.detection import find_symmetry
+from dnnqap.symmetry.stacking import Stacking
 
 FACILITIES = np.arange(6)
 PERMUTATIONS = np.array(list(permutations(FACILITIES)))

@@ -6,10 +6,10 @@ from dnnqap.conic.memory import Memory
 from dnnqap.conic.path import Limits, Path
 from dnnqap.conic.splitting import Splitting
 from dnnqap.model.checks import checked_instance
-from dnnqap.model.detection import find_symmetry
 from dnnqap.model.symmetry import Symmetry
 from dnnqap.relaxation.dual_point import round_to_certificate
 from dnnqap.relaxation.problem import Relaxation
+from dnnqap.symmetry.detection import find_symmetry
 
 
 @pytest.mark.parametrize("reduction", ["none", "reflections", "twins too"])

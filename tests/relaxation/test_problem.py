@@ -16,13 +16,13 @@ from support import (
 
 from dnnqap.certificate.claim import Bound
 from dnnqap.model.checks import checked_instance
-from dnnqap.model.detection import find_symmetry
-from dnnqap.model.stacking import Stacking
 from dnnqap.model.symmetry import Symmetry
 from dnnqap.relaxation.cost import cost_stack
 from dnnqap.relaxation.dual_point import round_to_certificate
 from dnnqap.relaxation.problem import Relaxation
 from dnnqap.relaxation.spelled_out import SpelledOut
+from dnnqap.symmetry.detection import find_symmetry
+from dnnqap.symmetry.stacking import Stacking
 
 n = 4
 

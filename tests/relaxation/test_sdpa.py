@@ -25,7 +25,7 @@ def test_an_outside_solver_gets_our_bound_from_the_exported_file(data):
 def test_the_exported_zeros_are_independent_and_imply_every_gangster_entry(n):
     from dnnqap.relaxation import sdpa
 
-    V = sdpa._basis(n).toarray()
+    V = sdpa.face_basis(n).toarray()
 
     def rank(pairs):
         return np.linalg.matrix_rank(
@@ -33,5 +33,5 @@ def test_the_exported_zeros_are_independent_and_imply_every_gangster_entry(n):
         )
 
     gangster = [(p, q) for p, q in combinations(range(n * n), 2) if p // n == q // n or p % n == q % n]
-    chosen = list(sdpa._zero_entries(n))
+    chosen = list(sdpa.zero_entries(n))
     assert set(chosen) <= set(gangster) and rank(chosen) == len(chosen) == rank(gangster)

@@ -7,12 +7,12 @@ from dnnqap.conic.path import Limits, Path
 from dnnqap.conic.splitting import Splitting
 from dnnqap.cuts.enforcement import CutProjection
 from dnnqap.model.checks import checked_instance
-from dnnqap.model.detection import find_symmetry
 from dnnqap.model.symmetry import Symmetry
 from dnnqap.relaxation.functions import Ranking, without_location
 from dnnqap.relaxation.problem import Relaxation
 from dnnqap.relaxation.spelled_out import SpelledOut
-from dnnqap.relaxation.warm import WarmStart, _Pairs
+from dnnqap.relaxation.warm import WarmStart
+from dnnqap.symmetry.detection import find_symmetry
 
 
 def test_a_warm_start_keeps_the_parents_dual_feasible():
@@ -21,9 +21,7 @@ def test_a_warm_start_keeps_the_parents_dual_feasible():
     parent, reading = converged(instance)
     warm, (i, a) = WarmStart.of(parent, reading.iterate), (2, 4)
     child = Relaxation(instance.restrict([(i, a)]).rest, Symmetry.none(8))
-    pairs, spelled = _Pairs(9, np.delete(np.arange(9), i), child.stacking, 9, a), SpelledOut(child)
-    by_pair = warm._reduced_cost(child, pairs, i).reshape(-1, 64) * (warm.scale / child.scale)
-    reduced = child.stacking.matrix(by_pair * child.stacking.stretch[:, None])
+    spelled, reduced = SpelledOut(child), child.stacking.matrix(warm.inheritance(child, i, a).reduced)
     assert reduced[~spelled.zeros() & ~np.eye(64, dtype=bool)].min() > -1e-2
     assert np.linalg.eigvalsh(spelled.face.compress(reduced - spelled.cost(np.float32))).max() < 1e-3
 

@@ -8,13 +8,13 @@ from dnnqap.conic.memory import Memory
 from dnnqap.conic.splitting import Splitting
 from dnnqap.cuts.enforcement import Moments
 from dnnqap.model.checks import checked_instance
-from dnnqap.model.detection import find_symmetry
-from dnnqap.model.stacking import Stacking
 from dnnqap.model.symmetry import Symmetry
 from dnnqap.relaxation import weights
 from dnnqap.relaxation.functions import Ranking
 from dnnqap.relaxation.problem import Relaxation
 from dnnqap.relaxation.weights import Weights
+from dnnqap.symmetry.detection import find_symmetry
+from dnnqap.symmetry.stacking import Stacking
 
 
 def test_they_keep_the_value_and_save_steps(monkeypatch):

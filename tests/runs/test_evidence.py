@@ -7,7 +7,7 @@ from support import csv_rows, grid_instance, optimum, qaplib, run, write_dat
 
 import dnnqap
 from dnnqap.runs import batch
-from dnnqap.runs.settings import Settings, TreeSettings
+from dnnqap.state.settings import Settings, TreeSettings
 from dnnqap.system.workers import InlineExecutor, Workers
 
 A, B = grid_instance(2, 3)
@@ -42,11 +42,12 @@ def test_a_batch_writes_a_certificate_for_each_instance_of_one_name():
     assert len(list(Path("out/all").iterdir())) == 2
 
 
-@pytest.mark.parametrize("is_remote", [False, True])
-def test_a_proof_reaches_the_folder_from_any_worker(is_remote):
-    settings = Settings(tree=TreeSettings(), evidence_folder=Path(), is_remote=is_remote)
+@pytest.mark.parametrize("remote_memory", [None, lambda: 1e9])
+def test_a_proof_reaches_the_folder_from_any_worker(remote_memory):
+    workers = Workers(InlineExecutor(), lambda: 1, memory=remote_memory)
     jobs = batch.plan([str(write_dat(Path("a.dat"), A, B))])
-    (record,) = batch.Batch(Workers(InlineExecutor(), lambda: 1), settings).records(jobs, lambda names: False)
+    runner = batch.Batch(workers, Settings(tree=TreeSettings()), evidence_folder=Path())
+    (record,) = runner.records(jobs, lambda names: False)
     assert record["status"] == "optimal" and dnnqap.verify((A, B), "a.proof").optimal
 
 

@@ -37,9 +37,9 @@ def test_a_small_tree_with_ties_is_still_closed():
     run("verify", write_dat(Path("ring.dat"), A, B), "p.zip", "--optimal")
 
 
-def test_a_gap_of_zero_insists(monkeypatch):
-    monkeypatch.setattr("dnnqap.runs.run.TIE_OPERATIONS", 0)
-    monkeypatch.setattr("dnnqap.runs.run.TIE_ROOTS", 0)
+def test_a_gap_of_zero_closes_the_ties(monkeypatch):
+    monkeypatch.setattr("dnnqap.runs.tree_run.TIE_OPERATIONS", 0)
+    monkeypatch.setattr("dnnqap.runs.tree_run.TIE_ROOTS", 0)
     file = write_dat(Path("ring.dat"), *ring(2, 4))
     assert dnnqap.prove(*ring(2, 4)).status == run_json("prove", file, "-j", 1)["status"] == "converged"
     assert dnnqap.prove(*ring(2, 4), gap=0.0).status == "optimal"

@@ -12,6 +12,7 @@ from dnnqap.search.annealing import Annealer
 from dnnqap.search.descent import descended
 from dnnqap.search.landscape import Landscape
 from dnnqap.search.tabu import _Walkers
+from dnnqap.search.work import work
 
 
 def changes_by_trying(landscape, p):
@@ -27,7 +28,7 @@ def test_costs_are_the_instances_up_to_a_shift_and_a_positive_factor(kind, excha
     instance = with_bans(kind, 9).exchanged() if exchanged else with_bans(kind, 9)
     landscape = Landscape(instance)
     permutations = landscape.random(12, np.random.default_rng(0))
-    exact = [instance.cost(p) for p in landscape.turned(permutations)]
+    exact = [instance.cost(p) for p in landscape.apply_exchange(permutations)]
     ours = landscape.costs(permutations)
     relative = [float((cost - min(exact)) / (max(exact) - min(exact))) for cost in exact]
     assert (ours - ours.min()) / np.ptp(ours) == pytest.approx(relative, abs=1e-9)
@@ -55,7 +56,7 @@ def test_the_sparse_product_gives_the_same_changes():
     swapped[0, [3, 4]] = p[0, [4, 3]]
     truth = landscape.costs(swapped) - landscape.costs(p)
     assert landscape.swap_changes(p)[0][:, 3, 4] == pytest.approx(truth, abs=1e-4)
-    assert "_sparse_flows" in vars(landscape.terms[0])
+    assert landscape.terms[0].product_work < work(operations=2 * 240**3), "the dense product was taken"
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -15,14 +15,14 @@ from dnnqap.search import schedule
 from dnnqap.search.incumbent import Search, Solution
 from dnnqap.search.schedule import RelaxedSolution, RunView, SearchSchedule
 from dnnqap.search.second_core import SecondCore
+from dnnqap.state.budget import Budget
 
 
 def scheduled(data, seconds=math.inf, cores=1, has_tree=False, seed=0, bound=lambda: Fraction(0)):
-    search = Search(checked_instance(*data).restrict([]), np.arange(len(data[0])), seed)
+    search = Search.starting_at(checked_instance(*data).restrict([]), np.arange(len(data[0])), seed)
     now = time.monotonic()
-    view = RunView(
-        began=now, deadline=now + seconds, cores=cores, has_tree=has_tree, bound=bound, interrupted=bool
-    )
+    budget = Budget(began=now, deadline=now + seconds, cores=cores)
+    view = RunView(clock=budget, has_tree=has_tree, bound=bound, interrupted=bool)
     return search, SearchSchedule(search, view, enabled=True)
 
 
@@ -30,8 +30,8 @@ def scheduled(data, seconds=math.inf, cores=1, has_tree=False, seed=0, bound=lam
 def test_the_search_alone_finds_a_small_optimum(kind):
     data = random_instance(kind, 8, 0)
     search, plan = scheduled(data, bound=lambda: -math.inf)
-    plan.before_bound()
-    plan.after_bound(None)
+    plan.first()
+    plan.after_root()
     assert search.best.cost == optimum(*data)
 
 
@@ -57,10 +57,10 @@ def test_a_second_core_is_used_only_under_a_time_limit(monkeypatch):
     monkeypatch.setattr(schedule, "SecondCore", refuse)
     monkeypatch.setattr(schedule, "PROCESS_SECONDS", 0)
     data = grid_instance(4, 4)
-    scheduled(data, cores=2)[1].before_bound()
-    scheduled(data, seconds=60, cores=1)[1].before_bound()
+    scheduled(data, cores=2)[1].first()
+    scheduled(data, seconds=60, cores=1)[1].first()
     with pytest.raises(RuntimeError, match="second search"):
-        scheduled(data, seconds=60, cores=2)[1].before_bound()
+        scheduled(data, seconds=60, cores=2)[1].first()
 
 
 def test_the_second_core_returns_a_solution_of_the_whole_instance():
@@ -89,9 +89,8 @@ def test_a_start_joins_the_population_even_if_it_is_not_the_best():
     search = scheduled(grid_instance(3, 4))[0]
     tries = [Solution.of(search.restriction, np.roll(np.arange(12), shift)) for shift in range(12)]
     worst = max(tries, key=lambda solution: solution.cost)
-    search.begin_with(worst, even_if_worse=False)
-    members = search._landscape.turned(search._portfolio.population.members)
-    assert search.best.cost < worst.cost and (members == worst.permutation).all(axis=1).any()
+    search.begin_with(worst)
+    assert search.best.cost < worst.cost and worst.cost in [member.cost for member in search.members()]
 
 
 def test_mirror_images_of_the_best_layout_are_kept_as_ties():
@@ -105,7 +104,7 @@ def test_mirror_images_of_the_best_layout_are_kept_as_ties():
 def test_a_best_cost_that_is_found_again_and_again_ends_the_search_sooner(monkeypatch):
     def work_until_settled():
         search, plan = scheduled(grid_instance(4, 4), seconds=600)
-        plan.thoroughly()
+        plan.until_settled()
         return search.work
 
     monkeypatch.setattr(schedule, "CONFIRMATIONS", 1)
@@ -116,10 +115,10 @@ def test_a_best_cost_that_is_found_again_and_again_ends_the_search_sooner(monkey
 
 def test_a_tree_gives_the_search_a_small_share():
     search, plan = scheduled(grid_instance(4, 4), has_tree=True)
-    plan.before_bound()
+    plan.first()
     before = search.work
     for _ in range(100):
-        plan.after_node(operations=4e9)  # about 5 seconds in all
+        plan.beside_tree(operations=4e9)  # about 5 seconds in all
     assert 0.05 < search.work - before < 0.25
 
 
@@ -130,7 +129,7 @@ def test_under_a_limit_the_search_gets_more_when_the_bound_gains_nothing(monkeyp
 
     def work_beside(dual_values):
         search, plan = scheduled(random_instance("symmetric", 60, 0), seconds=600)
-        plan.before_bound()
+        plan.first()
         before = search.work
         for step, value in enumerate(dual_values):
             relaxed = RelaxedSolution(
@@ -140,7 +139,7 @@ def test_under_a_limit_the_search_gets_more_when_the_bound_gains_nothing(monkeyp
                 has_cuts=False,
                 roundings=lambda many: np.arange(60)[None],
             )
-            plan.after_step(2e9, relaxed)
+            plan.beside_root(2e9, relaxed)
         return search.work - before
 
     assert work_beside([0] * 8) > 2 * work_beside(10**9 * step for step in range(8))

@@ -104,7 +104,7 @@ def test_calls_that_overlap_give_the_blas_its_threads_back():
         assert seen[0] == {1} and blas_limits() == {2}
 
 
-def test_a_limit_that_belongs_to_a_thread_is_set_and_restored_in_each_thread(monkeypatch):
+def test_a_limit_that_belongs_to_a_thread_is_set_and_restored_in_each_thread():
     class LikeMKL(threading.local):
         num_threads = 4
 
@@ -112,8 +112,8 @@ def test_a_limit_that_belongs_to_a_thread_is_set_and_restored_in_each_thread(mon
             self.num_threads = threads
 
     library = LikeMKL()
-    monkeypatch.setattr(blas_threads, "_libraries", lambda: ([], [library]))
-    first, second = blas_threads.limit_threads(1), blas_threads.limit_threads(2)
+    own = blas_threads.ThreadLimits(shared=[], per_thread=[library])
+    first, second = own.at_most(1), own.at_most(2)
     with ThreadPoolExecutor(1) as other:
 
         def limits():

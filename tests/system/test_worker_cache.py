@@ -9,10 +9,8 @@ MEMORY = 1e9
 
 
 @pytest.fixture
-def client(monkeypatch):
-    """Its two workers are threads of this process, so they share one cache, which the tests empty."""
-    monkeypatch.setattr(worker_cache, "_kept", {})
-    monkeypatch.setattr(worker_cache, "_silent_since", {})
+def client():
+    """Its two workers are threads of this process, so they share one cache."""
     options = {"protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": None}
     with (
         LocalCluster(n_workers=2, threads_per_worker=1, processes=False, **options) as cluster,
@@ -25,17 +23,18 @@ def on(client, worker, function, *arguments):
     return client.submit(function, *arguments, workers=[worker], pure=False).result(timeout=60)
 
 
-def test_a_peer_hands_over_until_it_has_left_and_is_then_not_waited_for(client):
+def test_a_peer_hands_over_until_it_has_left_and_is_then_not_waited_for(client, monkeypatch):
     owner, other = client.cluster.workers.values()
     key = on(client, owner.address, worker_cache.put, "a warm start", MEMORY)
-    data = worker_cache._kept.pop(key.name)
+    data = owner.handlers["dnnqap_cache"](name=key.name)
+    worker_cache.drop([key])
     owner.handlers["dnnqap_cache"] = lambda name: data
     assert on(client, other.address, worker_cache.get, key, MEMORY) == "a warm start"
 
     worker_cache.drop([key])
     client.sync(owner.close)
+    monkeypatch.setattr(worker_cache, "FETCH_SECONDS", 1000)  # A fetch that waited for this would time out.
     assert on(client, other.address, worker_cache.get, key, MEMORY) is None
-    assert not worker_cache._silent_since  # so the fetch did not end by its timeout
 
 
 def test_a_silent_peer_is_waited_for_only_once(client, monkeypatch):
@@ -53,4 +52,4 @@ def test_a_silent_peer_is_waited_for_only_once(client, monkeypatch):
             on(client, other.address, worker_cache.get, worker_cache.CacheKey(owner.address, name), MEMORY)
             is None
         )
-    assert "second" not in asked and list(worker_cache._silent_since) == [owner.address]
+    assert set(asked) == {"first"}

@@ -4,7 +4,7 @@ from dnnqap.system.handles import Handle
 from dnnqap.tree.frontier import Frontier
 from dnnqap.tree.node import Node, Parent
 from dnnqap.tree.store import WarmStartStore
-from dnnqap.tree.task import Outcome, TreeParameters
+from dnnqap.tree.task import Outcome
 
 OLD, NEW = ((0, 0),), ((0, 1),)
 
@@ -34,7 +34,7 @@ def test_a_crowded_store_says_so_before_it_evicts_the_parent_that_was_used_longe
 def test_no_copy_of_a_parent_is_released_while_a_child_may_still_ask_for_it():
     store, copies = WarmStartStore(), on_cluster(3)
     children = [Node(((0, a),), Fraction(0), 1.0, Parent(fixed=())) for a in range(3)]
-    frontier = Frontier(Fraction(9), children, TreeParameters(cuts=False, width=None), store)
+    frontier = Frontier(Fraction(9), children, store)
     for copy in copies:
         store.keep_parent((), copy)
         assert not store.released

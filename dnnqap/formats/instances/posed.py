@@ -12,8 +12,8 @@ from dnnqap.errors import InputError
 from dnnqap.formats.instances.objects import Labelled, Names, from_objects
 from dnnqap.model.checks import checked_instance, checked_pairs
 from dnnqap.model.instance import Instance, Pairs
-from dnnqap.model.moves import Start
 from dnnqap.model.seats import every_seat, location_count, one_seat_each, seated
+from dnnqap.preparation.today import TodaysLayout
 
 Matrix = Any
 """A matrix is an array, a sparse matrix, a pandas DataFrame or a NetworkX graph."""
@@ -87,10 +87,12 @@ class PosedProblem:
             return (*self.instance.warnings, GRAPH_WHEN_MAXIMISING)
         return self.instance.warnings
 
-    def start(self, layout: Layout | None, move_cost: float) -> Start | None:
+    def start(self, layout: Layout | None, move_cost: float) -> TodaysLayout | None:
         """Return today's layout with the cost of a move from it, or None if the caller gave none."""
         if layout is not None:
-            return Start(self.instance, self.permutation(layout, "the start"), move_cost, self.maximize)
+            return TodaysLayout(
+                self.instance, self.permutation(layout, "the start"), move_cost, self.maximize
+            )
         if move_cost:
             raise InputError("move_cost needs a start to move from")
         return None

@@ -1,0 +1,1 @@
+"""The nodes of a QAP's tree: how one starts, is solved and is branched on."""

@@ -1,0 +1,1 @@
+"""The stages that bound the whole problem before any branching. Start at ``stages``."""

@@ -1,0 +1,1 @@
+"""Finding and using the symmetry of an instance. The checker trusts none of this."""
