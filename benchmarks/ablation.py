@@ -125,8 +125,8 @@ def measure_tree(name: str, folders: list[Path], rules: list[str]) -> None:
             harness.keep("ablation", COLUMNS, name, rule, *cells)
 
 
-def table() -> harness.Table:
-    """Each cell has the ratio of the times and then of the steps, without the rule over with it."""
+def table(figure: str) -> harness.Table:
+    """Each cell has the seconds or the steps without the rule, over those with it."""
     rows = measured_rows()
     table = harness.Table("without", *TREES, "mean", "CPU")
     for rule in ABLATIONS:
@@ -136,10 +136,12 @@ def table() -> harness.Table:
             if not (row and usual):
                 cells.append("")
                 ratios.append(1.0)
-                continue
-            seconds, steps = (float(row[key]) / float(usual[key]) for key in ("seconds", "steps"))
-            cells.append(f"{seconds:.2f}, {steps:.2f}" if row["ended"] == "true" else f"over {LONGEST:g}")
-            ratios.append(seconds)
+            elif row["ended"] == "true":
+                ratios.append(float(row[figure]) / float(usual[figure]))
+                cells.append(f"{ratios[-1]:.2f}")
+            else:
+                cells.append("cut off")
+                ratios.append(LONGEST)
         cpus = harness.cpus(row for row in rows.values() if row["without"] == rule)
         table.add(rule, *cells, f"{statistics.geometric_mean(ratios):.2f}", cpus)
     return table
@@ -155,7 +157,7 @@ def main(folders: tuple[Path, ...], names: tuple[str, ...], rules: tuple[str, ..
     keep_freed_memory()
     for name in names or TREES:
         measure_tree(name, [*folders, harness.DATA], list(rules or ABLATIONS))
-    print(table())
+    print(table("seconds"), table("steps"), sep="\n\n")
 
 
 if __name__ == "__main__":

@@ -74,7 +74,7 @@ def cpu() -> str:
 
 def cpus(measured: Iterable[Row]) -> str:
     """Name the CPUs behind a figure that rests on several rows."""
-    return ", ".join(sorted({row["cpu"] for row in measured}))
+    return " and ".join(sorted({row["cpu"] for row in measured}))
 
 
 def timed(
@@ -114,15 +114,23 @@ class Table:
     """A table in Markdown. Its first column is aligned to the left, and the others to the right."""
 
     def __init__(self, *titles: str) -> None:
-        self.lines = [_line(titles), "|---|" + "--:|" * (len(titles) - 1)]
+        self.titles, self.rows = titles, []
 
     def add(self, *cells: object) -> str:
         """Add a row, and return its line."""
-        self.lines.append(_line(cells))
-        return self.lines[-1]
+        self.rows.append(cells)
+        return _line(cells)
 
     def __str__(self) -> str:
-        return "\n".join(self.lines)
+        """The CPU keeps its column only if there are several. A single one is named below the table."""
+        columns, caption = list(zip(self.titles, *self.rows)), []
+        for title, *cells in list(columns):
+            kinds = set(filter(None, cells)) if title == "CPU" else set()
+            if len(kinds) == 1:
+                columns.remove((title, *cells))
+                caption = ["", f"CPU: {kinds.pop()}."]
+        titles, *rows = zip(*columns)
+        return "\n".join([_line(titles), "|---|" + "--:|" * (len(titles) - 1), *map(_line, rows), *caption])
 
 
 def _line(cells: Iterable[object]) -> str:

@@ -50,14 +50,16 @@ def keep_forecasts(name: str, log: str, whole: float) -> None:
             harness.keep("time_left", "instance,part,seconds,said,true", name, part, now, left, true)
 
 
-def forecast_range(name: str) -> str:
-    """Return the least and the greatest ratio of forecast to truth, leaving out the run's first tenth."""
-    rows = [row for row in harness.rows("time_left") if row["instance"] == name]
-    rows = [row for row in rows if int(row["part"]) >= PARTS / 10]
-    if not rows:
-        return ""
-    ratios = [int(row["said"]) / int(row["true"]) for row in rows]
-    return f"{min(ratios):.2g} to {max(ratios):.2g}, from {int(rows[0]['part']) / PARTS:.0%} on"
+def forecast_table() -> Table:
+    """Show the least and the greatest ratio of forecast to truth, leaving out each run's first tenth."""
+    table = Table("instance", "shown from", "least", "greatest", "CPU")
+    later = [row for row in harness.rows("time_left") if int(row["part"]) >= PARTS / 10]
+    for name in dict.fromkeys(row["instance"] for row in later):
+        rows = [row for row in later if row["instance"] == name]
+        ratios = [int(row["said"]) / int(row["true"]) for row in rows]
+        first = f"{int(rows[0]['part']) / PARTS:.0%}"
+        table.add(name, first, f"{min(ratios):.2g}", f"{max(ratios):.2g}", harness.cpus(rows))
+    return table
 
 
 def core_hours(row: Row) -> float:
@@ -68,7 +70,7 @@ def core_hours(row: Row) -> float:
 def table() -> Table:
     table = Table(
         *("instance", "bound", "cost", "gap", "core-hours", "nodes", "steps", "largest process, GB"),
-        *("proof, GB", "verify, min", "time left, said ÷ true", "CPU"),
+        *("proof, GB", "verify, min", "CPU"),
         *("published nodes", "published core-hours"),
     )
     for row in harness.rows("large_trees"):
@@ -78,7 +80,7 @@ def table() -> Table:
             sizes = (f"{float(row[column]) / 1000:.2g}" for column in ("peak_mb", "certificate_mb"))
             checking = f"{float(row['verify_seconds']) / 60:.2g}"
             theirs = published.NODES.get(name), published.CORE_HOURS.get(name)
-            table.add(name, *result, *effort, *sizes, checking, forecast_range(name), row["cpu"], *theirs)
+            table.add(name, *result, *effort, *sizes, checking, row["cpu"], *theirs)
     return table
 
 

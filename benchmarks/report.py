@@ -21,20 +21,20 @@ from benchmarks import (
     peers,
     prices,
     search,
-    side_by_side,
     speed,
     steps,
 )
 
 DOCS = harness.RESULTS.parent.parent / "docs"
-MARKED_TABLE = re.compile(r"^<!-- table: (.+) -->\n(?:\|.*\n)*", re.MULTILINE)
+MARKED_TABLE = re.compile(r"^<!-- table: (.+) -->\n(?:\|.*\n)*(?:\nCPU: .*\n)?", re.MULTILINE)
 TABLES: dict[str, Callable[[], harness.Table]] = {
     "proofs": measured.proofs,
     "unproved": measured.unproved,
     "beyond": measured.beyond,
-    "side by side": lambda: side_by_side.table("prove --jobs 1 --threads 1"),
-    "ablation": ablation.table,
+    "ablation in time": lambda: ablation.table("seconds"),
+    "ablation in steps": lambda: ablation.table("steps"),
     "large trees": large_trees.table,
+    "time left": large_trees.forecast_table,
     "estimates": estimates.table,
     "steps": steps.table,
     "speed": lambda: speed.table(harness.rows("speed")),

@@ -1,4 +1,7 @@
-"""A command beside the same one in another CHECKOUT, at the same time and on renumbered instances."""
+"""A command beside the same one in another CHECKOUT, at the same time and on renumbered instances.
+
+This is for judging a change. It prints its table, and keeps nothing.
+"""
 
 import json
 import statistics
@@ -10,20 +13,17 @@ import click
 
 from benchmarks import harness, measure, trees
 
-COLUMNS = "instance,command,checkout,status,bound,nodes,steps,seconds,peak_mb"
 
-
-def run_all(checkout: Path | None, command: str, names: tuple[str, ...]) -> None:
-    for name in names:
-        with tempfile.TemporaryDirectory() as folder:
-            file, options = Path(folder, "renumbered.dat"), []
-            measure.write_renumbered(name.partition("/")[0], file)
-            if name in trees.SUBTREES:
-                options = subtree_options(checkout, name, file)
-            ended = measure.run(*command.split(), file, *options, "-q", "--format", "json", checkout=checkout)
-        cells = map(json.loads(ended.output).get, ("status", "lower_bound", "nodes", "iterations"))
-        side = "other" if checkout else "this"
-        harness.keep("side_by_side", COLUMNS, name, command, side, *cells, ended.seconds, ended.peak_mb)
+def run_one(checkout: Path | None, command: str, name: str) -> dict[str, object]:
+    with tempfile.TemporaryDirectory() as folder:
+        file, options = Path(folder, "renumbered.dat"), []
+        measure.write_renumbered(name.partition("/")[0], file)
+        if name in trees.SUBTREES:
+            options = subtree_options(checkout, name, file)
+        ended = measure.run(*command.split(), file, *options, "-q", "--format", "json", checkout=checkout)
+    record = json.loads(ended.output)
+    figures = {"bound": record["lower_bound"], "nodes": record.get("nodes"), "steps": record["iterations"]}
+    return figures | {"seconds": ended.seconds}
 
 
 def subtree_options(checkout: Path | None, name: str, file: Path) -> list[object]:
@@ -37,29 +37,22 @@ def subtree_options(checkout: Path | None, name: str, file: Path) -> list[object
     return options
 
 
-def table(command: str) -> harness.Table:
-    measured = [row for row in harness.rows("side_by_side") if row["command"] == command]
-    rows = {(row["instance"], row["checkout"]): row for row in measured}
-    columns = ("nodes", "steps", "seconds") if command.startswith("prove") else ("bound", "steps", "seconds")
-    titles = (f"{column}{side}" for column in columns for side in ("", ", other"))
-    table, ratios = harness.Table("instance", *titles, "times as fast", "CPU"), []
-    for name in dict.fromkeys(name for name, _ in rows):
-        ours, theirs = rows[name, "this"], rows[name, "other"]
-        ratios.append(float(theirs["seconds"]) / float(ours["seconds"]))
-        cells = (f"{float(row[column]):.0f}" for column in columns for row in (ours, theirs))
-        table.add(name, *cells, f"{ratios[-1]:.2f}", ours["cpu"])
-    table.add("geometric mean", *[""] * 6, f"{statistics.geometric_mean(ratios):.2f}", "")
-    return table
-
-
 @click.command(help=__doc__)
 @click.argument("checkout", type=click.Path(exists=True, path_type=Path))
 @click.argument("command")
 @click.argument("names", nargs=-1)
 def main(checkout: Path, command: str, names: tuple[str, ...]) -> None:
+    columns = ("nodes", "steps", "seconds") if command.startswith("prove") else ("bound", "steps", "seconds")
+    titles = (f"{column}{side}" for column in columns for side in ("", ", other"))
+    table, ratios = harness.Table("instance", *titles, "times as fast"), []
+    print(table)
     with ThreadPoolExecutor(2) as pool:
-        list(pool.map(lambda code: run_all(code, command, names), (checkout, None)))
-    print(table(command))
+        for name in names:
+            ours, theirs = pool.map(run_one, (None, checkout), [command] * 2, [name] * 2)
+            ratios.append(theirs["seconds"] / ours["seconds"])
+            cells = (side[column] for column in columns for side in (ours, theirs))
+            print(table.add(name, *cells, f"{ratios[-1]:.2f}"), flush=True)
+    print(table.add("geometric mean", *[""] * 6, f"{statistics.geometric_mean(ratios):.2f}"))
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """The Python examples in the README and the docs run, and print what their comments say."""
 
+import inspect
 import re
 import shlex
 import shutil
@@ -8,6 +9,8 @@ from pathlib import Path
 
 import pytest
 from support import ROOT, qaplib, run, run_json
+
+import dnnqap
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLES = [
@@ -74,3 +77,25 @@ def test_the_readme_shows_what_its_first_command_prints():
     for ours, theirs in zip(printed, shown):
         compared = 15 if theirs.startswith("Work") else 30
         assert ours[:compared] == theirs[:compared] or theirs.startswith("rou12")
+
+
+def signature_of(name):
+    """Write a public function's signature without its annotations."""
+    signature = inspect.signature(getattr(dnnqap, name))
+    parameters = [p.replace(annotation=p.empty) for p in signature.parameters.values()]
+    return name + str(signature.replace(parameters=parameters, return_annotation=signature.empty))
+
+
+def test_the_reference_has_every_public_function_as_it_is():
+    reference = (ROOT / "docs" / "python.md").read_text().partition("## Reference")[2]
+    shown = [
+        " ".join(block.split()) for block in reference.split("```")[1].removeprefix("text").split("\n\n")
+    ]
+    functions = [name for name in dnnqap.__all__ if inspect.isfunction(getattr(dnnqap, name))]
+    assert shown == list(map(signature_of, functions))
+
+
+@pytest.mark.parametrize("page", [*PAGES, ROOT / "CONTRIBUTING.md"], ids=lambda page: page.name)
+def test_the_files_that_a_page_names_exist(page):
+    paths = re.findall(r"`(\w+/[\w/]+\.py)`", page.read_text())
+    assert [path for path in paths if not ((ROOT / path).exists() or (ROOT / "dnnqap" / path).exists())] == []

@@ -11,7 +11,7 @@ from dnnqap.cli.progress import describe
 from dnnqap.conic.status import Progress
 
 PAGES = sorted((ROOT / "docs").glob("*.md"))
-README = " ".join((ROOT / "README.md").read_text().split())
+CLAIMS = [" ".join(text.split()) for text in re.split(r"\n\n|\n- ", (ROOT / "README.md").read_text())]
 
 
 def by_name(table, column="instance"):
@@ -26,7 +26,7 @@ def test_a_page_has_its_tables_as_the_report_writes_them(page):
 def test_each_table_stands_once_and_has_rows():
     marked = [name for page in PAGES for name in report.MARKED_TABLE.findall(page.read_text())]
     assert sorted(marked) == sorted(report.TABLES)
-    assert [name for name, table in report.TABLES.items() if len(table().lines) < 3] == []
+    assert [name for name, table in report.TABLES.items() if not table().rows] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -35,26 +35,30 @@ def test_no_table_of_figures_is_written_by_hand(page):
     assert "--:|" not in report.MARKED_TABLE.sub("", page.read_text())
 
 
+def is_claimed(subject, figure):
+    """Say whether a paragraph or a point of the README has this word and this figure, in whatever wording."""
+    return any(subject in claim and figure in re.findall(r"\d+(?:[.,]\d+)*", claim) for claim in CLAIMS)
+
+
 def test_the_count_of_proofs():
-    claim = f"**{sum(map(measured.is_proved, harness.rows('proofs')))} of QAPLIB's 136 instances"
-    assert claim in README and claim in (ROOT / "docs" / "benchmarks.md").read_text()
+    count = str(sum(map(measured.is_proved, harness.rows("proofs"))))
+    assert is_claimed("136", count)
+    assert re.search(rf"\b{count}\b.*\b136\b", (ROOT / "docs" / "benchmarks.md").read_text())
 
 
 def test_the_times_of_proofs_in_the_readme():
-    assert f"in {float(by_name('proofs')['nug30']['seconds']):.0f} s on one core" in README
+    assert is_claimed("nug30", f"{float(by_name('proofs')['nug30']['seconds']):.0f}")
     for name, row in by_name("large_trees").items():
-        if measured.is_proved(row):
-            assert re.search(rf"{name}\S* in {large_trees.core_hours(row):.1f} core-hours", README)
-    meshes = [row for name, row in by_name("machines", "case").items() if name.startswith("mesh")]
-    small, cube, large = (f"{float(row['seconds']):.0f} s" for row in meshes)
-    assert f"cores**, in {large}." in README and f"proved in {small} and {cube}." in README
+        assert not measured.is_proved(row) or is_claimed(name, f"{large_trees.core_hours(row):.1f}")
+    for name, row in by_name("machines", "case").items():
+        assert not name.startswith("mesh") or is_claimed("machines.md", f"{float(row['seconds']):.0f}")
 
 
 def test_the_search_and_the_records_in_the_readme():
     rows = search.families(harness.rows("ten_seconds"))["QAPLIB"]
-    assert f"**{statistics.mean(search.excess(row, 'cost') for row in rows):.2%}** above" in README
+    assert is_claimed("search.md", f"{100 * statistics.mean(search.excess(row, 'cost') for row in rows):.2f}")
     passed = sum(int(row["bound"]) > published.RECORDS[name] for name, row in by_name("records").items())
-    assert re.findall(r"\*\*(\d+) open instances", README) == [str(passed)]
+    assert is_claimed("records.md", str(passed))
 
 
 def test_forecasts_are_read_from_the_progress_lines():

@@ -46,7 +46,7 @@ class Command(click.Command):
     def format_options(self, context: click.Context, formatter: click.HelpFormatter) -> None:
         rows: dict[Heading, list[tuple[str, str]]] = {heading: [] for heading in Heading}
         for parameter in self.get_params(context):
-            if row := parameter.get_help_record(context):
+            if isinstance(parameter, click.Option) and (row := parameter.get_help_record(context)):
                 rows[getattr(parameter, "heading", Heading.COMMON)].append(row)
         for heading in Heading:
             if rows[heading]:

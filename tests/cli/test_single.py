@@ -218,3 +218,9 @@ def test_a_built_wheel_runs_outside_the_checkout():
 
 def test_one_node_is_singular():
     assert re.search(r"Work +1 node, ", run("prove", SAMPLE).stdout)
+
+
+def test_the_help_groups_its_options_with_the_common_ones_first():
+    groups = run("prove", "--help").stdout.split("\n\n")[3:]
+    assert groups[0].startswith("Common options") and "--time-limit" in groups[0]
+    assert all(0 < group.count("\n  -") < 12 for group in groups)
