@@ -10,6 +10,7 @@ class Status(StrEnum):
 
     OPTIMAL = "optimal"
     CONVERGED = "converged"
+    """The work that was asked for is done, be it a relaxation or a tree, and no limit cut it short."""
     TARGET_REACHED = "target_reached"
     TIME_LIMIT = "time_limit"
     ITERATION_LIMIT = "iteration_limit"

@@ -20,7 +20,7 @@ from dnnqap.relaxation.spelled_out import NewtonSteps
 from dnnqap.relaxation.weights import Weights
 from dnnqap.relaxation.widths import Widths
 from dnnqap.root.rules import final_rules
-from dnnqap.root.stage import Branched, Cost, Pause
+from dnnqap.root.stage import Branched, Cost
 from dnnqap.root.stepping import SteppingStage, cost_of_steps, saved_iterate
 from dnnqap.state.known import StageState
 from dnnqap.state.run import Run
@@ -108,7 +108,7 @@ class GeneralStage(SteppingStage[Relaxation]):
         now = self.solver.history.now
         return now.lag < (now.target - now.ceiling) / 2
 
-    def branch(self, pause: Pause) -> Branched | None:
+    def branch(self) -> Branched | None:
         """Make the root's children, at the width that promises the quickest tree."""
         solver, tree = self.solver, self.run.settings.tree
         if not (solver and tree):
@@ -116,7 +116,9 @@ class GeneralStage(SteppingStage[Relaxation]):
         branched = self._branched(solver)
         if tree.rules.thin_nodes:
             rules = replace(self.rules(), most_steps=self.last_affordable_step(solver))
-            for _ in better_widths(solver, rules, self.goal(), [self.observer(solver, pause)]):
+            # A checkpoint must not take a trial's weakened cone for the root, so the trials never pause.
+            observe = self.observer(solver, pause=lambda: None)
+            for _ in better_widths(solver, rules, self.goal(), [observe]):
                 branched = self._branched(solver)
         return branched
 

@@ -72,6 +72,6 @@ class Stage(ABC):
         """Say whether it will most likely leave a gap for a tree, so that workers should get ready."""
         return False
 
-    def branch(self, pause: Pause) -> Branched | None:
+    def branch(self) -> Branched | None:
         """Return the children of the root as this stage has solved it, or None if it cannot branch."""
         return None

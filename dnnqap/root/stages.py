@@ -10,7 +10,7 @@ from dnnqap.root.hierarchy import HierarchyStage
 from dnnqap.root.limits import limit_in_the_way
 from dnnqap.root.linear import LinearStage
 from dnnqap.root.quick_bounds import QuickBounds
-from dnnqap.root.stage import Branched, Pause, Stage
+from dnnqap.root.stage import Pause, Stage
 from dnnqap.state.ending import Ending
 from dnnqap.state.run import Run
 from dnnqap.storage.checkpoint import Checkpoint
@@ -57,11 +57,6 @@ def solve_root(run: Run, checkpoint: Checkpoint, watch: Watcher = lambda stage: 
     if run.state.problem.root.rest.n == 1:
         run.state.X = run.state.best_as_matrix()
     return SolvedRoot(replace(ending, status=run.aim.met() or ending.status), last_stage)
-
-
-def branch_on_root(stage: Stage, checkpoint: Checkpoint) -> Branched | None:
-    with machine.limit_threads(1), _pausing(stage, checkpoint, lambda stage: None) as pause:
-        return stage.branch(pause)
 
 
 def _is_over(run: Run, ending: Ending) -> bool:

@@ -31,7 +31,7 @@ from dnnqap.storage.saved import Saved, damage_refused, read_checkpoint
 from dnnqap.symmetry.detection import choose_exchange, for_cuts
 from dnnqap.system import machine
 from dnnqap.system.files import owned
-from dnnqap.tree.task import Stop, Work
+from dnnqap.tree.task import Stop
 
 
 def solve_request(
@@ -64,7 +64,10 @@ class SingleRun:
     def with_evidence_written(self, result: Result) -> Result:
         """Write the certificate or the proof. If that fails the result is still worth having, and says so."""
         failure = write_evidence(self.run, self.checkpoint.journal) if self.writes_evidence else ""
-        return replace(result, message=f"{result.message}; {failure}", failure=failure) if failure else result
+        if not failure:
+            return result
+        failures = f"{result.failure}; {failure}" if result.failure else failure
+        return replace(result, message=f"{result.message}; {failure}", failure=failures)
 
     def _root_and_tree(self) -> Ending:
         run = self.run
@@ -138,14 +141,15 @@ def _check_files_apart(settings: Settings) -> None:
 def _resume(run: Run, saved: Saved) -> None:
     """Bring the state up to date with a checkpoint."""
     state, path = run.state, run.settings.checkpoint
-    state.work += Work(saved.steps)
+    state.work += saved.work
     state.incumbent.offer(saved.best)
     state.incumbent.offer_rounding(saved.rounded)
     state.offer_bound(saved.bound)
     state.stage, state.tree, state.X = saved.stage, saved.tree, saved.X
     with damage_refused(path):
         stages_of(run)  # A stage that cannot take up its state must say so before the file is replaced.
-    run.reporter.report(f"resuming {path} from step {saved.steps}")
+    run.reporter.report(f"resuming {path} from step {saved.work.steps}")
+    # No node that the saved tree has dropped is below its floor, so a higher cutoff would need them again.
     if state.tree and state.tree.frontier.floor < run.aim.cutoff():
-        run.reporter.warn(f"{path} lacks what its gap closed, so the tree starts anew")
+        run.reporter.warn(f"{path} lacks the nodes that a wider gap has closed, so the tree starts anew")
         state.tree = None

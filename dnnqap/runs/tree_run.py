@@ -13,7 +13,7 @@ from dnnqap.nodes.tree import TreeParameters
 from dnnqap.relaxation.size import Size
 from dnnqap.root.general import symmetry_details
 from dnnqap.root.stage import Branched, Stage
-from dnnqap.root.stages import branch_on_root, solve_root
+from dnnqap.root.stages import solve_root
 from dnnqap.runs.tree_owner import DivesOwner, TreeOwner
 from dnnqap.state.ending import Ending
 from dnnqap.state.known import TreeState
@@ -21,7 +21,7 @@ from dnnqap.state.run import Run
 from dnnqap.state.settings import TreeSettings
 from dnnqap.storage.checkpoint import Checkpoint
 from dnnqap.system.files import is_stream
-from dnnqap.system.machine import in_gigabytes
+from dnnqap.system.machine import in_gigabytes, limit_threads
 from dnnqap.system.workers import InlineExecutor, Workers
 from dnnqap.tree.diving import dive
 from dnnqap.tree.estimate import Estimate, of_whole_tree
@@ -55,13 +55,16 @@ def prove(run: Run, settings: TreeSettings, checkpoint: Checkpoint) -> Ending:
 def _root(run: Run, settings: TreeSettings, checkpoint: Checkpoint, workers: Workers) -> Ending:
     """Solve the root and branch on it, unless a tree is under way. That leaves the tree in the state."""
     state = run.state
-    if state.tree or settings.node_limit == 0:
+    if state.tree:  # An earlier start has solved this root.
+        return Ending(status=Status.CONVERGED)
+    if settings.node_limit == 0:
         return Ending(status=Status.NODE_LIMIT)
     root = solve_root(run, checkpoint, watch=_WorkerLoader(workers))
     state.nodes = 1
     has_done_all = root.ending.status in (Status.CONVERGED, Status.STALLED)
     if root.last_stage and has_done_all and not run.reporter.is_interrupted and not run.aim.met():
-        branched = branch_on_root(root.last_stage, checkpoint)
+        with limit_threads(1):
+            branched = root.last_stage.branch()
         if branched:
             _begin_tree(run, branched, checkpoint)
     return root.ending

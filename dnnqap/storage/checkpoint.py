@@ -75,6 +75,7 @@ def _common_fields(state: State, settings: Settings) -> tuple[Fields, Fields]:
         "version": VERSION,
         **identity(problem, settings),
         "steps": state.work.steps,
+        "operations": state.work.operations,
         "exchanged": problem.exchanged,
         **normalisation_fields(problem.normalisation),
         "certificate": {},

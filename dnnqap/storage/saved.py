@@ -23,6 +23,7 @@ from dnnqap.state.settings import Settings
 from dnnqap.storage.old_checkpoints import from_first_version, stage_of_path
 from dnnqap.storage.saved_tree import Fields, tree_from
 from dnnqap.system.files import cannot
+from dnnqap.tree.task import Work
 
 FORMAT = "dnnqap-checkpoint"
 VERSION = 5
@@ -34,7 +35,7 @@ class Saved:
 
     problem: Problem
     symmetry: Symmetry
-    steps: int
+    work: Work
     best: Solution
     rounded: Solution
     bound: Bound
@@ -115,7 +116,7 @@ def _saved(problem: Problem, header: Fields, arrays: Fields) -> Saved:
     return Saved(
         problem=problem,
         symmetry=symmetry,
-        steps=int(header["steps"]),
+        work=Work(int(header["steps"]), float(header.get("operations", 0))),
         best=Solution.checked(problem, header["permutation"]),
         rounded=Solution.checked(problem, header["rounded_permutation"]),
         bound=Bound.proved(problem.root, certificate),  # It is evaluated afresh, so as not to trust the file.
