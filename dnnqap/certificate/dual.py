@@ -17,7 +17,7 @@ Floats hold only integers below 2⁵³, except where a comment says otherwise.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
@@ -40,6 +40,8 @@ GRAM_ROWS = 100
 """The least number of rows of F Fᵀ to compute at once. Fewer make BLAS slow, and more take memory."""
 BATCH = 40_000
 """The number of entries of M to build at once. Fewer cost calls to numpy, and more leave the cache."""
+
+Map = Callable[[Callable[[int], Array], range], Iterable[Array]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,13 +74,14 @@ class DualCertificate(Certificate):
             return "the bound is the linear relaxation's"
         return "the bound is the relaxation's" + (", with cuts" if len(self.cuts) else "")
 
-    def bound(self, instance: Instance, rough: bool = False) -> Fraction:
+    def bound(self, instance: Instance, rough: bool = False, each: Map = map) -> Fraction:
         """Return the lower bound that is proved for this instance, or raise InvalidCertificate.
 
         A ``rough`` bound is weaker and quicker: row minima stand in for the first level of assignment.
+        The rows of M are independent, so a caller's ``each`` may share them among threads.
         """
         symmetry = self._checked_symmetry(instance)
-        return self.within_limits()._bound(instance, symmetry, rough)
+        return self.within_limits()._bound(instance, symmetry, rough, each)
 
     def is_within_limits(self, n: int) -> bool:
         """Say whether a file about n facilities may hold this many regions and cuts."""
@@ -100,18 +103,26 @@ class DualCertificate(Certificate):
         cuts[:, 0] = np.searchsorted(kept_regions, cuts[:, 0])
         return replace(self, regions=self.regions[kept_regions], cuts=cuts)
 
-    def _bound(self, instance: Instance, symmetry: Symmetry, rough: bool) -> Fraction:
+    def _bound(self, instance: Instance, symmetry: Symmetry, rough: bool, each: Map) -> Fraction:
         n, places = instance.n, symmetry.representatives
         factors = _factors(self.F, self.basis, symmetry)
         cuts = CutTerms(self.regions, self.cuts, symmetry)
         multipliers = _extended(self.W, symmetry)
 
         # First level: the least that each placement adds to yᵀ M y, over the permutations that make it.
-        costs = np.empty((len(symmetry.leaders), len(places)), dtype=object)
         classes_at_once = max(1, BATCH // (len(places) * n * n))
-        for batch, gram in _grams(factors, classes_at_once, symmetry):
-            M = self._rows(instance, symmetry, batch, gram, multipliers, cuts)
-            costs[batch] = _first_level(M, symmetry.leaders[batch], instance.allowed, symmetry, rough)
+        classes_for_gram = classes_at_once * math.ceil(GRAM_ROWS / (classes_at_once * len(places)))
+
+        def costs_from(start: int) -> Array:
+            gram, costs = _gram(factors, slice(start, start + classes_for_gram), symmetry), []
+            for first in range(0, len(gram), classes_at_once):
+                batch = slice(start + first, start + first + classes_at_once)
+                own_gram = gram[first : first + classes_at_once]
+                M = self._rows(instance, symmetry, batch, own_gram, multipliers, cuts)
+                costs.append(_first_level(M, symmetry.leaders[batch], instance.allowed, symmetry, rough))
+            return np.vstack(costs)
+
+        costs = np.vstack(list(each(costs_from, range(0, len(symmetry.leaders), classes_for_gram))))
 
         # Second level: the cheapest choice of placements.
         least = least_assignment(costs[symmetry.classes][:, symmetry.orbit], instance.allowed)
@@ -232,16 +243,6 @@ def _expanded(thin: Array, functions: Array) -> Array:
     longest_column = np.linalg.norm(thin, axis=1).max(initial=0)
     require(longest_row * longest_column < LIMIT, "a thin factor is too large")
     return np.floor(functions @ thin * 2.0**-BASIS_BITS + 0.5)
-
-
-def _grams(factors: list[Array], count: int, symmetry: Symmetry) -> Iterator[tuple[slice, Array]]:
-    """Yield ``count`` classes at a time with their rows of F Fᵀ, which are computed for several batches."""
-    batches_at_once = math.ceil(GRAM_ROWS / (count * len(symmetry.representatives)))
-    classes_at_once = count * batches_at_once
-    for start in range(0, len(symmetry.leaders), classes_at_once):
-        gram = _gram(factors, slice(start, start + classes_at_once), symmetry)
-        for first in range(0, len(gram), count):
-            yield slice(start + first, start + first + count), gram[first : first + count]
 
 
 def _gram(factors: list[Array], batch: slice, symmetry: Symmetry) -> Array:

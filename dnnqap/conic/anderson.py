@@ -9,10 +9,10 @@ shape ``(memory, x.size)``. With a small diagonal damping D, the next point is::
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import get_blas_funcs
 
 from dnnqap.arrays import Array
-from dnnqap.system.linalg import norm
+from dnnqap.system.linalg import copied, entrywise, norm, rows_of
+from dnnqap.system.threads import by_rows
 
 MOST_GROWTH = 2
 """An extrapolation is undone if the residual grows by more than this factor. Less would undo good ones."""
@@ -38,7 +38,6 @@ class Anderson:
         self._image_changes = np.empty((memory, like.size), like.dtype)
         self._gram = np.zeros((memory, memory))
         self._damping = np.zeros(memory)
-        self._gemv, self._dot = get_blas_funcs(("gemv", "dot"), (like,))
         self._stored = 0
         self._previous: _Evaluation | None = None
 
@@ -55,8 +54,13 @@ class Anderson:
 
         The squares of a residual's entries count with these weights.
         """
-        residual = np.subtract(image, point, out=point)
-        residual *= np.sqrt(weights)
+        residual = point
+
+        def weigh(rows: slice) -> None:
+            np.subtract(image[rows], point[rows], out=residual[rows])
+            residual[rows] *= np.sqrt(rows_of(weights, rows))
+
+        by_rows(weigh, residual, passes=3)
         current, previous = _Evaluation(image, residual, norm(residual)), self._previous
         if previous is not None:
             if self._stored and current.residual_norm > MOST_GROWTH * previous.residual_norm:
@@ -66,24 +70,32 @@ class Anderson:
         self._previous = current
         used = min(self._stored, len(self._gram))
         if not used:
-            return image.copy()
+            return copied(image)
         system = (self._gram + np.diag(self._damping))[:used, :used]
-        coefficients = np.linalg.solve(system, self._products(residual))
-        mixed = self._gemv(-1.0, self._image_changes[:used].T, coefficients, beta=1.0, y=image.ravel())
+        coefficients = np.linalg.solve(system, self._products(residual)).astype(image.dtype)
+        changes, flat_image = self._image_changes[:used], image.ravel()
+        mixed = np.empty_like(flat_image)
+
+        def mix(part: slice) -> None:
+            np.matmul(-coefficients, changes[:, part], out=mixed[part])
+            mixed[part] += flat_image[part]
+
+        by_rows(mix, mixed, passes=used)
         return mixed.reshape(image.shape)
 
     def _store_change(self, old: _Evaluation, new: _Evaluation) -> None:
         """Overwrite the oldest change, and bring the Gram matrix and the damping up to date."""
         slot = self._stored % len(self._gram)
         residual_change, image_change = self._residual_changes[slot], self._image_changes[slot]
-        np.subtract(new.residual.ravel(), old.residual.ravel(), out=residual_change)
-        np.subtract(new.image.ravel(), old.image.ravel(), out=image_change)
+        entrywise(np.subtract, new.residual.ravel(), old.residual.ravel(), out=residual_change)
+        entrywise(np.subtract, new.image.ravel(), old.image.ravel(), out=image_change)
         self._stored += 1
         products = self._products(residual_change)
         self._gram[slot, : len(products)] = self._gram[: len(products), slot] = products
-        image_square = self._dot(image_change, image_change)
+        image_square = norm(image_change.reshape(new.image.shape)) ** 2
         self._damping[slot] = RESIDUAL_DAMPING * products[slot] + IMAGE_DAMPING * image_square + LEAST_DAMPING
 
     def _products(self, vector: Array) -> Array:
         """Return ``ΔR @ vector``."""
-        return self._gemv(1.0, self._residual_changes[: self._stored].T, vector.ravel(), trans=1)
+        changes, flat = self._residual_changes[: self._stored], vector.ravel()
+        return np.sum(by_rows(lambda part: changes[:, part] @ flat[part], flat, len(changes)), axis=0)

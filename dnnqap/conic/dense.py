@@ -13,7 +13,7 @@ from dnnqap.arrays import Array
 from dnnqap.conic.face import Face
 from dnnqap.conic.problem import Multiplier
 from dnnqap.conic.projection import Projection
-from dnnqap.system.linalg import add_product, half_gram, matmul
+from dnnqap.system.linalg import add_product, half_gram, matmul, plus_transpose
 
 
 class DenseCone:
@@ -24,14 +24,14 @@ class DenseCone:
     def multiplier(self, T: Array, penalty: float, smoothing: float) -> Multiplier:
         """Take the exact proximal step at T, and linearise the map there. T is made symmetric in place."""
         # Rounding makes a skew part, and where entries are clipped no step removes it. It would leak into X.
-        np.multiply(T + T.T, 0.5, out=T)
+        np.multiply(plus_transpose(T), 0.5, out=T)
         self.projections = [Projection(self._face, T, smoothing)]
         factor = self.projections[0].dual_factor() * penalty**0.5
         normals = self._face.normals.astype(T.dtype)
         off_face = self._face.off_face(matmul(T, normals)).astype(T.dtype)
         half = half_gram(factor, -1.0)
         add_product(half, penalty, off_face, normals.T)
-        return Multiplier(half + half.T, [factor])
+        return Multiplier(plus_transpose(half), [factor])
 
     def removed(self, T: Array) -> Array:
         """Return T less its image under the linearised map."""

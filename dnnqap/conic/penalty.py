@@ -11,7 +11,7 @@ the bound lags behind the objective, and above 1 while the objective has not set
 import numpy as np
 
 from dnnqap.arrays import Array
-from dnnqap.system.linalg import weighted_norm
+from dnnqap.system.linalg import entrywise, weighted_norm
 
 ADAPTATION_STEPS = 12
 """The movement that sets β is measured over at least so many steps. Over fewer it is mostly oscillation."""
@@ -89,9 +89,9 @@ class Penalty:
         if not previous:
             return 1.0
         old_X, old_Z = previous
-        dual = weighted_norm(Z - old_Z, weights) / self.value
-        moved = X - old_X
-        moved /= weights
+        dual = weighted_norm(entrywise(np.subtract, Z, old_Z), weights) / self.value
+        moved = entrywise(np.subtract, X, old_X)
+        entrywise(np.divide, moved, weights, out=moved)
         primal = weighted_norm(moved, weights)
         if max(primal, dual) < noise:
             return 1.0

@@ -11,16 +11,17 @@ of the mixed entries less a half, then the smaller side's part of T is ``H + H�
     H = Pᵀ (P T / 2 + (Ω ∘ P T Qᵀ) Q)
 """
 
-from functools import cached_property
+from collections.abc import Sequence
 
 import numpy as np
-from scipy.linalg import get_lapack_funcs
 
 from dnnqap.arrays import Array
 from dnnqap.conic import barrier
 from dnnqap.conic.face import Face
 from dnnqap.conic.problem import Breakdown
-from dnnqap.system.linalg import add_product, half_gram, matmul
+from dnnqap.system.linalg import add_product, add_scaled, half_gram, matmul, plus_transpose
+from dnnqap.system.routines import syevd
+from dnnqap.system.threads import each, left_to_blas
 
 NEGLIGIBLE = 1e-4
 """The dual factor leaves out a positive direction whose multiplier is below this share of the largest."""
@@ -30,8 +31,8 @@ def eigendecompose(matrix: Array) -> tuple[Array, Array]:
     """Return the ascending eigenvalues and their vectors, in the precision of the matrix, which is lost."""
     if not matrix.size:
         return np.zeros(0, matrix.dtype), matrix
-    (syevd,) = get_lapack_funcs(("syevd",), (matrix,))
-    values, vectors, failed = syevd(matrix, overwrite_a=True)
+    with left_to_blas():
+        values, vectors, failed = syevd(matrix)
     if failed or not np.isfinite(values).all():
         raise Breakdown("the eigendecomposition failed")
     return values, vectors
@@ -53,6 +54,7 @@ class Projection:
         self._excess = barrier.proximal(-np.abs(self._values).astype(float), smoothing).astype(T.dtype)
         """The barrier raises each eigenvalue of X by this much above that of the plain projection."""
         self._smoothed = smoothing > 0
+        self._barrier_part: Array | None = None
         self.rescale_dual(1.0)
 
     def dual_factor(self) -> Array:
@@ -71,10 +73,11 @@ class Projection:
         removed[self._face.nullity :] -= positive / (positive - negative)
         self._weights = removed if self._negative_side else np.ascontiguousarray(-removed.T)
 
-    @cached_property
     def _half_barrier(self) -> Array:
         """This and its transpose add up to what the barrier adds to X. A last round never needs it."""
-        return half_gram(np.sqrt(self._excess[:, None]) * self._on_face)
+        if self._barrier_part is None:  # In Python 3.11, threads would queue for a cached_property.
+            self._barrier_part = half_gram(np.sqrt(self._excess[:, None]) * self._on_face)
+        return self._barrier_part
 
     def removed(self, T: Array) -> Array:
         """Return T less its image under the linearised map."""
@@ -84,8 +87,13 @@ class Projection:
         add_product(image, 2.0, mixed, self._large)
         half = matmul(self._small.T, image, 0.5 if self._negative_side else -0.5)
         if self._smoothed:
-            half -= self._half_barrier
-        removed = half + half.T
+            add_scaled(half, -1.0, self._half_barrier())
+        removed = plus_transpose(half)
         if not self._negative_side:
-            removed += T
+            add_scaled(removed, 1.0, T)
         return removed
+
+
+def removed_from_blocks(projections: list[Projection], blocks: Sequence[Array] | Array) -> list[Array]:
+    """Return each block less its image under its own linearised map."""
+    return each(lambda k: projections[k].removed(blocks[k]), range(len(projections)))

@@ -20,7 +20,7 @@ from dnnqap.conic.anderson import Anderson
 from dnnqap.conic.memory import Memory
 from dnnqap.conic.penalty import Penalty
 from dnnqap.conic.problem import Iterate, SplittingProblem
-from dnnqap.system.linalg import add_scaled, weighted_norm
+from dnnqap.system.linalg import add_scaled, copied, entrywise, weighted_norm
 
 RELAXATION = 1.9
 """A step goes this many times as far as the plain one. Up to 2 it converges, and the nearer the sooner."""
@@ -112,10 +112,10 @@ class Splitting:
         phase = (self.steps - self._round_start) % STRIDE
         anderson = self._anderson if self._round_start >= self._schedule.plain_steps else None
         if anderson and phase == 0:
-            self._stride_start = self._T.copy()
+            self._stride_start = copied(self._T)
         if iterate:
-            move = iterate.Y - iterate.X
-            move /= self._problem.weights
+            move = entrywise(np.subtract, iterate.Y, iterate.X)
+            entrywise(np.divide, move, self._problem.weights, out=move)
             add_scaled(self._T, RELAXATION, move)
         else:
             ends_plain_round = self.steps + 1 == self._round_end and not anderson
@@ -174,19 +174,19 @@ class Splitting:
         self._adapt_weights()
         cone.projections = []  # free their bases before the eigensolver allocates
         multiplier = cone.multiplier(self._T, penalty.value, self._smoothing())
-        X, Z = self._T.copy(), multiplier.Z
+        X, Z = copied(self._T), multiplier.Z
         add_scaled(X, -1 / penalty.value, Z)
-        X *= self._problem.weights
+        entrywise(np.multiply, X, self._problem.weights, out=X)
         self._change_penalty(X, Z)
         if self._anderson:
             self._anderson.interrupt()
         self._round_start, self._round_end = self.steps, self.steps + self._schedule.length_of(self._rounds)
         self._rounds += 1
-        Y = self._T.copy()
+        Y = copied(self._T)
         add_scaled(Y, -2 / penalty.value, Z)
         add_scaled(Y, -1 / penalty.value, self._cost)
         self._problem.entrywise_step(Y, penalty.value, self._smoothing())
-        Y *= self._problem.weights
+        entrywise(np.multiply, Y, self._problem.weights, out=Y)
         return Iterate(X, Y, Z, multiplier.factors, multiplier.y, min(penalty.value, penalty.mean))
 
     def _adapt_weights(self) -> None:
@@ -210,5 +210,5 @@ class Splitting:
         if ratio != 1:
             for projection in cone.projections:
                 projection.rescale_dual(1 / ratio)
-            np.divide(X, self._problem.weights, out=self._T)
+            entrywise(np.divide, X, self._problem.weights, out=self._T)
             add_scaled(self._T, 1 / penalty.value, Z)

@@ -20,6 +20,7 @@ from dnnqap.arrays import Array
 from dnnqap.cuts.pool import CutSet
 from dnnqap.symmetry.stacking import Stacking
 from dnnqap.system.linalg import add_product, matmul
+from dnnqap.system.threads import each
 
 WHOLE = slice(0, None)
 FEWEST_INNER_STEPS, MOST_INNER_STEPS = 9, 19
@@ -60,7 +61,7 @@ class Moments:
         self._for_pairs = np.array([stacking.of_locations(matrix) / 2**0.5 for matrix in products], dtype)
         on_diagonal = images.mean(axis=1)[:, stacking.diagonal_places] * stacking.identity.T
         self._for_diagonal = on_diagonal.astype(dtype)
-        self._gram = np.array([self._gram_with(region) for region in range(len(regions))])
+        self._gram = np.array(each(self._gram_with, range(len(regions)), entries=self._for_pairs.size))
 
     @property
     def terms(self) -> float:

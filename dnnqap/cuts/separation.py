@@ -16,6 +16,7 @@ import numpy as np
 
 from dnnqap.arrays import Array
 from dnnqap.cuts.pool import CutSet
+from dnnqap.system.threads import each
 
 SUPPORTS = (5, 7, 9)
 """A local search looks for a cut with one of these numbers of members. Larger cuts gain no more."""
@@ -106,7 +107,7 @@ def _triangles(K: Array, most: int) -> _Candidates:
 
 def _larger_cuts(K: Array, held_regions: Array, searches: int, rng: np.random.Generator) -> list[_Candidates]:
     """Return the violated cuts that local searches find from three random members."""
-    size, table, found = K.shape[1], _signed_table(K), []
+    size, table, starts = K.shape[1], _signed_table(K), []
     # A region is searched the more often, the more cuts it holds.
     region_indices = np.append(held_regions, np.arange(len(K)))
     supports = [support for support in SUPPORTS if support <= size]
@@ -115,8 +116,13 @@ def _larger_cuts(K: Array, held_regions: Array, searches: int, rng: np.random.Ge
             count = min(SEARCHES_AT_ONCE, searches // len(supports) - done)
             triples = rng.choice(_triples(size), count, axis=1)
             signed_triples = triples + size * rng.integers(2, size=triples.shape)
-            found.append(_LocalSearch(table, rng.choice(region_indices, count), signed_triples).run(support))
-    return found
+            starts.append((rng.choice(region_indices, count), signed_triples, support))
+
+    def search(start: tuple[Array, Array, int]) -> _Candidates:
+        regions, signed_triples, support = start
+        return _LocalSearch(table, regions, signed_triples).run(support)
+
+    return each(search, starts)
 
 
 def _signed_table(K: Array) -> Array:

@@ -6,8 +6,9 @@ from dnnqap.arrays import Array
 from dnnqap.conic.dense import DenseCone
 from dnnqap.conic.face import Face
 from dnnqap.conic.problem import Multiplier
-from dnnqap.conic.projection import Projection
+from dnnqap.conic.projection import Projection, removed_from_blocks
 from dnnqap.hierarchy.levels import Levels
+from dnnqap.system.threads import each
 
 
 class BlockCone:
@@ -18,17 +19,18 @@ class BlockCone:
         self.projections: list[Projection] = []
 
     def multiplier(self, T: Array, penalty: float, smoothing: float) -> Multiplier:
-        Z, factors = np.empty_like(T), []
+        Z, levels = np.empty_like(T), self._levels
         self.projections = []
-        for block, target, rank in zip(self._levels.blocks(T), self._levels.blocks(Z), self._levels.ranks):
+
+        def of_block(k: int) -> tuple[Projection, Array]:
             cone = DenseCone(self._face)
-            found = cone.multiplier(block, penalty, float(smoothing * rank))
-            target[:] = found.Z
-            factors += found.factors
-            self.projections += cone.projections
+            found = cone.multiplier(levels.blocks(T)[k], penalty, float(smoothing * levels.ranks[k]))
+            levels.blocks(Z)[k] = found.Z
+            return cone.projections[0], found.factors[0]
+
+        self.projections, factors = map(list, zip(*each(of_block, range(levels.depth))))
         return Multiplier(Z, factors)
 
     def removed(self, T: Array) -> Array:
         """Return T less its linearised image."""
-        blocks = self._levels.blocks(T)
-        return np.vstack([projection.removed(block) for projection, block in zip(self.projections, blocks)])
+        return np.vstack(removed_from_blocks(self.projections, self._levels.blocks(T)))

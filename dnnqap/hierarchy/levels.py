@@ -15,11 +15,14 @@ paper's matrix Y of order N², so one step here is one step there. For the chanc
 ``Σ_l X[l]² / (N partners[l])``, where ``partners[l] = s[l] - s[l-1]``.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from dnnqap.arrays import Array
 from dnnqap.conic import barrier
 from dnnqap.system.linalg import matmul
+from dnnqap.system.threads import by_rows, each
 
 SMOOTH_NEWTON_STEPS = 3
 """Under the barrier a projection takes this many Newton steps more. It need not be exact there."""
@@ -53,7 +56,8 @@ class Levels:
 
     def by_level(self, stacked: Array) -> Array:
         """Return D such that a pair of level l adds ``2 D[l - 1, pair]`` to the product with these blocks."""
-        upper = stacked.reshape(self.depth, -1).take(self._upper, axis=1)
+        flat, upper = stacked.reshape(self.depth, -1), np.empty((self.depth, len(self._upper)), stacked.dtype)
+        self._each_block(lambda k: flat[k].take(self._upper, out=upper[k], mode="wrap"))
         return matmul(self.block_entries.T.astype(stacked.dtype), upper)
 
     def on_diagonal(self, stacked: Array) -> float:
@@ -63,9 +67,16 @@ class Levels:
     def write_blocks(self, chances: Array, stacked: Array) -> None:
         """Overwrite ``stacked`` with the blocks that belong to these chances."""
         upper = matmul(self.block_entries.astype(chances.dtype), chances)
-        for block, entries, diagonal in zip(self.blocks(stacked), upper, self.block_diagonals):
-            entries.take(self.pair_index, out=block, mode="wrap")  # This mode needs no buffer.
-            np.fill_diagonal(block, diagonal)
+
+        def write(k: int) -> None:
+            block = self.blocks(stacked)[k]
+            upper[k].take(self.pair_index, out=block, mode="wrap")  # This mode needs no buffer.
+            np.fill_diagonal(block, self.block_diagonals[k])
+
+        self._each_block(write)
+
+    def _each_block(self, function: Callable[[int], object]) -> None:
+        each(function, range(self.depth), entries=self.order**2)
 
     def sharing(self, stacked: Array) -> Array:
         """Return S[1] to S[L - 1] for these blocks, with the shape (L - 1, N, N)."""
@@ -82,6 +93,10 @@ class Levels:
         That sum is convex in θ, so Newton steps approach it from below. Without smoothing each one clips a
         level or is exact (Michelot's algorithm). The start is exact if all levels have a chance, or only one.
         """
+        parts = by_rows(lambda pairs: self._nearest_chances(scores[:, pairs], smoothing), scores.T, passes=8)
+        return parts[0] if len(parts) == 1 else np.hstack(parts)
+
+    def _nearest_chances(self, scores: Array, smoothing: float) -> Array:
         partners, smoothing = self.partners.astype(scores.dtype), smoothing * self.order**2
 
         def total(values: Array) -> Array:

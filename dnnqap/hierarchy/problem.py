@@ -33,7 +33,7 @@ from dnnqap.hierarchy.size import HierarchySize
 from dnnqap.hierarchy.stars import Stars
 from dnnqap.model.instance import Restriction
 from dnnqap.model.nesting import Nesting
-from dnnqap.system.linalg import add_scaled, inner
+from dnnqap.system.linalg import add_scaled, copied, inner
 
 FIRST_PENALTY, FIRST_BARRIER = 30.0, 5.0
 """The path starts with β at this many times N, and with this μ in the units of ``FirstIterate.barrier``."""
@@ -113,7 +113,7 @@ class HierarchyRelaxation:
 
     def sweep(self, T: Array, penalty: float, smoothing: float, relaxation: float) -> None:
         removed = self.cone.removed(T)
-        W = T.copy()
+        W = copied(T)
         add_scaled(W, -2.0, removed)
         add_scaled(W, -1 / penalty, self._cost)
         self.entrywise_step(W, penalty, smoothing)

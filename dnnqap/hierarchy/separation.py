@@ -10,6 +10,7 @@ import numpy as np
 from dnnqap.arrays import Array
 from dnnqap.hierarchy.stars import NO_LEAF, Stars, largest, with_leaves_in_order
 from dnnqap.system.linalg import add_scaled
+from dnnqap.system.threads import each
 
 PAIRS_PER_PLACE = 16
 """Separation tries this many pairs for each place. More find cuts in dense flows, and take longer."""
@@ -41,13 +42,15 @@ def with_most_violated(held: Stars, S: Array, pairs: Array, rng: np.random.Gener
         new = first[~np.isin(keys, held_keys, assume_unique=True)]
         return rows[new[largest(violations[new], most)]]
 
-    found = [held.rows]
-    for level, sharing in enumerate(S, start=1):
-        triangles, violations = _violated_triangles(sharing, pairs, most_triangles + len(held))
-        found.append(best_new(_as_rows(level, triangles), violations, most_triangles))
-        stars, violations = _violated_stars(sharing, rng.integers(N, size=(searches, 4)))
-        found.append(best_new(_as_rows(level, stars), violations, searches))
-    rows = np.vstack(found, dtype=np.int32)
+    starts = [rng.integers(N, size=(searches, 4)) for _ in S]
+
+    def of_level(level: int) -> Array:
+        triangles, of_triangles = _violated_triangles(S[level - 1], pairs, most_triangles + len(held))
+        stars, of_stars = _violated_stars(S[level - 1], starts[level - 1])
+        new_triangles = best_new(_as_rows(level, triangles), of_triangles, most_triangles)
+        return np.vstack([new_triangles, best_new(_as_rows(level, stars), of_stars, searches)])
+
+    rows = np.vstack([held.rows, *each(of_level, range(1, len(S) + 1))], dtype=np.int32)
     multipliers = np.pad(held.multipliers, (0, len(rows) - len(held)))
     # In this order, neighbouring cuts read neighbouring entries.
     order = _keys(rows, N).argsort()

@@ -10,7 +10,7 @@ from dnnqap.relaxation.size import (
     ENDING_STEPS,
     FEW_STEPS,
     INTERPRETER_WORK,
-    LEAST_ORDER_FOR_THREADS,
+    WORK_OF_A_THREAD,
     operation_seconds,
 )
 
@@ -20,8 +20,6 @@ CUT_BYTES = 200
 """A cut takes this many bytes, with the violated ones that it is chosen from."""
 ENTRY_WORK, CUBE_WORK, CUT_WORK = 2000, 4, 25_000
 """A step, in the operations of a large product: for each entry, for a block's cube, and for each cut."""
-MOST_THREADS = 4
-"""More threads gain nothing, since the cuts and the entrywise step use only one."""
 CHECK_WORK = 8000
 """The exact checker takes this many operations for each entry."""
 
@@ -70,8 +68,7 @@ class HierarchySize:
         return Memory.within(0.9 * free, self.least_bytes, self.entries)
 
     def useful_threads(self, method: str) -> int:
-        """Return how many BLAS threads help."""
-        return 1 if self.order < LEAST_ORDER_FOR_THREADS else MOST_THREADS
+        return max(1, int(self.work / WORK_OF_A_THREAD))
 
     def step_seconds(self) -> float:
         return self.work * operation_seconds()

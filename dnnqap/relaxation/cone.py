@@ -8,7 +8,7 @@ With the entries' weights Ω, the state of the steps is ``T = X / Ω + Z / β``.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable
 
 import numpy as np
 
@@ -18,9 +18,10 @@ from dnnqap.conic.projection import Projection
 from dnnqap.relaxation.normals import OffFace
 from dnnqap.relaxation.weights import Weights
 from dnnqap.symmetry.stacking import Stacking
+from dnnqap.system.threads import each
 
-Pieces = Iterator[tuple[slice, Array]]
-"""A stack, as the rows of each of its pieces with a new array of their entries."""
+Pieces = Callable[[slice], Array]
+"""A stack, as a function that returns a new array with the entries of any of its pieces."""
 
 
 class AssignmentCone(ABC):
@@ -47,8 +48,7 @@ class AssignmentCone(ABC):
             self._is_prepared = True
         pieces, factors, off_face = self._exact_step(T, penalty, smoothing)
         Z = np.empty_like(T)
-        for piece, part in pieces:
-            Z[piece] = part
+        each(lambda piece: np.copyto(Z[piece], pieces(piece)), self.stacking.pieces)
         return Multiplier(Z, factors, off_face)
 
     @abstractmethod

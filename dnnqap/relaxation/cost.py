@@ -13,7 +13,8 @@ from dnnqap.model.instance import Instance
 from dnnqap.model.symmetry import Symmetry
 from dnnqap.relaxation.normals import Normals, OffFace
 from dnnqap.symmetry.stacking import Stacking
-from dnnqap.system.linalg import diagonal, matmul, norm
+from dnnqap.system.linalg import diagonal, entrywise, matmul, norm
+from dnnqap.system.threads import each
 
 
 def class_flows(instance: Instance, symmetry: Symmetry) -> Array:
@@ -57,8 +58,7 @@ class ScaledCost:
         """The part of ``L - shift * I`` that is off the face."""
         stacking.set_diagonal(L, stacking.diagonal(L) - self.shift * stacking.identity)
         level = self.mean * n**2 / 2 * np.multiply.outer(np.outer(normals.rho, normals.rho), normals.omega)
-        for piece, part in normals.expanded(OffFace(self.removed.H, self.removed.F + level)):
-            L[piece] -= part
-        L /= unit
+        removed = normals.expanded(OffFace(self.removed.H, self.removed.F + level))
+        each(lambda piece: np.divide(L[piece] - removed(piece), unit, out=L[piece]), stacking.pieces)
         self.scale = max(norm(L) / (T * n), 1e-12) * unit
-        self.matrix = np.multiply(L, unit / self.scale, out=np.empty(L.shape, dtype), casting="same_kind")
+        self.matrix = entrywise(np.multiply, L, unit / self.scale, out=np.empty(L.shape, dtype))

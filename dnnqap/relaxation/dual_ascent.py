@@ -13,10 +13,13 @@ With T classes and m orbits, the arrays for placements are ``[t, a]``, and have 
 (T classes) or the columns (n locations).
 """
 
+from functools import partial
+
 import numpy as np
 
 from dnnqap.arrays import Array
 from dnnqap.symmetry.stacking import Stacking
+from dnnqap.system.threads import by_rows, each
 
 DAMPING = 0.8
 """A pass makes this share of its move. Both placements of an entry move it, so whole moves overshoot."""
@@ -28,7 +31,8 @@ class DualAscent:
         symmetry, (_, T, m), n = stacking.symmetry, stacking.counts, len(allowed)
         self._stacking, self._dtype = stacking, reduced.dtype
         self._usable = allowed[symmetry.leaders][:, symmetry.representatives]
-        self._entries = [self._plain_entries(reduced, t) for t in range(T)]
+        self._each_class = partial(each, items=range(T), entries=reduced.size / T)
+        self._entries = self._each_class(partial(self._plain_entries, reduced))
         self._others = (symmetry.sizes - np.eye(T))[:, None, :]
         """This counts the facilities of each class besides the placed one."""
         self._own_costs = (stacking.diagonal(reduced)[:m] / (stacking.identity[:m] * symmetry.sizes)).T
@@ -71,18 +75,27 @@ class DualAscent:
     def _minima_of_rows(self) -> Array:
         g, T, m = self._stacking.counts
         minima = np.empty((T, T, m), self._dtype)
-        for t, entries in enumerate(self._entries):
+
+        def of_class(t: int) -> None:
+            entries = self._entries[t]
             # NumPy finds minima along the first axis so much sooner that the copies pay.
             minima[t, t:] = entries.reshape(-1, m, g * m).transpose(2, 0, 1).copy().min(axis=0)
             minima[t:, t] = entries.reshape(-1, m * g, m).transpose(1, 0, 2).copy().min(axis=0)
+
+        self._each_class(of_class)
         return _finite(minima.transpose(0, 2, 1))
 
     def _minima_of_columns(self) -> Array:
         symmetry = self._stacking.symmetry
-        from_later_classes = np.array([entries.min(axis=0) for entries in self._entries])
+        from_later_classes = np.array(self._each_class(lambda t: self._entries[t].min(axis=0)))
         from_earlier_classes = np.full_like(from_later_classes, np.inf)
-        for t, entries in enumerate(self._entries):
-            np.minimum(from_earlier_classes[t:], entries, out=from_earlier_classes[t:])
+
+        def of_orbits(orbits: slice) -> None:
+            for t, entries in enumerate(self._entries):
+                least = from_earlier_classes[t:, orbits]
+                np.minimum(least, entries[:, orbits], out=least)
+
+        by_rows(of_orbits, from_earlier_classes.swapaxes(0, 1), passes=len(self._entries) // 2)
         minima = np.minimum(from_later_classes, from_earlier_classes.transpose(0, 3, 2, 1))
         return _finite(minima[:, :, symmetry.carrier, symmetry.orbit])
 
@@ -97,9 +110,12 @@ class DualAscent:
         self._to_rows += move
         self._own_costs -= 2 * (move * self._others).sum(axis=2)
         by_classes = move.transpose(0, 2, 1).copy()
-        for t, entries in enumerate(self._entries):
-            entries += by_classes[t, t:, :, None, None]
-            entries += by_classes[t:, t, None, None, :]
+
+        def add(t: int) -> None:
+            self._entries[t] += by_classes[t, t:, :, None, None]
+            self._entries[t] += by_classes[t:, t, None, None, :]
+
+        self._each_class(add)
 
     def _add_to_columns(self, move: Array) -> None:
         symmetry = self._stacking.symmetry
@@ -109,9 +125,12 @@ class DualAscent:
         self._own_costs -= 2 * move.sum(axis=2, dtype=float)
         as_first = move.take(symmetry.group[:, places], axis=2)
         as_second = as_first.transpose(0, 3, 2, 1).copy()
-        for t, entries in enumerate(self._entries):
-            entries += as_first[t]
-            entries += as_second[t:]
+
+        def add(t: int) -> None:
+            self._entries[t] += as_first[t]
+            self._entries[t] += as_second[t:]
+
+        self._each_class(add)
 
 
 def _finite(minima: Array) -> Array:

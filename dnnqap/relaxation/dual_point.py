@@ -9,7 +9,6 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg import qr
 
 from dnnqap.arrays import Array
 from dnnqap.certificate.dual import BASIS_BITS, MAX_POWER, DualCertificate
@@ -20,6 +19,7 @@ from dnnqap.relaxation.cost import ScaledCost
 from dnnqap.relaxation.normals import OffFace
 from dnnqap.symmetry.stacking import Stacking
 from dnnqap.system.linalg import matmul
+from dnnqap.system.threads import each, left_to_blas
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,23 +94,26 @@ def _factor(stacking: Stacking, dual: Dual, triangular: bool) -> tuple[Array, Ar
     (_, T, m), orbit_roots = stacking.counts, stacking.ones[0] / stacking.roots[0]
     bases = [U / orbit_roots[:, None] for U in dual.bases]
     is_widest = sum(U.shape[1] for U in bases) == len(stacking.symmetry.twin)
-    blocks, lengths = [], np.zeros((T, m))
-    for G, U, kept in zip(dual.factors, bases, stacking.symmetry.kept):
-        G = G * (math.sqrt(dual.cost.scale) / stacking.roots[:, None])
+
+    def of_character(character: int) -> tuple[Array, Array]:
+        U, kept = bases[character], stacking.symmetry.kept[character]
+        G = dual.factors[character] * (math.sqrt(dual.cost.scale) / stacking.roots[:, None])
         if not G.size:
-            blocks.append(np.zeros((T * U.shape[1], 0)))
-            continue
+            return np.zeros((T * U.shape[1], 0)), np.zeros((T, m))
         whole = matmul(G.reshape(-1, G.shape[2]), U.T).reshape(-1, T, m)
-        lengths += np.einsum("kta,kta->ta", whole, whole)
         G = (whole[:, :, kept] if is_widest else G).reshape(len(G), -1)
-        blocks.append((qr(G, mode="r", overwrite_a=True, check_finite=False)[0] if triangular else G).T)
+        with left_to_blas():
+            block = np.asarray(np.linalg.qr(G, mode="r")) if triangular else G
+        return block.T, np.einsum("kta,kta->ta", whole, whole)
+
+    blocks, lengths = zip(*each(of_character, range(len(bases))))
     width = max(block.shape[1] for block in blocks)
     F = np.vstack([np.pad(block, ((0, 0), (0, width - block.shape[1]))) for block in blocks])
     rows = [
         np.column_stack([np.full(U.shape[1], k), _integers(U.T.copy(), BASIS_BITS)])
         for k, U in enumerate(bases)
     ]
-    return F, np.zeros((0, 0), np.int64) if is_widest else np.vstack(rows), lengths
+    return F, np.zeros((0, 0), np.int64) if is_widest else np.vstack(rows), np.sum(lengths, axis=0)
 
 
 def _assignment_multipliers(stacking: Stacking, dual: Dual) -> Array:

@@ -15,6 +15,7 @@ from dnnqap.arrays import Array
 from dnnqap.certificate.assignment import placement_costs
 from dnnqap.relaxation.dual_ascent import DualAscent
 from dnnqap.symmetry.stacking import Stacking
+from dnnqap.system.threads import each
 
 FIRST_HOPE, LATER_HOPE = 2.5, 6.0
 """What all further passes may gain: at first as a multiple of the lag, and then of the last gain."""
@@ -74,10 +75,11 @@ def by_assignments(reduced: Array, stacking: Stacking, allowed: Array) -> float:
     """Return the bound by the checker's two levels of linear assignment, without dual ascent."""
     symmetry = stacking.symmetry
     places, alike = symmetry.representatives, symmetry.largest_class
-    costs = [
-        placement_costs(stacking.rows(reduced, t)[None], leader, places, allowed, alike)
-        for t, leader in enumerate(symmetry.leaders[:, None])
-    ]
+
+    def of_class(t: int) -> Array:
+        return placement_costs(stacking.rows(reduced, t)[None], symmetry.leaders[[t]], places, allowed, alike)
+
+    costs = each(of_class, range(len(symmetry.leaders)))
     return _assigned(np.vstack(costs), stacking, allowed)
 
 

@@ -9,7 +9,7 @@ in the block of classes t and u. H and F are the multipliers of the assignment c
 and m orbits, ρ has T entries and ω has m. H has T rows of a stack, and F has shape ``(T, T, m)``.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,7 +18,11 @@ from scipy import sparse
 
 from dnnqap.arrays import Array
 from dnnqap.symmetry.stacking import Stacking
-from dnnqap.system.linalg import add_product, matmul, times_vector
+from dnnqap.system.linalg import add_product, matmul
+from dnnqap.system.threads import each, slices
+
+MOST_BANDS = 32
+"""The sums over each class are cut into at most this many bands, which threads take in turn."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,21 +54,29 @@ class Normals:
         coefficients = (np.column_stack([rho[second], rho[first]]) * self._stretch).astype(dtype).ravel()
         ends = np.column_stack([first, T + second]).ravel()
         incidence = sparse.csr_array((coefficients, ends, 2 * np.arange(count + 1)), (count, 2 * T))
-        self._sum = incidence.T
-        self._spreads = [incidence[x] for x in stacking.pieces] if len(stacking.pieces) > 1 else [incidence]
+        self._sums, self._spreads = [incidence.T], {0: incidence}
+        """These are its transpose in bands of rows, and its rows by the start of their piece."""
+        if len(stacking.pieces) > 1:
+            by_class = incidence.T.tocsr()
+            self._sums = [by_class[band] for band in slices(2 * T, min(len(stacking.pieces), MOST_BANDS))]
+            self._spreads = {piece.start: incidence[piece] for piece in stacking.pieces}
 
     def products(self, S: Array) -> OffFace:
         """Return the products of a stack with the indicators of the locations, as H, and of the classes."""
         stacking, (g, T, m) = self.stacking, self.stacking.counts
-        sums = self._sum @ S
+        sums = np.vstack(each(lambda band: band @ S, self._sums))
         H = sums[:T] + stacking.transposed(sums[T:])
         H *= 0.5
         F = np.empty((T, T, m), self.dtype)
         # Two rows make this a matrix product, which BLAS does twice as fast as one with a vector.
-        from_left = np.vstack([self._tall_omega] * 2) @ S.reshape(-1, m * g, m)
-        F[stacking.second, stacking.first] = from_left[:, 0] / self._stretch
-        from_right = times_vector(S.reshape(-1, g * m), self._wide_omega)
-        F[stacking.first, stacking.second] = from_right.reshape(-1, m) / self._stretch
+        two_rows = np.vstack([self._tall_omega] * 2)
+
+        def write(piece: slice) -> None:
+            first, second, stretch = stacking.first[piece], stacking.second[piece], self._stretch[piece]
+            F[second, first] = (two_rows @ S[piece].reshape(-1, m * g, m))[:, 0] / stretch
+            F[first, second] = (S[piece].reshape(-1, g * m) @ self._wide_omega).reshape(-1, m) / stretch
+
+        each(write, stacking.pieces)
         return OffFace(H, F)
 
     def split(self, S: Array) -> tuple[OffFace, float]:
@@ -94,8 +106,8 @@ class Normals:
         by_class = self.rho @ part.H[:, stacking.same_place] @ stacking.identity[:, 0]
         return 2 * float(by_class + np.einsum("tta,a->", part.F, self.omega))
 
-    def expanded(self, part: OffFace) -> Iterator[tuple[slice, Array]]:
-        """Yield the stack that the part stands for, a piece at a time."""
+    def expanded(self, part: OffFace) -> Callable[[slice], Array]:
+        """Return a function that gives any piece of the stack that the part stands for."""
         stacking, (g, _, m) = self.stacking, self.stacking.counts
         both = np.vstack([part.H, stacking.transposed(part.H)])
         # The two terms in F are one product of rank two for each pair.
@@ -104,7 +116,10 @@ class Normals:
         left[:, :, 0], right[:, 0] = part.F[stacking.first, stacking.second] * self._stretch, self._wide_omega
         left[:, :, 1] = self.omega
         right[:, 1] = np.tile(part.F[stacking.second, stacking.first] * (self._stretch / g**0.5), g)
-        for piece, spread in zip(stacking.pieces, self._spreads):
-            S = spread @ both
+
+        def pieces(piece: slice) -> Array:
+            S = self._spreads[piece.start] @ both
             S += (left[piece] @ right[piece]).reshape(S.shape)
-            yield piece, S
+            return S
+
+        return pieces

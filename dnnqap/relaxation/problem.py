@@ -38,7 +38,8 @@ from dnnqap.relaxation.whole_cone import WholeCone
 from dnnqap.relaxation.widths import Widths
 from dnnqap.search.rounding import roundings
 from dnnqap.symmetry.stacking import Stacking
-from dnnqap.system.linalg import add_scaled, inner
+from dnnqap.system.linalg import add_scaled, entrywise, inner
+from dnnqap.system.threads import each
 
 FIRST_PENALTY, FIRST_BARRIER = 3.0, 5.0
 """β over the square root of the cone's order, and the barrier parameter, at a cold start."""
@@ -105,12 +106,16 @@ class Relaxation:
         new = old.adapted(*self._last_shares) if self._last_shares else None
         if not new:
             return False
-        for piece, removed in self.cone.removed(T):
-            state = T[piece]
+        pieces, old_weights, new_weights = self.cone.removed(T), old.of_entries, new.of_entries
+
+        def rewrite(piece: slice) -> None:
+            state, removed = T[piece], pieces(piece)
             state -= removed
-            state *= old.of_entries[piece]
-            state /= new.of_entries[piece]
+            state *= old_weights[piece]
+            state /= new_weights[piece]
             state += removed
+
+        each(rewrite, self.stacking.pieces)
         self.use_weights(new)
         return True
 
@@ -193,7 +198,7 @@ class Relaxation:
         attempts = [(loss, dual.rough), (loss / 16, False), (0.0, False)]
         for allowed_loss, rough in dict.fromkeys(attempts):
             certificate = round_to_certificate(self.instance, self.stacking, dual, allowed_loss)
-            yield certificate.bound(self.instance, rough), certificate
+            yield certificate.bound(self.instance, rough, each), certificate
             if rough and quick:
                 return
 
@@ -207,7 +212,7 @@ class Relaxation:
 
     def entrywise_step(self, W: Array, penalty: float, smoothing: float) -> None:
         """Overwrite W with its proximal point under the entrywise barrier, the zeros and the cuts."""
-        moments = [self._clip(W[piece], piece, penalty, smoothing) for piece in self.stacking.pieces]
+        moments = each(lambda piece: self._clip(W[piece], piece, penalty, smoothing), self.stacking.pieces)
         if self._cuts:
             self._cuts.enforce(np.hstack(moments), penalty, W)
 
@@ -216,9 +221,10 @@ class Relaxation:
 
         Here X and Y stand for those divided by the weights.
         """
-        moments = []
-        for piece, W in self.cone.removed(T):
-            state = T[piece]
+        removed = self.cone.removed(T)
+
+        def step_on(piece: slice) -> Array:
+            state, W = T[piece], removed(piece)
             if not piece.start:
                 shares_in_X = self._shares(state) - self._shares(W)
             W *= -2
@@ -227,10 +233,13 @@ class Relaxation:
             state *= 1 - relaxation / 2
             add_scaled(state, -relaxation / 2, W)
             add_scaled(W, -1 / penalty, self.scaled.matrix[piece])
-            moments.append(self._clip(W, piece, penalty, smoothing))
+            moments = self._clip(W, piece, penalty, smoothing)
             add_scaled(state, relaxation, W)
             if not piece.start:
                 self._last_shares = shares_in_X, self._shares(W)
+            return moments
+
+        moments = each(step_on, self.stacking.pieces)
         if self._cuts:
             self._cuts.enforce(np.hstack(moments), penalty, T, relaxation)
 
@@ -269,9 +278,9 @@ class Relaxation:
     def measure(self, iterate: Iterate, wanted: float | None = None) -> Measure:
         """Return the iterate's objective, its error, and the bound that its dual point would certify."""
         cost, X, Y = self.scaled.matrix, iterate.X, iterate.Y
-        reduced = cost + iterate.Z
+        reduced = entrywise(np.add, cost, iterate.Z)
         # The Lagrangian is accurate to second order. Its distance from <L, X> prices X's infeasibility.
-        correction = sum(inner(reduced[piece], Y[piece] - X[piece]) for piece in self.stacking.pieces)
+        correction = sum(each(lambda piece: inner(reduced[piece], Y[piece] - X[piece]), self.stacking.pieces))
         constant = slack = 0.0
         if self._cuts:
             self._cuts.add_term(reduced, 1.0)

@@ -25,8 +25,10 @@ CHECK_WORK = 8000
 """The operations of the exact checker for each entry."""
 ASSIGNMENT_WORK = 160
 """A linear assignment problem takes as long as this many operations, times the cube of its order."""
+WORK_OF_A_THREAD = 2e8
+"""A thread needs this much of a step. With less, it mostly waits for the interpreter's lock."""
 LEAST_ORDER_FOR_THREADS = 480
-"""Products of a smaller order lose more in waking threads than they gain."""
+"""The threads of BLAS pay once a Newton system has three times this order."""
 FACTORISATIONS_IN_A_RUN = 60
 """A run of Newton steps factorises its system about this often."""
 
@@ -100,9 +102,10 @@ class Size:
         return Memory.within(min(0.9 * free, self.planned_bytes - BASE_BYTES), self.least_bytes, self.entries)
 
     def useful_threads(self, method: str) -> int:
-        """Return how many BLAS threads help."""
-        order = system_rows(self.classes**2) // 3 if method == "newton" else self.order
-        return 1 if order < LEAST_ORDER_FOR_THREADS else order // 100
+        if method == "newton":
+            order = system_rows(self.classes**2) // 3
+            return 1 if order < LEAST_ORDER_FOR_THREADS else order // 100
+        return max(1, int(self.work / WORK_OF_A_THREAD))
 
     def step_seconds(self) -> float:
         return self.work * operation_seconds()

@@ -23,7 +23,8 @@ from dnnqap.relaxation.cone import AssignmentCone, Pieces
 from dnnqap.relaxation.functions import by_character, joined
 from dnnqap.relaxation.normals import Normals, OffFace, unit_ones
 from dnnqap.relaxation.weights import Weights
-from dnnqap.system.linalg import add_product, half_gram, matmul
+from dnnqap.system.linalg import add_product, half_gram, matmul, plus_transpose
+from dnnqap.system.threads import each
 
 
 class ThinCone(AssignmentCone):
@@ -37,46 +38,65 @@ class ThinCone(AssignmentCone):
 
     def removed(self, T: Array) -> Pieces:
         blocks, products = self._compressed(T)
-        blocks = [projection.removed(block) for projection, block in zip(self.projections, blocks)]
-        multipliers = [basis.multipliers_outside(each) for basis, each in zip(self._blocks, products)]
-        return self._expanded(blocks, multipliers)[0]
+
+        def of_block(index: int) -> Array:
+            basis, W = self._blocks[index], self._blocks[index].multipliers_outside(products[index])
+            basis.add_shared_part(blocks[index], products[index])
+            blocks[index] = self.projections[index].removed(blocks[index])
+            basis.move_shared_part(blocks[index], W)
+            return W
+
+        multipliers = each(of_block, range(len(blocks)))
+        return self._expanded(blocks, of_blocks(self.stacking, multipliers))
 
     def _prepare(self) -> None:
         self._normals = Normals(self.stacking, self.weights.of_placements.dtype)
-        self._blocks = [
-            _Basis(self.weights, character, functions, left_out)
-            for character, (functions, left_out) in enumerate(zip(self.bases, self._left_out))
-        ]
+        self._blocks = each(
+            lambda index: _Basis(self.weights, index, self.bases[index], self._left_out[index]),
+            range(len(self.bases)),
+        )
 
     def _exact_step(self, T: Array, penalty: float, smoothing: float) -> tuple[Pieces, list[Array], OffFace]:
         blocks, products = self._compressed(T)
-        self.projections = [Projection(x.face, block, smoothing) for x, block in zip(self._blocks, blocks)]
-        factors = [projection.dual_factor() * penalty**0.5 for projection in self.projections]
-        halves = (half_gram(factor, -1.0) for factor in factors)
-        multipliers = [penalty * x.normals.multipliers(each) for x, each in zip(self._blocks, products)]
-        pieces, off_face = self._expanded([half + half.T for half in halves], multipliers)
-        return pieces, [x.along_functions(factor) for x, factor in zip(self._blocks, factors)], off_face
+
+        def of_block(index: int) -> tuple[Projection, Array, Array]:
+            basis = self._blocks[index]
+            basis.add_shared_part(blocks[index], products[index])
+            projection = Projection(basis.face, blocks[index], smoothing)
+            factor = projection.dual_factor() * penalty**0.5
+            W = penalty * basis.normals.multipliers(products[index])
+            blocks[index] = plus_transpose(half_gram(factor, -1.0))
+            basis.move_shared_part(blocks[index], W)
+            return projection, basis.along_functions(factor), W
+
+        self.projections, factors, multipliers = map(list, zip(*each(of_block, range(len(blocks)))))
+        off_face = of_blocks(self.stacking, multipliers)
+        return self._expanded(blocks, off_face), factors, off_face
 
     def _compressed(self, T: Array) -> tuple[list[Array], list[Array]]:
-        """Return the blocks in their orthonormal bases, and their products with the indicators."""
-        weighted = T * self.weights.of_entries
-        products = by_block(self.stacking, self._normals.products(weighted))
-        parts = zip(self._blocks, split_by_character(self.stacking, weighted), products)
-        return [basis.compressed(pairs, each) for basis, pairs, each in parts], products
+        """Return the blocks with only their own columns filled, and their products with the indicators."""
+        weights, weighted = self.weights.of_entries, np.empty_like(T)
+        blocks = [np.empty((basis.face.order,) * 2, T.dtype) for basis in self._blocks]
 
-    def _expanded(self, blocks: list[Array], multipliers: list[Array]) -> tuple[Pieces, OffFace]:
-        """Return the stack with these blocks and multipliers, and its part that is not along U."""
-        for basis, block, W in zip(self._blocks, blocks, multipliers):
-            basis.move_shared_part(block, W)
-        off_face = of_blocks(self.stacking, multipliers)
+        def write(piece: slice) -> None:
+            part = np.multiply(T[piece], weights[piece], out=weighted[piece])
+            for basis, pairs, block in zip(self._blocks, split_by_character(self.stacking, part), blocks):
+                basis.write_own_part(block, pairs, piece)
 
-        def pieces() -> Pieces:
-            for piece, part in self._normals.expanded(off_face):
-                own_parts = [basis.expanded(block, piece) for basis, block in zip(self._blocks, blocks)]
-                part += of_characters(self.stacking, own_parts)
-                yield piece, part
+        each(write, self.stacking.pieces)
+        return blocks, by_block(self.stacking, self._normals.products(weighted))
 
-        return pieces(), off_face
+    def _expanded(self, blocks: list[Array], off_face: OffFace) -> Pieces:
+        """Return the stack with the own parts of these blocks, and with this part that is not along U."""
+        pieces_off_face = self._normals.expanded(off_face)
+
+        def pieces(piece: slice) -> Array:
+            part = pieces_off_face(piece)
+            own_parts = [basis.expanded(block, piece) for basis, block in zip(self._blocks, blocks)]
+            part += of_characters(self.stacking, own_parts)
+            return part
+
+        return pieces
 
 
 class _Basis:
@@ -112,17 +132,19 @@ class _Basis:
         self._of_second = self._own[stacking.second] / stretch
         self._back_to_second = rows[stacking.second] * stretch
 
-    def compressed(self, pairs: Array, products: Array) -> Array:
-        """Return the block in the orthonormal basis, given ``[pair, a, b]`` and its products."""
-        own, order = self._own_count, len(self._J)
-        block = np.empty((order, order), pairs.dtype)
-        self._stacking.joined(self._of_first @ pairs @ self._of_second, out=block[:own, :own])
+    def write_own_part(self, block: Array, pairs: Array, piece: slice) -> None:
+        """Write a piece, given as ``[pair, a, b]``, into the own columns of the block."""
+        own = self._own_count
+        self._stacking.join(self._of_first[piece] @ pairs @ self._of_second[piece], piece, block[:own, :own])
+
+    def add_shared_part(self, block: Array, products: Array) -> None:
+        """Complete the block in the orthonormal basis, given its products with the indicators."""
+        own = self._own_count
         with_shared = self._inner(matmul(products[:, : len(self._left_out)], self._left_out))
         block[:, own:], block[own:] = with_shared, with_shared.T
         with_shared = matmul(block, self._J)
         with_shared[own:] = matmul(self._J.T, with_shared)
         block[:, own:], block[own:] = with_shared, with_shared.T
-        return block
 
     def multipliers_outside(self, products: Array) -> Array:
         """Return the multipliers for the part of the products that lies outside the span of the basis."""

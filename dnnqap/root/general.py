@@ -1,5 +1,6 @@
 """QAP_CP on any instance. It is the last stage, and the only one that a tree can branch on."""
 
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import cached_property
 
@@ -20,12 +21,14 @@ from dnnqap.relaxation.spelled_out import NewtonSteps
 from dnnqap.relaxation.weights import Weights
 from dnnqap.relaxation.widths import Widths
 from dnnqap.root.rules import final_rules
-from dnnqap.root.stage import Branched, Cost
+from dnnqap.root.stage import Branched, Cost, Pause
 from dnnqap.root.stepping import SteppingStage, cost_of_steps, saved_iterate
+from dnnqap.state.ending import Ending
 from dnnqap.state.known import StageState
 from dnnqap.state.run import Run
 from dnnqap.symmetry.stacking import Stacking
 from dnnqap.system.handles import Handle
+from dnnqap.system.threads import left_to_blas
 from dnnqap.tree.node import Node
 from dnnqap.tree.task import Outcome
 
@@ -48,6 +51,11 @@ class GeneralStage(SteppingStage[Relaxation]):
         """In ``prove`` it leaves part of its gap to the tree."""
         tree = self.run.settings.tree
         return tree.rules.root if tree else final_rules(self.run.budget)
+
+    def solve(self, pause: Pause) -> Ending:
+        """Newton steps are nearly all one factorisation, which only BLAS can share among threads."""
+        with left_to_blas() if self.run.settings.method == "newton" else nullcontext():
+            return super().solve(pause)
 
     def new_solver(self) -> SubproblemSolver[Relaxation]:
         settings, state, free_bytes = self.run.settings, self.run.state, self.run.budget.free_bytes

@@ -15,6 +15,7 @@ from dnnqap.state.ending import Ending
 from dnnqap.state.run import Run
 from dnnqap.storage.checkpoint import Checkpoint
 from dnnqap.system import machine
+from dnnqap.system.threads import sharing
 
 STAGES: list[type[Stage]] = [QuickBounds, LinearStage, HierarchyStage, GeneralStage]
 """They run in this order, the cheapest first, for as long as a gap is left."""
@@ -74,7 +75,7 @@ def _after(stage: Stage, so_far: Ending, checkpoint: Checkpoint, watch: Watcher)
         return replace(ending, details=so_far.details, stages=so_far.stages)
     try:
         threads = budget.threads(cost.useful_threads)
-        with machine.limit_threads(threads), _pausing(stage, checkpoint, watch) as pause:
+        with sharing(threads), _pausing(stage, checkpoint, watch) as pause:
             ending = stage.solve(pause)
     except MemoryError:  # Its bounds so far still hold, and a later stage may need less.
         ending = Ending(status=Status.TOO_LARGE)

@@ -15,9 +15,10 @@ import numpy as np
 
 from dnnqap.arrays import Array
 from dnnqap.model.symmetry import Symmetry
+from dnnqap.system.threads import by_rows, slices
 
-PIECE = 500_000
-"""So many entries are worked on at once. More would leave the cache, and fewer would take more calls."""
+PIECE = 250_000
+"""A piece has about so many entries. More would leave the cache, and fewer would take more calls."""
 
 
 def class_pairs(count: int) -> tuple[Array, Array, Array]:
@@ -26,6 +27,14 @@ def class_pairs(count: int) -> tuple[Array, Array, Array]:
     row = np.zeros((count, count), int)
     row[first, second] = row[second, first] = np.arange(len(first))
     return first, second, row
+
+
+def _pieces(rows: int, columns: int, diagonal_rows: int) -> list[slice]:
+    """Cut the rows into an even number of equal pieces, which threads can share, unless one is enough."""
+    count = 2 * round(rows * columns / (2 * PIECE))
+    pieces = slices(rows, count)
+    later = [piece for piece in pieces if piece.start >= diagonal_rows]
+    return [slice(0, later[0].start if later else rows), *later]
 
 
 class Stacking:
@@ -53,9 +62,8 @@ class Stacking:
         self.identity = self.column_scales[self.same_place, None]
         """This is what ``diagonal`` gives for the identity matrix, in any class."""
         self._alone = np.flatnonzero(symmetry.sizes == 1)
-        rows = max(T, PIECE // self.shape[1])
-        self.pieces = [slice(start, start + rows) for start in range(0, len(self.first), rows)]
-        """A step works on these slices of rows in turn. The first holds the whole diagonal."""
+        self.pieces = _pieces(*self.shape, diagonal_rows=T)
+        """A step works on these slices of rows apart. The first holds the whole diagonal."""
 
     def blocks(self, S: Array) -> Array:
         """Return a view of the stack as ``[pair, a, γ, b]``."""
@@ -77,27 +85,27 @@ class Stacking:
 
     def outer(self, values: Array) -> Array:
         """Return ``values[t, a] * values[u, b]`` for each entry of a stack."""
-        of_second = np.tile(values, self.counts[0])[self.second]
-        return np.einsum("pa,pb->pab", values[self.first], of_second).reshape(self.shape)
+        of_first, of_second = values[self.first], np.tile(values, self.counts[0])[self.second]
+        S = np.empty((*of_first.shape, of_second.shape[1]), values.dtype)
+        by_rows(lambda rows: np.einsum("pa,pb->pab", of_first[rows], of_second[rows], out=S[rows]), S)
+        return S.reshape(self.shape)
 
     @cached_property
     def kept_entries(self) -> list[tuple[int, Array]]:
         """This gives, for each character, the number of its orbits and where their pairs lie among all."""
         return [(int(kept.sum()), np.flatnonzero(np.outer(kept, kept))) for kept in self.symmetry.kept]
 
-    def joined(self, pairs: Array, out: Array | None = None) -> Array:
-        """Return the symmetric matrix that has ``pairs[p]`` as the block of the p-th pair of classes."""
-        T, k = len(self.roots), pairs.shape[1]
-        matrix = np.empty((T * k, T * k), pairs.dtype) if out is None else out
+    def join(self, pairs: Array, piece: slice, matrix: Array) -> None:
+        """Write ``pairs[p]`` into a symmetric matrix, as the block of the piece's p-th pair of classes."""
+        T, k, first, second = len(self.roots), pairs.shape[1], self.first[piece], self.second[piece]
         tensor, mirrored = matrix.reshape(T, k, T, k), pairs.transpose(0, 2, 1)
-        tensor[self.second, :, self.first] = mirrored
-        tensor[self.first, :, self.second] = pairs
-        # Rounding gives the blocks on the diagonal a skew part.
-        tensor[self.first[:T], :, self.first[:T]] = (pairs[:T] + mirrored[:T]) / 2
-        return matrix
+        tensor[second, :, first] = mirrored
+        tensor[first, :, second] = pairs
+        if not piece.start:  # Rounding gives the blocks on the diagonal a skew part.
+            tensor[first[:T], :, first[:T]] = (pairs[:T] + mirrored[:T]) / 2
 
     def by_pair(self, matrix: Array, piece: slice) -> Array:
-        """Undo ``joined`` for the pairs of one piece."""
+        """Undo ``join`` for the pairs of one piece."""
         T = len(self.roots)
         return matrix.reshape(T, len(matrix) // T, T, len(matrix) // T)[
             self.first[piece], :, self.second[piece]
@@ -167,7 +175,10 @@ class Stacking:
     def matrix(self, S: Array) -> Array:
         """Return the whole matrix W, of order T n."""
         n = len(self.symmetry.twin)
-        return self.joined((self.unfolded(S) / self.stretch[:, None].astype(S.dtype)).reshape(-1, n, n))
+        pairs = (self.unfolded(S) / self.stretch[:, None].astype(S.dtype)).reshape(-1, n, n)
+        matrix = np.empty((len(self.roots) * n,) * 2, pairs.dtype)
+        self.join(pairs, slice(0, None), matrix)
+        return matrix
 
     def of_matrices(self, matrices: Array) -> Array:
         """Return the stack of g matrices of order T m that carry the scales. With no group, the one is W."""

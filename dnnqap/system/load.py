@@ -7,12 +7,12 @@ SHORTEST_MEASUREMENT = 0.05
 
 
 class LoadMeter:
-    """Compares the clock with the processor time of this thread, from the moment of its creation."""
+    """Compares the clock with the processor time of this process, from the moment of its creation."""
 
     def __init__(self) -> None:
-        self._began, self._busy_before = time.monotonic(), time.thread_time()
+        self._began, self._busy_before = time.monotonic(), time.process_time()
 
     def slowdown(self) -> float:
         """Return the factor by which work has taken longer than on a core of its own."""
-        elapsed, busy = time.monotonic() - self._began, time.thread_time() - self._busy_before
+        elapsed, busy = time.monotonic() - self._began, time.process_time() - self._busy_before
         return max(1.0, elapsed / max(busy, SHORTEST_MEASUREMENT))

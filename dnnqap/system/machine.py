@@ -10,8 +10,8 @@ import numpy as np
 import psutil
 
 from dnnqap.system import address_space
-from dnnqap.system.blas_threads import limit_threads as limit_threads
 from dnnqap.system.linalg import matmul
+from dnnqap.system.threads import limit_threads as limit_threads
 
 CGROUPS = Path("/sys/fs/cgroup")
 PROC = Path("/proc")

@@ -62,7 +62,7 @@ def test_a_step_removes_what_whole_matrices_say(shape, width, piece, monkeypatch
     expected = removed / roots / roots.T
 
     assert stacking.matrix(cone.multiplier(T, 1.0, 0.0).Z) == pytest.approx(expected, abs=1e-9)
-    pieces = [part for _, part in cone.removed(T)]
+    pieces = list(map(cone.removed(T), stacking.pieces))
     assert stacking.matrix(np.vstack(pieces)) == pytest.approx(expected, abs=1e-9)
     assert all(part.flags.c_contiguous for part in pieces)  # A step updates them in place, through BLAS.
 
