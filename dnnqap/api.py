@@ -1,6 +1,5 @@
 """The public functions for the QAP. They print nothing. Bad input raises, and a limit returns a result."""
 
-import warnings
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -8,7 +7,15 @@ from pathlib import Path
 from dnnqap.certificate.verdict import Question, Verdict
 from dnnqap.conic.settings import DEFAULT_TOLERANCE, NewtonSettings, require_number
 from dnnqap.conic.status import Callback
-from dnnqap.formats.instances.posed import Layout, Matrices, Matrix, Placements, PosedProblem, Seats
+from dnnqap.formats.instances.posed import (
+    Layout,
+    Matrices,
+    Matrix,
+    Placements,
+    PosedProblem,
+    Seats,
+    matrices_of,
+)
 from dnnqap.model.checks import check_permitted
 from dnnqap.model.instance import Instance
 from dnnqap.model.seats import location_count
@@ -68,7 +75,6 @@ def solve(
         checkpoint=Path(checkpoint) if checkpoint else None,
         newton=newton or NewtonSettings(),
     )
-    _give_warnings(posed)
     return _solved(posed, _request(posed, start, move_cost), settings, callback)
 
 
@@ -119,7 +125,6 @@ def prove(
         checkpoint=Path(checkpoint) if checkpoint else None,
         certificate=Path(certificate) if certificate else None,
     )
-    _give_warnings(posed)
     return _solved(posed, _request(posed, start, move_cost), settings, callback)
 
 
@@ -142,10 +147,9 @@ def verify(
     problem, raises ``InvalidCertificate``.
     """
     require_number("jobs", jobs, least=1, whole=True)
-    posed = PosedProblem.of_instance(instance, seats, maximize, fixed, forbidden)
+    posed = PosedProblem.of(*matrices_of(instance), seats, maximize, fixed, forbidden)
     charged = _request(posed, start, move_cost).charged
     question = Question(charged, charged.name or "the instance", posed.fixed, posed.forbidden, maximize)
-    _give_warnings(posed)
     return verified(question, Path(path), jobs)
 
 
@@ -163,11 +167,10 @@ def evaluate(
     ``instance`` is as for ``verify``. The permutation gives each facility's location, counted from 0, or maps
     labels to labels. Each move from ``start`` adds ``move_cost``, or takes it off with ``maximize``.
     """
-    posed = PosedProblem.of_instance(instance, seats, maximize, fixed=(), forbidden=())
+    posed = PosedProblem.of(*matrices_of(instance), seats, maximize, fixed=(), forbidden=())
     charged = _request(posed, start, move_cost).charged
     whole = posed.permutation(permutation, "the layout")
     check_permitted(charged, whole, "the layout")
-    _give_warnings(posed)
     return plain_number(exact_cost(charged, whole), charged.integral)
 
 
@@ -175,12 +178,6 @@ def _request(posed: PosedProblem, start: Layout | None, move_cost: float) -> Req
     return Request(
         posed.instance, posed.maximize, posed.fixed, posed.forbidden, posed.start(start, move_cost)
     )
-
-
-def _give_warnings(posed: PosedProblem) -> None:
-    """Warn the caller of the public function that calls this of whatever had to be assumed."""
-    for warning in posed.warnings:
-        warnings.warn(warning, stacklevel=3)
 
 
 def _solved(posed: PosedProblem, request: Request, settings: Settings, callback: Callback | None) -> Result:

@@ -62,9 +62,10 @@ def test_the_stories_print_what_their_page_shows():
 @pytest.mark.skipif(not shutil.which("awk"), reason="awk is not installed")
 def test_an_assignment_becomes_a_rank_file():
     Path("cores.csv").write_text("facility,location\n0,1\n1,16\n2,17\n3,64\n")
+    Path("hosts").write_text("a\nb\nc\nd\n")
     recipe = re.search(r"^awk .*$", (ROOT / "docs" / "layout.md").read_text(), re.MULTILINE)[0]
     subprocess.run(recipe, shell=True, check=True)
-    expected = ["rank 0=+n0 slot=0", "rank 1=+n0 slot=15", "rank 2=+n1 slot=0", "rank 3=+n3 slot=15"]
+    expected = ["rank 0=a slot=0", "rank 1=a slot=15", "rank 2=b slot=0", "rank 3=d slot=15"]
     assert Path("ranks.txt").read_text().splitlines() == expected
 
 

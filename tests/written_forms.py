@@ -23,6 +23,8 @@ LABELS = {
 LETTERS = dict(zip((4, 3, 2, 1, 0, -1), "AEIOUX"))
 EXTRA_HEADS = ["Area", "Shift", "Rank", "tonnes", "Zone", "m2", "year", "Priority"]
 CORNERS = ["", "from/to", "From", "Row Labels"]
+UNPROVEN = "numbers under unknown headers"
+"""Such a list cannot be told from order lines."""
 
 
 @dataclass
@@ -105,6 +107,8 @@ class Writer:
             rows = [[names[i], names[j], x] for (i, j), v in np.ndenumerate(A) if v for x in parts(v)]
             rng.shuffle(rows)
             head = rng.choice([["from", "to", "trips"], ["Von", "Nach", "Menge"], ["源", "至", "量"], None])
+            if head and head[0] == "源" and all(map(str.isdecimal, names)):
+                self.form = UNPROVEN
             return A, Sheet([head, *rows], "list") if head else Sheet(rows, "bare")
         if form == "letters":
             A = np.triu([[rng.choice(list(LETTERS)) for _ in range(n)] for _ in range(n)], 1)
@@ -330,14 +334,20 @@ def write_problem(seed):
     only_sheets = all(isinstance(table, Sheet) and not table.option for table in tables.values())
     if only_sheets and "linear" not in tables and "bare" not in (flow.kind, distance.kind) and writer.maybe():
         frames = {role: _frame(table) for role, table in tables.items()}
-        return WrittenProblem(check, dict.fromkeys(forms, "DataFrame"), {}, frames=frames)
+        return WrittenProblem(
+            check,
+            {role: form if form == UNPROVEN else "DataFrame" for role, form in forms.items()},
+            {},
+            frames=frames,
+        )
     in_workbook, paths, sheets = only_sheets and writer.maybe(0.15), {}, {}
     for role, table in tables.items():
         if not isinstance(table, Sheet):
             Path(paths.setdefault(role, f"{role}.{table[0]}")).write_bytes(table[1])
             continue
         sheets[role] = writer.disturbed(table)
-        forms[role] = writer.change or forms[role]
+        if forms[role] != UNPROVEN:
+            forms[role] = writer.change or forms[role]
         if not in_workbook:
             writer.save(paths.setdefault(table.option or role, f"{role}.csv"), sheets[role])
     if in_workbook:

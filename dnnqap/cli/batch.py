@@ -91,7 +91,7 @@ def command(paths: tuple[str, ...], max_n: int | None, **given: Any) -> int:
     settings = settings_of(given, tree)
     chosen = _options_of(given, settings)
     check_pictures(chosen.plot)
-    jobs = plan(paths)
+    jobs = plan(paths, chosen.maximize)
     inputs = [path for job in jobs for path in (job.path, solution_beside(job.path))]
     check_outputs([chosen.output, chosen.plot], inputs)
     check_suffixes([chosen.output])
@@ -197,8 +197,6 @@ def _unfinished(
 def _say_how_read(job: "Job") -> None:
     if job.notes:
         say(f"{job.path}: {'; '.join(job.notes)}")
-    for warning in job.warnings:
-        warn(warning)
 
 
 def _printed_format(chosen: BatchOptions) -> str | None:

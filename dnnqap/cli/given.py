@@ -61,6 +61,7 @@ def inputs_of(given: Given) -> Inputs:
         mirror=given["mirror"],
         weights=given["weights"],
         seats=given["seats"],
+        maximize=given.get("maximize", False),
     )
     return Inputs(
         file=given.get("file"),

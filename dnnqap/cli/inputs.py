@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import click
 
 from dnnqap.cli.given import Inputs
-from dnnqap.cli.terminal import say, warn
+from dnnqap.cli.terminal import say
 from dnnqap.errors import InputError, UnsuitableInstance
 from dnnqap.formats.cells.text import display_name
 from dnnqap.formats.reading import read_layout
@@ -47,13 +47,11 @@ class Source:
             self.request.check_rules()
 
     def say_how_read(self) -> None:
-        """Print the notes and warnings. Call this once nothing is left to refuse: a refusal is one line."""
+        """Print the notes. Call this once nothing is left to refuse: a refusal is one line."""
         if self.request.instance.notes:
             say("; ".join(self.request.instance.notes))
         for note in self.start_notes:
             say(note)
-        for warning in self.request.instance.warnings:
-            warn(warning)
 
     @contextmanager
     def named_in_errors(self) -> Iterator[None]:

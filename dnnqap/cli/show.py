@@ -79,7 +79,7 @@ def _json(request: "Request") -> str:
         seats = Counter(instance.sites.tolist())
         record["locations"] = [instance.locations[site] for site in seats]
         record["seats"] = list(seats.values())
-    return json.dumps(record | _matrices(request) | {"notes": instance.notes, "warnings": instance.warnings})
+    return json.dumps(record | _matrices(request) | {"notes": instance.notes})
 
 
 def _text(request: "Request", files: str) -> str:

@@ -1,11 +1,58 @@
 """Hints are what a user may say about files that do not speak for themselves."""
 
 import math
-from dataclasses import dataclass
+import re
+import shlex
+from dataclasses import dataclass, replace
 
+from dnnqap.arrays import Array
 from dnnqap.errors import InputError
 
 LETTERS = {"A": 4.0, "E": 3.0, "I": 2.0, "O": 1.0, "U": 0.0, "X": -1.0}
+
+
+@dataclass(frozen=True)
+class Argument:
+    """The user gave a table so, and a refusal varies this to paste. A DataFrame has no option."""
+
+    option: str = ""
+    path: str = ""
+    sheet: str = ""
+    cells: tuple[range, range] | None = None
+    """A range of cells has these rows, counted from 1, and these columns, counted from 0."""
+    columns: str = ""
+
+    def __str__(self) -> str:
+        cells = ""
+        if self.cells:
+            rows, columns = self.cells
+            cells = f"{_letters(columns[0])}{rows[0]}:{_letters(columns[-1])}{rows[-1]}"
+        parts = self.path, "!".join(filter(None, [self.sheet, cells])), self.columns
+        return f"give {self.option} {shlex.quote(':'.join(filter(None, parts)))}"
+
+    def naming(self, columns: list[int], header: list[str], roles: list[str]) -> str:
+        """Name columns by header, or else by number. In Python they get their ``roles`` as headers."""
+        if not self.option:
+            return f"pass {self.path}.iloc[:, {columns}].set_axis({roles}, axis=1)"
+        names = [header[column] for column in columns]
+        if not all(re.fullmatch(r"(?!\d+$)[^,:\n]+", name) and header.count(name) == 1 for name in names):
+            names = [str(column + 1) for column in columns]
+        if roles[0] == "stop":
+            names.insert(0, "")  # The volumes come first, and there are none.
+        return str(replace(self, columns=",".join(names)))
+
+    def cropped(self, lines: Array, columns: Array | list[int]) -> str:
+        """Select all from the first to the last of these lines, and of these columns of the selection."""
+        top, bottom, left, right = lines[0], lines[-1], columns[0], columns[-1]
+        if not self.option:
+            return f"pass {self.path}.iloc[:{bottom}, {left}:{right + 1}]"
+        offset = self.cells[1].start if self.cells else 0
+        return str(replace(self, cells=(range(top, bottom + 1), range(offset + left, offset + right + 1))))
+
+
+def _letters(column: int) -> str:
+    """Name a spreadsheet's column, so that 25 is Z and 26 is AA."""
+    return (_letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -15,12 +62,13 @@ class Hints:
     metric: str | None = None
     weights: str | None = None
     seats: int | None = None
-    columns: str = ""
-    """The user names these columns of the one table that is being read, as in ``from,to,trips``."""
+    maximize: bool = False
+    argument: Argument = Argument()
+    """This gave the one table that is being read."""
 
     @property
-    def column_names(self) -> list[str]:
-        return [name.strip() for name in self.columns.split(",")] if self.columns else []
+    def columns(self) -> str:
+        return self.argument.columns
 
     @property
     def letters(self) -> dict[str, float]:

@@ -11,28 +11,24 @@ from dnnqap.formats.cells import text, workbook
 from dnnqap.formats.cells.grid import Grid, read_grid
 from dnnqap.formats.cells.workbook import Workbook
 from dnnqap.formats.foreign import refuse_foreign
-from dnnqap.formats.tables import npy
+from dnnqap.formats.hints import Argument
+from dnnqap.formats.tables.matrices import NPY_MAGIC
 
 _RANGE = re.compile(r"(?i)(?:^|!)\$?([A-Z]{1,3})\$?(\d{1,7}):\$?([A-Z]{1,3})\$?(\d{1,7})(?=:|$)")
 
 
-@dataclass(frozen=True)
-class Selection:
-    path: str
+@dataclass(frozen=True, kw_only=True)
+class Selection(Argument):
     source: str
     content: bytes | Workbook
-    sheet: str
-    cells: tuple[range, range] | None
-    """A range of cells has these rows, counted from 1, and these columns, counted from 0."""
-    columns: str
 
-    def grid(self, how_to_name: str = "FILE:SHEET") -> Grid:
+    def grid(self) -> Grid:
         if isinstance(self.content, bytes):
             grid = read_grid(self.content, self.source)
         elif self.sheet or len(self.content.sheets) == 1:
             grid = self.content.grid(self.sheet or self.content.sheets[0])
         else:
-            raise self.content.missing(f"write {how_to_name} to name the sheet")
+            raise self.content.missing("write FILE:SHEET to name the sheet")
         if not self.cells:
             return grid
         lines, columns = self.cells
@@ -63,7 +59,7 @@ def open_file(path: str) -> bytes | Workbook:
     data, source = text.load_bytes(path), text.display_name(path)
     if data.startswith(workbook.MAGIC):
         return Workbook(data, source)
-    if not data.startswith(npy.MAGIC):
+    if not data.startswith(NPY_MAGIC):
         data = text.clean(io.BytesIO(data), source)
         refuse_foreign(data, source)
     return data
@@ -80,7 +76,8 @@ def select(argument: str, opened: Callable[[str], bytes | Workbook] = open_file)
     names_sheet = isinstance(content, Workbook) and rest.strip("'") in content.sheets
     if names_sheet or (isinstance(content, Workbook) and (":" in rest or "," not in rest)):
         sheet, _, columns = rest.partition(":")
-    return Selection(path, text.display_name(path), content, sheet.strip("'"), cells, columns)
+    source = text.display_name(path)
+    return Selection("", path, sheet.strip("'"), cells, columns, source=source, content=content)
 
 
 def _column_number(letters: str) -> int:

@@ -49,8 +49,6 @@ class Instance:
     """How the files were read, where they held more than plain numbers."""
     sites: Array | None = None
     """Where locations have seats: the location of each. B, C and permutations are then about seats."""
-    warnings: tuple[str, ...] = ()
-    """Each is a line that names a file, and what had to be assumed or left unused to read it."""
     _units: Units | None = None
     """Units of which A and B are nearly whole multiples. Only ``Problem.of`` sets them, for rounding up."""
 

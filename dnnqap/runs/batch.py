@@ -11,7 +11,7 @@ from pathlib import Path
 
 from dnnqap.errors import InputError
 from dnnqap.formats.instances.dat import instance_name, is_instance_name
-from dnnqap.formats.reading import load_instance
+from dnnqap.formats.reading import read_instance
 from dnnqap.formats.results.solutions import solution_beside
 from dnnqap.hierarchy.detection import find_nesting
 from dnnqap.hierarchy.size import HierarchySize
@@ -43,16 +43,18 @@ class Job:
     n: int | None = None
     error: str | None = None
     notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
     instance: Instance | None = None
     """The instance is kept only where its path cannot be read twice."""
 
 
-def plan(paths: Iterable[str]) -> list[Job]:
+def plan(paths: Iterable[str], maximize: bool = False) -> list[Job]:
     """Return one job for each file: first the unreadable ones, and then the rest by size."""
     files = list({os.path.abspath(file): file for path in paths for file in _files(path)}.values())
     names = Counter(map(instance_name, files))
-    jobs = [_job(instance_name(file) if names[instance_name(file)] == 1 else file, file) for file in files]
+    jobs = [
+        _job(instance_name(file) if names[instance_name(file)] == 1 else file, file, maximize)
+        for file in files
+    ]
     return sorted(jobs, key=lambda job: (job.n or 0, job.name))
 
 
@@ -68,10 +70,10 @@ def _files(path: str) -> list[str]:
     return [file for file in found if not os.path.isdir(file)]
 
 
-def _job(name: str, path: str) -> Job:
+def _job(name: str, path: str, maximize: bool) -> Job:
     try:
         path = locate(path)
-        instance = load_instance(path)
+        instance = read_instance(path, maximize=maximize)
     except InputError as error:
         return Job(name, path, error=str(error))
     return Job(
@@ -79,7 +81,6 @@ def _job(name: str, path: str) -> Job:
         path,
         instance.n,
         notes=instance.notes,
-        warnings=instance.warnings,
         instance=instance if path == "-" or is_stream(Path(path)) else None,
     )
 
@@ -171,17 +172,20 @@ class Batch:
         settings, size, for_hierarchy = self._settings, Size.plain(job.n or 1), 0.0
         if (job.n or 0) > SMALL_SIZE:
             with suppress(InputError):
-                problem = Request(job.instance or load_instance(job.path), self._maximize).problem()
+                problem = Request(self._instance_of(job), self._maximize).problem()
                 if not settings.tree:
                     size = Size.of(reduction(problem, settings)[1])
                 if nesting := find_nesting(problem.root.whole):
                     for_hierarchy = HierarchySize.of(nesting, settings.with_cuts).planned_bytes
         return max(size.reserved_bytes(settings.method, self._memory), min(for_hierarchy, self._memory))
 
+    def _instance_of(self, job: Job) -> Instance:
+        return job.instance or read_instance(job.path, maximize=self._maximize)
+
     def _submit(self, job: Job, waiting: int) -> str | None:
         """Start a job with its share of the cores. Return the error if its file cannot be read again."""
         try:
-            instance = job.instance or load_instance(job.path)
+            instance = self._instance_of(job)
         except InputError as error:
             return str(error)
         settings, workers = self._settings, self._workers

@@ -3,13 +3,15 @@
 import os
 from collections import Counter
 
-from written_forms import write_problem
+from written_forms import UNPROVEN, write_problem
+from written_strangers import write_stranger
 
 import dnnqap
 from dnnqap.formats.hints import Hints
 from dnnqap.formats.instances.objects import from_objects
 from dnnqap.formats.reading import read_layout
 from dnnqap.formats.roles import Role
+from dnnqap.formats.tables.distances import floor_grid
 from dnnqap.formats.tables.kinds import Form
 
 PROBLEMS = int(os.environ.get("FORMS", 1500))
@@ -54,5 +56,18 @@ def test_the_same_matrices_or_few_refusals():
             refused[problem.forms[role]] += 1
     shares = {form: round(refused[form] / tried[form], 3) for form in sorted(tried)}
     print(shares)
-    assert set(shares) == set(MOST_REFUSED) | TWO_READINGS
+    assert set(shares) == {*MOST_REFUSED, *TWO_READINGS, UNPROVEN}
     assert {form: shares[form] for form, most in MOST_REFUSED.items() if shares[form] > most} == {}
+
+
+def test_no_table_of_another_kind_ends_in_a_result():
+    results = []
+    for seed in range(PROBLEMS):
+        kind, paths, grid = write_stranger(seed)
+        described = floor_grid(grid, Hints()) if grid else None
+        try:
+            read_layout(None, {USES[option]: path for option, path in paths.items()}, described, Hints())
+            results.append((seed, kind))
+        except dnnqap.InputError as error:
+            assert str(error).startswith("stranger.csv: ") and "\n" not in str(error), seed
+    assert results == []

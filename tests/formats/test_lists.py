@@ -40,15 +40,15 @@ def arguments(option, text):
 
 
 def read(option, text):
-    """Return the matrix in the order of the names above, and the warnings."""
+    """Return the matrix in the order of the names above, and the notes."""
     finished = run(*arguments(option, text), "--format", "json")
     shown = json.loads(finished.stdout)
     matrix, labels = (
         ("flow", "facilities") if option.startswith(("flow", "routes")) else ("distance", "locations")
     )
     order = [shown[labels].index(name) for name in NAMES + BAYS if name in shown[labels]] or slice(None)
-    warnings = [line for line in finished.stderr.splitlines() if line.startswith("dnnqap: warning: t.txt: ")]
-    return np.array(shown[matrix])[order][:, order], " ".join(warnings)
+    assert "warning" not in finished.stderr
+    return np.array(shown[matrix])[order][:, order], " ".join(shown["notes"])
 
 
 CERTAIN = {
@@ -96,20 +96,16 @@ CERTAIN = {
 
 
 @pytest.mark.parametrize("case", CERTAIN)
-def test_a_list_with_certain_roles_is_read_without_a_warning(case):
+def test_a_list_with_certain_roles_is_read(case):
     option, text, meant = CERTAIN[case]
-    matrix, warnings = read(option, text)
-    assert np.array_equal(matrix, meant) and not warnings
+    assert np.array_equal(read(option, text)[0], meant)
 
 
-DOUBTFUL = {
-    "unknown axes": ("distance", lines("room,area,rent", "{},{},{}", PLACES), DISTANCE, "'area', 'rent'"),
-    "unknown ends": ("flow", lines("p,q,r", "{},{},{}", TRIPS), FLOW, "t.txt:p,q,r"),
+NOTED = {
     "unused text": ("flow", lines("from,to,trips,by", "{},{},{},truck{}", TRIPS), FLOW, "'by'"),
     "unused numbers": ("distance", lines("name,x,y,rent", "{0},{1},{2},{1}", PLACES), DISTANCE, "'rent'"),
     "a constant column": ("flow", lines("", "a {} {} {}", NUMBERED), FLOW, "column 1"),
     "units despite names": ("flow:1,2,3", lines("from,to,t,unit", "{},{},{},u{}", TRIPS), FLOW, "'unit'"),
-    "a name set apart": ("flow", lines("from,to,t", "{},{},{}", TRIPS) + "\nDora\n", FLOW, "'Dora'"),
     "no last row": (
         "flow",
         lines(",".join(["", *NAMES]), "{},{},{},{},{},{}", [(NAMES[i], *UPPER[i]) for i in range(4)]),
@@ -119,11 +115,11 @@ DOUBTFUL = {
 }
 
 
-@pytest.mark.parametrize("case", DOUBTFUL)
-def test_what_is_assumed_or_unused_is_named_in_a_warning(case):
-    option, text, meant, named = DOUBTFUL[case]
-    matrix, warnings = read(option, text)
-    assert np.array_equal(matrix, meant) and named in warnings
+@pytest.mark.parametrize("case", NOTED)
+def test_what_is_unused_or_one_sided_is_named_in_a_note(case):
+    option, text, meant, named = NOTED[case]
+    matrix, notes = read(option, text)
+    assert np.array_equal(matrix, meant) and named in notes
 
 
 REFUSED = {
@@ -136,8 +132,12 @@ REFUSED = {
         )
         for unit in ("{} pallets", "{}%", "${}")
     },
-    "tuples": ("flow", lines("", "({}, {}), {}", NUMBERED), "hardly a label"),
-    "arrows both ways": ("flow", lines("", "{} -> {} {}", TRIPS) + "Cut <- Weld 3\n", "hardly a label"),
+    "tuples": ("flow", lines("", "({}, {}), {}", NUMBERED), "'(1' and '2)'"),
+    "arrows both ways": (
+        "flow",
+        lines("", "{} -> {} {}", TRIPS) + "Cut <- Weld 3\n",
+        "column 2 is not understood",
+    ),
     "a third label": ("flow", lines("", "{0},{1},{0},{2}", TRIPS), "holds labels too"),
     "a last name alone": ("flow", lines("from,to,t", "{},{},{}", TRIPS) + "Dora,,\n", "'Dora'"),
     "a first name alone": ("flow", lines("from,to,t\nCut,Pack,1\nDora,,", "{},{},{}", TRIPS), "Dora"),
@@ -180,10 +180,11 @@ def test_a_refusal_names_the_cause(case):
 
 @pytest.mark.parametrize("header", ["stop,stop_lat,stop_lon", "city,Latitude,Longitude", "id,decimalLat,lng"])
 def test_degrees_give_great_circles(header):
-    matrix, warnings = read("distance", f"{header}\npole,90,0\nhere,0,10\nthere,0,-170\nnorth,60,10\n")
+    matrix, notes = read("distance", f"{header}\npole,90,0\nhere,0,10\nthere,0,-170\nnorth,60,10\n")
     degrees = [[0, 90, 90, 30], [90, 0, 180, 60], [90, 180, 0, 120], [30, 60, 120, 0]]
-    assert matrix == pytest.approx(np.array(degrees) * 6371 * math.pi / 180) and not warnings
-    assert "great circles in km" in run("show", "--flow", "none.csv", "--distance", "t.txt").stderr
+    assert (
+        matrix == pytest.approx(np.array(degrees) * 6371 * math.pi / 180) and "great circles in km" in notes
+    )
 
 
 def test_a_zero_is_a_link_where_infinity_stands_for_none():
@@ -232,9 +233,17 @@ def test_a_sheet_of_fixed_placements_is_not_taken_for_costs(pins):
     assert "--fix" in refusal("show", "b.xlsx")
 
 
-def test_warnings_reach_every_caller():
+def test_a_sheet_called_fixed_holds_costs_only_on_the_users_word():
     save_workbook(Flow=FLOW.tolist(), Distance=DISTANCE.tolist(), Fixed=(DISTANCE + 3).tolist())
-    for command in ["solve", "--time-limit", 0], ["prove", "-j", 1], ["batch"]:
-        assert run(*command, "b.xlsx", "--quiet").stderr.count("dnnqap: warning: b.xlsx:Fixed: ") == 1
-    with pytest.warns(UserWarning, match="read as linear costs"):
-        assert (dnnqap.read_instance("b.xlsx").C == DISTANCE + 3).all()
+    assert refusal("show", "b.xlsx").endswith("give --linear b.xlsx:Fixed\n")
+    assert run_json("show", "b.xlsx", "--linear", "b.xlsx:Fixed")["linear"] == (DISTANCE + 3).tolist()
+    with pytest.raises(dnnqap.InputError, match="call it Linear"):
+        dnnqap.read_instance("b.xlsx")
+
+
+def test_a_workbook_of_similarities_is_read_for_a_maximum():
+    save_workbook(Flow=FLOW.tolist(), Distance=(20 - DISTANCE).tolist())
+    with pytest.raises(dnnqap.InputError, match="diagonal"):
+        dnnqap.read_instance("b.xlsx")
+    assert (dnnqap.read_instance("b.xlsx", maximize=True).B == 20 - DISTANCE).all()
+    assert str(-optimum(-FLOW, 20 - DISTANCE)) in run("batch", "b.xlsx", "--maximize", "-j", 1).stdout

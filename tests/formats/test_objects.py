@@ -1,5 +1,7 @@
 """DataFrames are read as the same tables in files are, and graphs as the documentation says."""
 
+import io
+
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -46,10 +48,10 @@ def test_a_frame_of_coordinates_keeps_its_labels():
 
 
 @pytest.mark.parametrize("empty", [0, np.nan])
-def test_one_triangle_of_distances_is_mirrored_with_a_warning(empty):
+def test_one_triangle_of_distances_is_mirrored_with_a_note(empty):
     lower = pd.DataFrame(np.where(np.tri(4), LINE, empty), [*"pqrs"], [*"pqrs"])
-    with pytest.warns(UserWarning, match="triangle"):
-        assert dnnqap.prove(FLOW, lower).cost == optimum(FLOW, LINE)
+    result = dnnqap.prove(FLOW, lower)
+    assert result.cost == optimum(FLOW, LINE) and "lower triangle mirrored" in result.message
 
 
 @pytest.mark.parametrize("number", [int, np.int64, np.float32])
@@ -58,8 +60,46 @@ def test_a_graph_with_numbers_but_no_weights_is_refused(number):
         dnnqap.solve(nx.Graph([(0, 1, {"trips": number(7)})]), LINE)
 
 
-def test_maximising_over_two_graphs_names_the_way_to_a_matching():
+def test_a_maximum_matches_two_graphs():
     path = nx.path_graph(4)
-    with pytest.warns(UserWarning, match="to_numpy_array"):
-        assert dnnqap.prove(path, path, maximize=True).cost == -optimum(-nx.to_numpy_array(path), LINE)
+    assert dnnqap.prove(path, path, maximize=True).cost == 6
     assert dnnqap.prove(path, nx.to_numpy_array(path), maximize=True).cost == 6
+    directed = nx.DiGraph(FLOW)
+    assert dnnqap.prove(directed, directed, maximize=True).cost == (FLOW**2).sum()
+    with pytest.raises(dnnqap.InputError, match="one way only.*DiGraph"):
+        dnnqap.prove(NAMED, MOVES, maximize=True)
+
+
+@pytest.mark.parametrize("corner", ["id", ""])
+def test_an_index_that_counts_from_0_is_matched_by_label(corner):
+    text = f"{corner},2,0,1\n0,7,0,1\n1,0,5,0\n2,0,0,30\n"
+    distance = np.array([[0, 1, 9], [1, 0, 4], [9, 4, 0]])
+    chart = pd.read_csv(io.StringIO(text), index_col=0)
+    chart.index = pd.RangeIndex(3, name=corner or None)  # as pandas 3 reads it
+    assert dnnqap.prove(chart, distance).cost == optimum(chart[["0", "1", "2"]].to_numpy(), distance) == 112
+
+
+def test_linear_costs_that_count_from_0_beside_shuffled_labels_need_a_name():
+    flow = pd.DataFrame(FLOW).iloc[[3, 1, 0, 2]]
+    linear = pd.DataFrame(50 * np.arange(16).reshape(4, 4) ** 2 % 97)
+    with pytest.raises(dnnqap.InputError, match="to_numpy"):
+        dnnqap.prove(flow, LINE, linear)
+    assert dnnqap.prove(flow, LINE, linear.rename_axis("id")).cost == optimum(FLOW, LINE, linear.to_numpy())
+
+
+@pytest.mark.parametrize(
+    "A, B",
+    [
+        (NAMED.set_axis(["p", "q", "r"], axis=1).assign(kind=[*"wxyz"]), LINE),
+        (NAMED.assign(tonnes=1).set_index("from"), LINE),
+        (MOVES.set_axis(["order", "sku", "n"], axis=1), LINE),
+        (FLOW, pd.DataFrame({"e": range(4), "n": 0.5, "room": [*"pqrs"]})),
+    ],
+)
+def test_a_refusal_ends_with_python_that_works(A, B):
+    with pytest.raises(dnnqap.InputError) as refused:
+        dnnqap.prove(A, B)
+    given = {"A": A, "B": B}
+    expression = str(refused.value).rpartition(" pass ")[2]
+    given[expression[0]] = eval(expression, dict(given))
+    assert dnnqap.prove(given["A"], given["B"]).cost == optimum(FLOW, LINE)

@@ -25,7 +25,7 @@ def read(content, name="a.dat"):
 
 SAME = {
     "clean": CLEAN,
-    **{code: CLEAN.encode(code) for code in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")},
+    **{code: CLEAN.encode(code) for code in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be")},
     "code page": f"# Çela, größer\n{CLEAN}".encode("cp1252"),
     "crlf": CLEAN.replace("\n", "\r\n") + "\x1a",
     "cr": CLEAN.replace("\n", "\r"),
@@ -52,6 +52,13 @@ SAME = {
 @pytest.mark.parametrize("layout", SAME)
 def test_layouts_give_the_clean_matrices(layout):
     assert read(SAME[layout]).fingerprint == checked_instance(A, B).fingerprint
+
+
+@pytest.mark.parametrize("code", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])
+@pytest.mark.parametrize("labels", [("é", "à"), ("Büro", "Größe"), ("€5", "“Ø”")])
+def test_short_labels_keep_their_accents(code, labels):
+    record = {"flow": [[0, 1], [2, 0]], "distance": [[0, 1], [1, 0]], "facilities": labels}
+    assert read(json.dumps(record, ensure_ascii=False).encode(code)).facilities == labels
 
 
 def test_a_third_matrix_is_the_linear_term():

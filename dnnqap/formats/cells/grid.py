@@ -5,7 +5,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -54,6 +54,9 @@ class Grid:
         lines = np.array([line for line, _ in numbered], dtype=int)
         return Grid(source, cells, lengths, lines, delimiter, notes)
 
+    def above(self, row: int) -> "Grid":
+        return replace(self, cells=self.cells[:row], lengths=self.lengths[:row], lines=self.lines[:row])
+
     def where(self, test: Callable[[str], object]) -> Array:
         distinct, index = self._distinct
         return np.array([bool(test(cell)) for cell in distinct], dtype=bool)[index]
@@ -77,6 +80,10 @@ class Grid:
     def numeric(self) -> Array:
         return self.where(is_numeral)
 
+    @cached_property
+    def dashes(self) -> Array:
+        return self.where(DASH.fullmatch)
+
     def at(self, row: int) -> str:
         return f"{self.source}: {'line' if self.delimiter else 'row'} {self.lines[row]}"
 
@@ -97,6 +104,8 @@ def read_grid(data: bytes, source: str) -> Grid:
     if sum(data.count(mark) for mark in (b",", b";", b"\t", b"|", b"\n")) > MOST_CELLS:
         raise too_many_cells(source)
     content = text.decode(data)
+    if re.match(r"\s*\[\s*\[", content):  # JSON's list of rows
+        content = re.sub(r"\]\s*,?\s*\[", "\n", content.replace("\n", " ")).strip(" []")
     if stated := re.match(r'"?sep=(.)"?\1*\n', content):
         return Grid.of(source, _delimited("\n" + content[stated.end() :], stated[1], source), stated[1])
     delimiter = _delimiter(content[:100_000], source)

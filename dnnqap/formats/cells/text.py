@@ -1,13 +1,14 @@
 """This module turns a file as someone saved it into plain lines and numbers. All input passes here."""
 
-import codecs
 import gzip
 import io
 import math
+import re
 import sys
 import zlib
 from collections.abc import Sequence
 from contextlib import nullcontext
+from itertools import islice
 from typing import IO
 
 import numpy as np
@@ -21,10 +22,6 @@ MAX_BYTES = 64 * 2**20
 MAX_WORDS = 3 * MAX_SIZE**2 + 8 * MAX_SIZE
 DECIMAL_COMMA = "has a comma inside a number, which may be a decimal comma or a thousands separator"
 
-_WIDE_MARKS = {
-    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
-    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
-}
 _STAND_INS = {"\ufeff\u200b": "", "\xa0\u2009\u202f\u3000": " ", "\u2212": "-", "\x85\u2028\u2029": "\n"}
 _CONTROLS = bytes.maketrans(b"\r\v\f\x1a", b"\n   ")
 
@@ -36,7 +33,7 @@ def display_name(path: str) -> str:
 def load_bytes(path: str) -> bytes:
     try:
         with nullcontext(sys.stdin.buffer) if path == "-" else open(path, "rb") as stream:
-            data = stream.read(MAX_BYTES + 1)
+            data = _head(stream)
     except OSError as error:
         raise cannot("read", path, error) from None
     if len(data) > MAX_BYTES:
@@ -44,31 +41,28 @@ def load_bytes(path: str) -> bytes:
     return data
 
 
+def _head(stream: IO[bytes] | gzip.GzipFile) -> bytes:
+    """Read to just past the limit. One call would reserve that much for the smallest file."""
+    return b"".join(islice(iter(lambda: stream.read(2**20), b""), MAX_BYTES // 2**20 + 1))
+
+
 def too_large(source: str) -> InputError:
     return InputError(f"{source}: larger than the limit of 64 MB (after decompression)")
 
 
 def clean(stream: IO[bytes], source: str) -> bytes:
-    data = stream.read(MAX_BYTES + 1)
+    data = _head(stream)
     if data.startswith(b"\x1f\x8b") and len(data) <= MAX_BYTES:
         try:
-            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_BYTES + 1)
+            data = _head(gzip.GzipFile(fileobj=io.BytesIO(data)))
         except (OSError, EOFError, zlib.error):
             raise InputError(f"{source}: the gzip data is damaged or cut short") from None
     if len(data) > MAX_BYTES:
         raise too_large(source)
-    if encoding := _wide_encoding(data):
-        pieces = (data[start : start + 2**20] for start in range(0, len(data), 2**20))
-        try:
-            data = b"".join(piece.encode() for piece in codecs.iterdecode(pieces, encoding))
-        except UnicodeError:
-            raise InputError(f"{source}: starts as {encoding.upper()} text but is not valid") from None
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{source}: an archive or an old workbook, not text; save it as .xlsx or CSV")
-    data = data.rstrip(b"\0")
-    if b"\0" in data:
-        raise InputError(f"{source}: binary data, not text")
-    if not data.isascii():
+    if not data.isascii() or b"\0" in data:  # Plain numbers need not wait for the library to load.
+        data = _as_utf8(data, source)
         for characters, replacement in _STAND_INS.items():
             for character in characters:
                 data = data.replace(character.encode(), replacement.encode())
@@ -76,23 +70,23 @@ def clean(stream: IO[bytes], source: str) -> bytes:
     return data.translate(_CONTROLS)
 
 
-def _wide_encoding(data: bytes) -> str | None:
-    for encoding, marks in _WIDE_MARKS.items():
-        if data.startswith(marks):
-            return encoding
-    even, odd = data[0:400:2], data[1:400:2]
-    for high, low, encoding in (odd, even, "utf-16-le"), (even, odd, "utf-16-be"):
-        if 2 * high.count(0) > len(high) and 4 * low.count(0) < len(low):
-            return encoding
-    return None
+def _as_utf8(data: bytes, source: str) -> bytes:
+    from charset_normalizer import from_bytes
+
+    # The library rates text by how much it is like prose. Tables are not, so none is rejected for that,
+    # and valid UTF-8 wins. Only UTF-16 has zero bytes within its text.
+    candidates = ["utf_16", "utf_16_le", "utf_16_be"] if b"\0" in data.rstrip(b"\0") else ["utf_8", "cp1252"]
+    matches = from_bytes(data, cp_isolation=candidates, threshold=math.inf)
+    best = min(matches, key=lambda match: match.encoding != "utf_8", default="")
+    content = str(best).rstrip("\0")
+    if "\0" in content or not re.search(r"[0-9\r\n]", content):
+        raise InputError(f"{source}: binary data, or text in neither UTF-8, UTF-16 nor Windows-1252")
+    return content.encode()
 
 
 def decode(data: bytes) -> str:
-    """Decode text for labels and messages. Numbers read the same in every code page."""
-    try:
-        return data.decode()
-    except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")
+    """Decode a piece of what ``clean`` returns, which may end within a character."""
+    return data.decode(errors="ignore")
 
 
 def check_word_count(data: bytes, source: str, most: int = MAX_WORDS) -> None:

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from dnnqap.arrays import Array
-from dnnqap.formats.cells.grid import DASH, Grid, Notes
+from dnnqap.formats.cells.grid import Grid, Notes
 from dnnqap.formats.cells.numerals import read_numerals
-from dnnqap.formats.hints import LETTERS, Hints
+from dnnqap.formats.hints import Hints
 
 BARRED = re.compile(r"[xX×]|\+?(?i:inf|infinity|∞)")
 """Such a cell forbids a placement, or crosses out a diagonal."""
@@ -28,14 +28,19 @@ class Cells:
     def of(grid: Grid, hints: Hints, lettered: bool) -> "Cells":
         letters = {**hints.letters, "0": 0.0} if lettered else {}
         valued = grid.where(lambda cell: cell.upper() in letters) if lettered else grid.numeric
-        marks = grid.where(DASH.fullmatch) | grid.where(BARRED.fullmatch)
+        marks = grid.dashes | grid.where(BARRED.fullmatch)
         return Cells(grid, hints, letters, valued | marks)
 
     @property
     def wordy(self) -> Array:
         return self.grid.filled & ~self.valued
 
-    def read(self, rows: Array, columns: Array, may_bar: Array | bool = False) -> tuple[Array, Notes]:
+    @property
+    def numbers(self) -> Array:
+        """Mark the values, without the dashes and crosses that stand for none."""
+        return self.valued if self.letters else self.grid.numeric
+
+    def read(self, rows: Array, columns: Array, may_bar: bool = False) -> tuple[Array, Notes]:
         """Return the values of a block and notes on them. A blank or a dash is NaN, and an x is inf."""
         grid, at = self.grid, np.ix_(rows, columns)
         block = grid.cells[at]
@@ -51,11 +56,8 @@ class Cells:
         numerals, notes = read_numerals(numbers, self.hints.decimal, grid.delimiter, place_of)
         meaning = {cell: value(cell) for cell in set(block.flat)}
         values = np.array([meaning[cell] for cell in block.flat], dtype=float).reshape(block.shape)
-        for row, column in np.argwhere(self.wordy[at] | (np.isinf(values) & ~np.asarray(may_bar))):
+        for row, column in np.argwhere(self.wordy[at] | (np.isinf(values) & (not may_bar))):
             wanted = f"one of the letters {', '.join(self.hints.letters)}" if self.letters else "a number"
             raise grid.error(f"{block[row, column][:30]!r} is not {wanted}", rows[row])
-        has_rating = any(cell.upper() in LETTERS.keys() - {"X"} for cell in meaning)
-        if self.letters and not has_rating and grid.numeric.sum() > len(rows):
-            raise grid.error("cannot tell whether its values are numbers or letters")
         weights = " ".join(f"{letter}={weight:g}" for letter, weight in self.hints.letters.items())
         return values, (f"letters weighed {weights}",) if self.letters else notes

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from typing import Any
 from xml.etree import ElementTree
 
-from dnnqap.errors import InputError, counted
+from dnnqap.errors import InputError
 from dnnqap.formats import roles
 from dnnqap.formats.cells import text
 from dnnqap.formats.cells.grid import MOST_CELLS, Grid, too_many_cells, trimmed
@@ -20,7 +20,7 @@ MAGIC = b"PK\x03\x04"
 Rows = dict[int, list[str]]
 """The rows of a sheet are kept by their numbers, from 1."""
 _MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s[^>]*?ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
-_HIDDEN = re.compile(rb"""<(?:\w+:)?(row|col)\s([^>]*\bhidden=["'](?:1|true)[^>]*)>""")
+_HIDDEN = re.compile(rb"""<(?:\w+:)?(row|col)\s[^>]*\bhidden=["'](1|true)""")
 
 
 class Workbook:
@@ -54,7 +54,8 @@ class Workbook:
         """Find the sheet for a role, visible ones first. With ``named_alone``, the book is for that role."""
         found = [name for name in self.sheets if role in (roles.role_of(name), name.casefold())]
         found = [name for name in found if name in self._visible] or found
-        only = self._visible[0] if named_alone and len(self._visible) == 1 else None
+        shown = self._visible or self.sheets
+        only = shown[0] if named_alone and len(shown) == 1 else None
         if only and (len(self.sheets) == 1 or roles.role_of(only) is None):
             return only
         found = [name for name in found if roles.spelled_role(name)] or found
@@ -65,7 +66,7 @@ class Workbook:
         return found[0] if found else ""
 
     def missing(self, what: str) -> InputError:
-        return InputError(f"{self._source}: {what} among {', '.join(map(repr, self.sheets[:20]))}")
+        return InputError(f"{self._source}: {what}; its sheets are {', '.join(map(repr, self.sheets[:20]))}")
 
     def grid(self, name: str) -> Grid:
         titles = [title for title in self.sheets if title.casefold() == name.casefold()]
@@ -74,6 +75,7 @@ class Workbook:
         title = titles[0]
         source, count = f"{self._source}:{title}", 0
         rows: list[tuple[int, list[str]]] = []
+        results: set[tuple[Any, str]] = set()
         with self._reading():
             sheets = self._values[title], self._formulas[title]
             for sheet in sheets:
@@ -83,30 +85,32 @@ class Workbook:
                 count += len(values) + 1
                 if count > MOST_CELLS:
                     raise too_many_cells(source)
-                row = [self._cell(value, formula, source) for value, formula in zip(values, formulas)]
+                results |= {(x.value, x.data_type) for x, y in zip(values, formulas) if y.data_type == "f"}
+                row = [
+                    _cell(value.value, formula.data_type == "f") for value, formula in zip(values, formulas)
+                ]
                 while row and not row[-1]:
                     row.pop()
                 if row or (rows and rows[-1][1]):
                     rows.append((number, row))
+            self._check_results(results, source)
             # openpyxl's quick reader passes over merged cells and hidden rows.
             xml = self._archive.read(sheets[0]._worksheet_path)
             notes = [f"sheet {title!r}" if title in self._visible else f"hidden sheet {title!r}"]
             if _fill_merged(xml, dict(rows), source):
                 notes.append("merged cells stand for their value")
-            notes += _hidden_lines(xml, dict(rows))
+            if _HIDDEN.search(xml):
+                notes.append("hidden rows and columns counted")
         return Grid.of(source, rows, "", tuple(notes))
 
-    def _cell(self, cell: Any, formula: Any, source: str) -> str:
-        value = cell.value
-        uncomputed = (value is None and cell.data_type == "n") or (value == 0 and self._uncomputed)
-        if formula.data_type == "f" and uncomputed:
-            fault = f"cell {formula.coordinate} has a formula with no stored value"
-            raise InputError(f"{source}: {fault}; open the workbook in a spreadsheet program and save it")
-        if type(value) is float and formula.data_type == "f":
-            return Stored(f"{value:.15g}")  # A spreadsheet shows 15 digits, and hides the rounding error.
-        if type(value) in (int, float):
-            return Stored(repr(value).removesuffix(".0"))
-        return "" if value is None else trimmed(str(value).replace("\xa0", " ").replace("\u2212", "-"))
+    def _check_results(self, results: set[tuple[Any, str]], source: str) -> None:
+        """A script stores nothing or 0 for a formula. LibreOffice keeps the 0, but not the request."""
+        fault = "every formula stores 0 (type 0 if that is right)" if results == {(0, "n")} else ""
+        if (None, "n") in results or (self._uncomputed and (0, "n") in results):
+            fault = "a formula has no stored value"
+        if fault:
+            advice = "force a hard recalculation (LibreOffice: Ctrl+Shift+F9; Excel: Ctrl+Alt+F9) and save"
+            raise InputError(f"{source}: {fault}; {advice}")
 
     @contextmanager
     def _reading(self) -> Iterator[None]:
@@ -117,6 +121,14 @@ class Workbook:
             raise
         except Exception:  # openpyxl passes on whatever its XML and zip readers raise
             raise InputError(f"{self._source}: not an .xlsx workbook, or a damaged one") from None
+
+
+def _cell(value: Any, computed: bool) -> str:
+    if type(value) is float and computed:
+        return Stored(f"{value:.15g}")  # A spreadsheet shows 15 digits, and hides the rounding error.
+    if type(value) in (int, float):
+        return Stored(repr(value).removesuffix(".0"))
+    return "" if value is None else trimmed(str(value).replace("\xa0", " ").replace("\u2212", "-"))
 
 
 def _fill_merged(xml: bytes, rows: Rows, source: str) -> bool:
@@ -144,16 +156,3 @@ def _fill_merged(xml: bytes, rows: Rows, source: str) -> bool:
             for column in across:
                 row[column] = cells[0]
     return filled > 0
-
-
-def _hidden_lines(xml: bytes, rows: Rows) -> list[str]:
-    """Write notes on the hidden rows and columns, which count like the others."""
-    hidden_rows, hidden_columns, width = 0, False, max(map(len, rows.values()), default=0)
-    for tag, attributes in _HIDDEN.findall(xml):
-        place = re.search(rb"""\b(?:r|min)=["'](\d+)""", attributes)
-        if tag == b"row":
-            hidden_rows += not place or bool(rows.get(int(place[1])))
-        else:
-            hidden_columns |= not place or int(place[1]) <= width
-    notes = [f"{counted(hidden_rows, 'row')} hidden by a filter or by hand counted"] if hidden_rows else []
-    return [*notes, "hidden columns counted"] if hidden_columns else notes

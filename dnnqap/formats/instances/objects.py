@@ -11,17 +11,17 @@ from dnnqap.arrays import Array
 from dnnqap.errors import InputError
 from dnnqap.formats.cells.grid import Grid, trimmed
 from dnnqap.formats.cells.numerals import Stored
-from dnnqap.formats.hints import Hints
-from dnnqap.formats.instances.assembly import assemble, mirrored
+from dnnqap.formats.hints import Argument, Hints
+from dnnqap.formats.instances.assembly import assemble
 from dnnqap.formats.roles import Role
-from dnnqap.formats.tables import headers
-from dnnqap.formats.tables.charts.chart import Shape, without_totals
 from dnnqap.formats.tables.charts.sides import squared
 from dnnqap.formats.tables.distances import shortest_paths
 from dnnqap.formats.tables.kinds import table_of_grid
 from dnnqap.formats.tables.listing import MOST_COLUMNS, names_ends
-from dnnqap.formats.tables.lists import added_up, how_pairs_count
-from dnnqap.formats.tables.table import Table
+from dnnqap.formats.tables.lists import added_up
+from dnnqap.formats.tables.result import check_totals
+from dnnqap.formats.tables.table import Shape, Table
+from dnnqap.formats.tables.totals import without_totals
 from dnnqap.model.checks import checked_instance, checked_matrix
 from dnnqap.model.instance import MAX_SIZE, Instance, Labels
 
@@ -39,18 +39,24 @@ class Labelled:
     """These say whether A and B came from graphs, whose nodes have names and no positions."""
 
 
-def from_objects(A: Any, B: Any, C: Any, seats: Any) -> Labelled:
+def from_objects(A: Any, B: Any, C: Any, seats: Any, maximize: bool = False) -> Labelled:
     if seats is None and not any(_is_frame(x) or _is_graph(x) for x in (A, B, C)):
         return Labelled(checked_instance(A, B, C))
-    flow, distance = _table(A, "A", Role.FLOW), _table(B, "B", Role.DISTANCE)
-    linear = None if C is None else _table(C, "C", Role.LINEAR, (len(flow.values), len(distance.values)))
+    hints = Hints(maximize=maximize)
+    flow, distance = _table(A, "A", Role.FLOW, hints), _table(B, "B", Role.DISTANCE, hints)
+    shape = len(flow.values), len(distance.values)
+    linear = None if C is None else _table(C, "C", Role.LINEAR, hints, shape)
     if linear and np.isnan(linear.values).any():
         raise InputError("C holds NaN")
-    if _is_frame(B) and (both_ways := mirrored(distance, wanted=True)) is not distance:
-        distance = both_ways.warned("one triangle is empty and is mirrored; an array is taken as it stands")
+    if linear and _is_frame(C):
+        for labels, others in (linear.rows, flow.rows), (linear.columns, distance.rows):
+            numbers = tuple(map(str, range(len(others))))
+            if not labels and others != numbers and set(others) == set(numbers):
+                advice = "pass C.to_numpy() for positions, or C.rename(str).rename(columns=str) for labels"
+                raise InputError(f"C is numbered from 0, and the labels are in another order; {advice}")
     if seats is not None:
         distance = replace(distance, seats=_seats(seats, distance))
-    instance = assemble(flow, distance, linear, Hints(), "", charts=False)
+    instance = assemble(flow, distance, linear, hints, "", charts=_is_frame(B))
     facilities = _own_labels(flow.rows or (linear.rows if linear else ()), A, C)
     locations = _own_labels(distance.rows or (linear.columns if linear else ()), B, C)
     return Labelled(instance, facilities, locations, (_is_graph(A), _is_graph(B)))
@@ -77,9 +83,9 @@ def _own_labels(labels: Labels, own: Any, linear: Any) -> Names:
     return tuple(by_text.get(label.strip(), label) for label in labels)
 
 
-def _table(given: Any, name: str, role: Role, shape: Shape | None = None) -> Table:
-    if _is_graph(given) and not shape:
-        return _graph(given, name, role)
+def _table(given: Any, name: str, role: Role, hints: Hints, shape: Shape | None = None) -> Table:
+    if _is_graph(given) and not shape:  # In a maximum, B is the second graph of a matching.
+        return _graph(given, name, Role.FLOW if hints.maximize else role)
     if not _is_frame(given):
         return Table(name, checked_matrix(given, name))
     frame = _flattened(given)
@@ -88,17 +94,22 @@ def _table(given: Any, name: str, role: Role, shape: Shape | None = None) -> Tab
     values, blank = frame.to_numpy(dtype=object, copy=True), np.asarray(frame.isna())
     values[blank] = 0
     rows, columns = _labels(frame.index, frame.columns, name), _labels(frame.columns, frame.index, name)
-    has_axis = any(axis.fullmatch(label) for axis in (headers.Y, headers.LATITUDE) for label in columns)
-    is_list = role == Role.DISTANCE and has_axis and len(values) != len(columns)
-    is_list |= bool(names_ends(list(columns))) and set(rows).isdisjoint(columns) and not shape
+    like_list = len(values) != len(values.T) or names_ends(list(columns))
+    is_list = like_list and columns and set(rows).isdisjoint(columns) and not shape
     if is_list or any(isinstance(value, str) for value in values.flat):
-        return table_of_grid(_grid(frame, name), role, Hints(), shape)
+        grid = _grid(frame, name)
+        has_index = len(grid.cells.T) > len(given.columns)
+        argument = Argument(path=f"{name}.reset_index()" if has_index else name)
+        return table_of_grid(grid, role, replace(hints, argument=argument), shape)
     # The labels of a matrix need no search, so it skips that step of a chart.
     matrix = np.where(blank, np.nan, checked_matrix(values, name, square=False))
-    table = Table(name, matrix, rows, columns)
+    table = Table(name, matrix, rows, columns, unlabelled=f"pass {name}.fillna(0).to_numpy()")
     if rows or columns:
         table = without_totals(table, shape)
-    return table if shape else squared(table, role, corner="from")
+    if not shape:
+        table = squared(table, role, str(frame.index.name or ""), Argument())
+    check_totals(table)
+    return table
 
 
 def _flattened(frame: Any) -> Any:
@@ -122,12 +133,16 @@ def _grid(frame: Any, name: str) -> Grid:
 
 
 def _labels(axis: Any, other: Any, name: str) -> Labels:
-    """The numbers that pandas gives by default are labels only beside other numbers."""
-    default = type(axis).__name__ == "RangeIndex" and list(axis) == list(range(len(axis)))
-    others_default = list(other) == list(range(len(other)))
-    if default and (others_default or name == "C" or not all(isinstance(x, Number) for x in other)):
+    """The numbers that pandas gives by default are labels only if they have a name, or beside numbers.
+
+    Their type does not tell, since ``set_index`` and ``read_csv`` also give a ``RangeIndex``.
+    """
+    labels, others = tuple(map(str, axis)), tuple(map(str, other))
+    default = type(axis).__name__ == "RangeIndex" and not axis.name and list(axis) == [*range(len(axis))]
+    beside_numbers = all(isinstance(x, Number) for x in other) or set(labels) == set(others)
+    if default and (name == "C" or list(other) == list(range(len(other))) or not beside_numbers):
         return ()
-    return tuple(map(str, axis))
+    return labels
 
 
 def _graph(graph: Any, name: str, role: Role) -> Table:
@@ -145,7 +160,7 @@ def _graph(graph: Any, name: str, role: Role) -> Table:
         flows = added_up(len(labels), first, second, weights)
         if not graph.is_directed():  # as in its adjacency matrix
             flows += flows.T - np.diag(flows.diagonal())
-        return Table(name, flows, labels, labels, ("a graph", how_pairs_count(flows)))
+        return Table(name, flows, labels, labels, ("a graph",), complete=True)
     lengths: Array = np.full((len(labels),) * 2, np.inf)
     np.minimum.at(lengths, (first, second), weights)
     lengths = lengths if graph.is_directed() else np.minimum(lengths, lengths.T)

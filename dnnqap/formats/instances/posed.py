@@ -22,11 +22,6 @@ Placements = Mapping[Any, Any] | Iterable[tuple[Any, Any]]
 Layout = Iterable[int] | Mapping[Any, Any]
 Seats = int | Iterable[int] | Mapping[Any, int]
 
-GRAPH_WHEN_MAXIMISING = (
-    "B: a graph stands for its shortest paths, so maximize=True puts neighbours far apart; "
-    "to match two graphs, pass networkx.to_numpy_array(B)"
-)
-
 
 @dataclass(frozen=True, eq=False)
 class PosedProblem:
@@ -47,8 +42,8 @@ class PosedProblem:
         fixed: Placements,
         forbidden: Placements,
     ) -> "PosedProblem":
-        """Read the arguments of ``solve`` and ``prove``."""
-        given = _labelled(A, B, C, seats)
+        """Read the arguments of a public function."""
+        given = _labelled(A, B, C, seats, maximize)
         instance = given.instance
         fixed_seats = one_seat_each(instance, _indices(fixed, given, "fixed"))
         forbidden_seats = every_seat(instance, _indices(forbidden, given, "forbidden"))
@@ -59,33 +54,9 @@ class PosedProblem:
             checked_pairs(forbidden_seats, instance.n, "forbidden"),
         )
 
-    @staticmethod
-    def of_instance(
-        instance: Instance | Matrices,
-        seats: Seats | None,
-        maximize: bool,
-        fixed: Placements,
-        forbidden: Placements,
-    ) -> "PosedProblem":
-        """Read the arguments of ``verify`` and ``evaluate``, which take their matrices as one tuple."""
-        if isinstance(instance, Instance):
-            return PosedProblem.of(instance, None, None, seats, maximize, fixed, forbidden)
-        if not isinstance(instance, tuple) or len(instance) not in (2, 3):
-            raise InputError("give what read_instance returns, or a tuple (A, B) or (A, B, C)")
-        C = instance[2] if len(instance) == 3 else None
-        return PosedProblem.of(instance[0], instance[1], C, seats, maximize, fixed, forbidden)
-
     @property
     def instance(self) -> Instance:
         return self.given.instance
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        """These say what had to be assumed, or may not be what the caller meant."""
-        _, distances_are_a_graph = self.given.graphs
-        if self.maximize and distances_are_a_graph:
-            return (*self.instance.warnings, GRAPH_WHEN_MAXIMISING)
-        return self.instance.warnings
 
     def start(self, layout: Layout | None, move_cost: float) -> TodaysLayout | None:
         """Return today's layout with the cost of a move from it, or None if the caller gave none."""
@@ -115,15 +86,25 @@ class PosedProblem:
         return seated(instance, np.array(places, dtype=int).tolist(), self.fixed)
 
 
-def _labelled(A: Matrix | Instance, B: Matrix | None, C: Matrix | None, seats: Seats | None) -> Labelled:
+def matrices_of(instance: Instance | Matrices) -> tuple[Matrix, Matrix, Matrix]:
+    """Return A, B and C for ``verify`` and ``evaluate``, which take their matrices as one tuple."""
+    if isinstance(instance, Instance):
+        return instance, None, None
+    if not isinstance(instance, tuple) or len(instance) not in (2, 3):
+        raise InputError("give what read_instance returns, or a tuple (A, B) or (A, B, C)")
+    return instance[0], instance[1], instance[2] if len(instance) == 3 else None
+
+
+def _labelled(
+    A: Matrix | Instance, B: Matrix | None, C: Matrix | None, seats: Seats | None, maximize: bool
+) -> Labelled:
     if isinstance(A, Instance) and B is None and C is None and seats is None:
         # The caller may have edited the matrices since their derived values were cached, so they are copied.
         copy = checked_instance(A.A, A.B, A.C)
-        # The warnings of the instance were given when it was read.
-        return Labelled(replace(A, A=copy.A, B=copy.B, C=copy.C, warnings=()), A.facilities, A.locations)
+        return Labelled(replace(A, A=copy.A, B=copy.B, C=copy.C), A.facilities, A.locations)
     if isinstance(A, Instance) or B is None:
         raise InputError("give either the matrices A and B, or an instance alone")
-    return from_objects(A, B, C, seats)
+    return from_objects(A, B, C, seats, maximize)
 
 
 def _indices(pairs: Placements, given: Labelled, kind: str) -> list[tuple[int, int]]:

@@ -12,7 +12,7 @@ from dnnqap.formats.cells import text
 from dnnqap.formats.cells.grid import Grid
 from dnnqap.formats.cells.lines import rows
 from dnnqap.formats.cells.values import Cells
-from dnnqap.formats.hints import Hints
+from dnnqap.formats.hints import Argument, Hints
 from dnnqap.formats.instances.dat import instance_name
 from dnnqap.formats.results.assignment import is_assignment, read_assignment
 from dnnqap.formats.selection import select
@@ -75,7 +75,7 @@ def read_solution(path: str, instance: Instance, fixed: Pairs = ()) -> SolutionF
 
 
 def _named_columns(grid: Grid, columns: str) -> Grid:
-    listing = find_listing(Cells.of(grid, Hints(columns=columns), lettered=False))
+    listing = find_listing(Cells.of(grid, Hints(argument=Argument(columns=columns)), lettered=False))
     if not listing or len(listing.named) != 2:
         raise grid.error("name two of its columns, as in facility,location")
     rows = [(grid.lines[row], list(grid.cells[row, listing.named])) for row in listing.rows]

@@ -9,38 +9,32 @@ from dnnqap.arrays import Array
 from dnnqap.formats.cells.values import Cells
 from dnnqap.formats.tables import headers, totals
 from dnnqap.formats.tables.distances import distances_between, great_circles
-from dnnqap.formats.tables.labels import check_count, is_numbering, key
-from dnnqap.formats.tables.listing import MOST_COLUMNS, Listing, find_listing, names_ends
+from dnnqap.formats.tables.labels import check_count, key
+from dnnqap.formats.tables.listing import Listing, find_listing, names_ends
 from dnnqap.formats.tables.table import Interpretation
 
 
 def read_coordinates(cells: Cells) -> Interpretation | None:
     listing = find_listing(cells)
-    if not listing:
+    if not listing or (names_ends(listing.header) and not listing.named):
         return None
-    if listing.named:
-        axes = _named_axes(listing)
-        return _interpretation(listing, axes, certain=True) if axes else None
-    if listing.like_chart() or names_ends(listing.header):
-        return None
-    if axes := _titled_axes(listing):
-        return _interpretation(listing, axes, certain=True)
-    axes = _axes_by_position(listing)
-    return _interpretation(listing, axes, certain=False) if axes else None
+    evident = _named_axes(listing) if listing.named else _titled_axes(listing)
+    axes = evident if listing.named else evident or _axes_by_position(listing)
+    return _interpretation(listing, axes, certain=bool(evident)) if axes else None
 
 
 def _named_axes(listing: Listing) -> list[int]:
     """Take the user's columns as x,y or name,x,y or name,x,y,z. Three may also be from,to,distance."""
     named = [c for c in listing.named if c not in listing.titled(headers.SEATS)]
-    if len(named) > 4:
-        raise listing.grid.error("name its columns as name,x,y or name,x,y,z or from,to,distance")
-    if len(named) < 2 or named[1] not in listing.numeric or names_ends(listing.header) == named[:2]:
+    if not 1 < len(named) < 5 or named[1] not in listing.numeric or names_ends(listing.header) == named[:2]:
         return []
-    if len(named) == 2 or named[0] in listing.titled(headers.X):
+    if named[0] in listing.titled(headers.X):
         return named
-    first, second = (set(map(key, listing.texts(c))) for c in named[:2])
-    repeats = len(first) < len(listing.rows) or (first == second and len(first) == 3)
-    return [] if repeats and len(named) == 3 and named[1] not in listing.titled(headers.X) else named[1:]
+    if len(named) == 2:
+        return [] if listing.cells.hints.maximize and listing.may_be_links(named) else named
+    repeats = len(set(map(key, listing.texts(named[0])))) < len(listing.rows)
+    are_pairs = repeats or listing.may_be_links(named)
+    return [] if are_pairs and len(named) == 3 and named[1] not in listing.titled(headers.X) else named[1:]
 
 
 def _titled_axes(listing: Listing) -> list[int]:
@@ -52,29 +46,19 @@ def _titled_axes(listing: Listing) -> list[int]:
 
 
 def _axes_by_position(listing: Listing) -> list[int]:
-    grid, rows, columns = listing.grid, listing.rows, listing.columns
+    """Take the only two columns of numbers, or the two that follow a column of row numbers."""
+    rows, columns = listing.rows, listing.columns
     numeric = [c for c in listing.numeric if c not in listing.titled(headers.SEATS)]
-    plain = len(numeric) == 2 or (numeric == columns and len(columns) == 3 and len(rows) > 4)
-    if not plain or len(rows) < 4 or len(columns) > MOST_COLUMNS or not grid.numeric[rows][:, numeric].all():
+    numbered = len(numeric) == len(columns) == 3 and len(set(listing.texts(columns[0]))) == len(rows) > 4
+    complete = listing.grid.numeric[rows][:, numeric].all()
+    if len(rows) < 4 or not complete or not (len(numeric) == 2 or numbered):
         return []
-    repeats = len(columns) > 2 and columns[0] in numeric and len(set(listing.texts(columns[0]))) < len(rows)
-    lines_above = (grid.written[: rows[0]].sum(axis=1) > 1).sum()  # They may be the table that is meant.
-    if repeats or lines_above > 3:
+    linked, maximize = listing.may_be_links(columns), listing.cells.hints.maximize
+    if linked and maximize:
         return []
-    if (columns[0] in numeric or any(listing.header)) and _may_be_links(*map(listing.texts, numeric[:2])):
-        raise grid.error("these could be links or coordinates; give links with --links, or head them x,y")
-    return numeric[-2:]
-
-
-def _may_be_links(first: list[str], second: list[str]) -> bool:
-    """Tell whether two columns hold whole numbers that count without a gap, or that join up as a network."""
-    from scipy.sparse import coo_array, csgraph
-
-    if not all(map(str.isdecimal, first + second)) or any(map(str.__eq__, first, second)):
-        return False
-    places, ends = np.unique(first + second, return_inverse=True)
-    links = coo_array((np.ones(len(first)), ends.reshape(2, -1)), shape=(len(places), len(places)))
-    return is_numbering(set(first + second)) or csgraph.connected_components(links)[0] == 1
+    if not linked and not (maximize and numeric == columns):
+        return numeric[-2:]
+    raise listing.grid.error("these could be links or coordinates; give links with --links, or head them x,y")
 
 
 def _interpretation(listing: Listing, axes: list[int], certain: bool) -> Interpretation:
@@ -106,17 +90,20 @@ def _interpretation(listing: Listing, axes: list[int], certain: bool) -> Interpr
         for name in names:
             if names.count(name) > 1:
                 raise grid.error(f"location {name!r} is listed twice")
-        table = replace(table, rows=names, columns=names).warned(*listing.check_lines_outside(side, names))
-    return listing.offer(table, "coordinates", "head them x,y", side + axes + seats, certain)
+        listing.check_lines_outside(side, names)
+        table = replace(table, rows=names, columns=names)
+    used = side + axes + seats
+    naming = listing.naming(used, ["name"] * len(side) + [*"xyz"[: len(axes)], "seats"])
+    if not (certain or listing.is_bare):
+        raise listing.doubt(f"nothing shows that {listing.titles(axes)} are coordinates", naming)
+    return listing.offer(table, naming, used, certain)
 
 
 def _ends_in_totals(listing: Listing, points: Array) -> bool:
     grid, last = listing.grid, listing.rows[-1]
     sums = totals.adds_up(points[-1], points[:-1])
     if any(map(totals.NAME.fullmatch, grid.cells[last])):
-        if not (sums or np.isnan(points[-1]).all()):
-            raise grid.error("this is called a total, but holds no sums; mend or remove it", last)
-        return True
+        return bool(sums or np.isnan(points[-1]).all())
     # A last row that is named like the one before it holds the sums only by chance.
     names = listing.texts(listing.columns[0])[-2:]
     is_place = len({re.sub(r"\d+", "", name) for name in names}) == 1 and len(set(names)) == 2
@@ -128,11 +115,13 @@ def _name_column(listing: Listing, rows: Array, taken: list[int]) -> list[int]:
     grid = listing.grid
     if listing.named and listing.named[0] not in taken:
         return listing.named[:1]
-    blocks = np.cumsum(~grid.written.any(axis=0))  # An empty column parts one table from another.
-    free = [c for c in listing.columns if c not in taken and blocks[c] == blocks[taken[0]]]
+    free = listing.beside(taken[0], [c for c in listing.columns if c not in taken])
     free = [c for c in free if grid.written[rows, c].all() and (c < min(taken) or c not in listing.numeric)]
     free = [c for c in free if c not in listing.titled(headers.FLOOR) + listing.titled(headers.SIZES)]
-    free.sort(key=lambda c: (listing.holds_row_numbers(c), c in listing.numeric))
-    distinct = [c for c in free if len(set(grid.cells[rows, c])) == len(rows)]
-    titled = [c for c in free if c in listing.titled(headers.PLACE)]
-    return ([c for c in titled if c in distinct] or titled or distinct or free)[:1]
+    titled = listing.titled(headers.PLACE)
+
+    def rank(c: int) -> tuple[bool, ...]:
+        repeats = len(set(grid.cells[rows, c])) < len(rows)
+        return c not in titled, repeats, listing.holds_row_numbers(c), c in listing.numeric
+
+    return sorted(free, key=rank)[:1]

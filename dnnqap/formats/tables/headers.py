@@ -2,9 +2,15 @@
 
 import re
 
-FROM = re.compile(r"(?i)(from|origin|source|src|von|de|desde|da|van|origen|origine|от|откуда)([\W_].*)?")
-TO = re.compile(r"(?i)(to|destination|target|dest|dst|nach|zu|à|a|vers|hasta|naar|destino|до|куда)([\W_].*)?")
-END = re.compile(r"(?i)(node|vertex|end|item|guest|person|qubit|name)[\W_]?[12ab]|start|end|sender|receiver")
+_AND_MORE = r"(?i)({})([\W_].*|(?-i:[A-Z][a-zD]).*)?"
+FROM = re.compile(_AND_MORE.format("from|origine?|source|src|von|quelle|de|desde|da|van|orige[nm]|от|откуда"))
+TO = re.compile(
+    _AND_MORE.format("to|destination|target|dest|dst|nach|zu|ziel|à|a|vers|hasta|para|naar|destino|до|куда")
+)
+END = re.compile(
+    r"(?i)(node|vertex|end|item|guest|person|qubit|name|dept|department)[\W_]?[12ab]|start|end|sender|receiver"
+)
+KEYS = re.compile(r"(?i)[bd]igra(m|ph)s?|keys|letters|pairs?")
 _AXIS = r"(?i)((pos|position|coord\w*)\W?_?)?({})([\W_].*|coord\w*|pos\w*)?"
 X, Y, Z = (re.compile(_AXIS.format(names)) for names in ("x|easting", "y|northing", "z"))
 LATITUDE = re.compile(r"(?i)(.*[\W_]|.*(?-i:(?=La)))?(lat|latitud[eo]?|breitengrad)([\W_].*)?")
@@ -13,6 +19,8 @@ PLACE = re.compile(r"(?i)names?|labels?|locations?|places?|rooms?|tables?|bays?"
 SEATS = re.compile(r"(?i)(seats?|capacity|capacities)(\s*[(\[].*)?")
 ROW_NUMBER = re.compile(r"(?i)#|no\.?|nr\.?|f?id|index|row|line|unnamed: 0")
 REMARKS = re.compile(r"(?i)remarks?|notes?|comments?|description|type|label|name")
+NO_AMOUNT = re.compile(r"(?i)(.*[\W_])?(id|code|date)|year|timestamp|flight|platform|port|rank|step")
+CLOSENESS = re.compile(r"(?i)(.*[\W_])?(bandwidth|speed|capacity|throughput|similarity|[mg]bps)([\W_].*)?")
 
 # A column under one of these headers changes what the other columns mean.
 UNIT = re.compile(r"(?i)(.*[\W_])?(units?|uom|einheit|currency)")

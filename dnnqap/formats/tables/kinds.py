@@ -1,9 +1,9 @@
 """This module sends a table to its readers. A format that announces itself goes to its own alone."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from enum import StrEnum
-from functools import partial
 
 import numpy as np
 
@@ -13,16 +13,15 @@ from dnnqap.formats.cells.networkx_lines import is_networkx, read_networkx
 from dnnqap.formats.cells.values import Cells
 from dnnqap.formats.hints import Hints
 from dnnqap.formats.roles import Role
-from dnnqap.formats.tables import metis, npy
-from dnnqap.formats.tables.charts.chart import Shape, read_chart
+from dnnqap.formats.tables.charts.chart import read_chart
 from dnnqap.formats.tables.coordinates import read_coordinates
 from dnnqap.formats.tables.distances import shortest_paths
-from dnnqap.formats.tables.judge import Kind, judge
 from dnnqap.formats.tables.labels import TooManyLabels
-from dnnqap.formats.tables.lists import how_pairs_count, read_distances, read_flows, read_links
-from dnnqap.formats.tables.matrix_market import is_matrix_market, read_matrix_market
+from dnnqap.formats.tables.lists import read_distances, read_flows, read_links
+from dnnqap.formats.tables.matrices import matrix_reader, read_metis
+from dnnqap.formats.tables.result import accounted, check_reading, second_header, two_tables
 from dnnqap.formats.tables.routes import read_routes
-from dnnqap.formats.tables.table import Table
+from dnnqap.formats.tables.table import Doubt, Interpretation, Shape, Table
 
 
 class Form(StrEnum):
@@ -33,20 +32,8 @@ class Form(StrEnum):
 
 
 Use = Role | Form
-_LISTS: dict[Use, list[Kind]] = {
-    Role.FLOW: [read_flows],
-    Role.DISTANCE: [read_coordinates, read_distances],
-    Form.ROUTES: [read_routes],
-    Form.LINKS: [read_links],
-}
 _FIRST_LINES = 10_000
 """This many lines of a long list are read ahead, which takes about a tenth of a second."""
-
-
-def is_one_table(data: bytes, source: str) -> bool:
-    """Tell whether the file announces a format that holds a single matrix."""
-    is_metis = source.lower().removesuffix(".gz").endswith(metis.SUFFIXES)
-    return is_metis or data.startswith(npy.MAGIC) or is_matrix_market(data) or is_networkx(data)
 
 
 def table_of_file(data: bytes, source: str, use: Use, hints: Hints, shape: Shape | None = None) -> Table:
@@ -60,16 +47,14 @@ def table_of_file(data: bytes, source: str, use: Use, hints: Hints, shape: Shape
     if is_networkx(data):
         grid = read_networkx(data, source)
         by_default = "weight" if "weight" in grid.cells[0] else ""
-        return table_of_grid(grid, use, replace(hints, columns=hints.columns or by_default), shape)
-    if data.startswith(npy.MAGIC):
-        return _in_use(npy.read_npy(data, source), use, hints)
-    if is_one_table(data, source):
-        reader = read_matrix_market if is_matrix_market(data) else metis.read_metis
+        argument = replace(hints.argument, columns=hints.columns or by_default)
+        return table_of_grid(grid, use, replace(hints, argument=argument), shape)
+    if reader := matrix_reader(data, source):
         return _in_use(reader(data, source), use, hints)
     graph = None
-    if use in (Role.FLOW, Form.LINKS):
+    if use in (Role.FLOW, Form.LINKS) or hints.maximize:
         with suppress(InputError):
-            graph = _in_use(metis.read_metis(data, source), use, hints)
+            graph = _in_use(read_metis(data, source), use, hints)
     try:
         table = table_of_grid(read_grid(data, source), use, hints, shape)
     except InputError:
@@ -95,37 +80,75 @@ def _in_use(table: Table, use: Use, hints: Hints) -> Table:
         # A 0 is a link of no length where a blank or an infinity stands for no link.
         marks_none = np.isnan(values).any() or np.isinf(values[off_diagonal]).any()
         linked = np.isfinite(values) & off_diagonal & (marks_none or values != 0)
-        if np.nan_to_num(values.diagonal(), posinf=0).any():
+        if table.has_diagonal:
             table = table.noted("its diagonal dropped")
         distances = shortest_paths(np.where(linked, values, np.inf), (), table.source)
         return replace(table, values=distances).noted("shortest paths")
     if np.isinf(values).any():
         raise table.error("it holds an infinity, which only linear costs may hold")
-    if use == Role.DISTANCE:
-        return table
-    flows = np.nan_to_num(values)
-    return replace(table, values=flows, pair_note=how_pairs_count(flows))
+    is_graph = use == Role.FLOW or hints.maximize
+    return replace(table, values=np.nan_to_num(values), complete=True) if is_graph else table
 
 
 def table_of_grid(grid: Grid, use: Use, hints: Hints, shape: Shape | None = None) -> Table:
     if not grid.written.any():
         raise grid.error("the file is empty")
-    kinds = list(_LISTS.get(use, []))
-    if isinstance(use, Role) and not hints.columns:
-        kinds.append(partial(read_chart, role=use, shape=shape))
-    table = _numbers_or_letters(grid, kinds, hints, may_be_letters=use == Role.FLOW)
-    return replace(table, notes=grid.notes + table.notes)
+    try:
+        offer = _numbers_or_letters(grid, use, hints, shape)
+    except InputError as error:
+        refusal = error
+        if second := second_header(grid):
+            with suppress(InputError):
+                _numbers_or_letters(grid.above(second), use, hints, shape)
+                refusal = two_tables(grid, second, hints)
+        raise refusal from None
+    check_reading(grid, offer, hints, are_lengths=use in (Role.DISTANCE, Form.LINKS))
+    return replace(offer.table, notes=grid.notes + offer.table.notes)
 
 
-def _numbers_or_letters(grid: Grid, kinds: list[Kind], hints: Hints, may_be_letters: bool) -> Table:
+def _numbers_or_letters(grid: Grid, use: Use, hints: Hints, shape: Shape | None) -> Interpretation:
     """Flows may be the letters of a relationship chart."""
-    letters = grid.where(lambda cell: cell.upper() in hints.letters).sum() if may_be_letters else 0
+    ratings = grid.where(lambda cell: use == Role.FLOW and cell.upper() in hints.letters.keys() - {"X"}).sum()
     errors = []
-    for lettered in [False, True] if letters else [False]:
+    for lettered in [False, True] if ratings else [False]:
         try:
-            table = judge(Cells.of(grid, hints, lettered), kinds)
-            if lettered or not letters or np.isfinite(table.values).any():
-                return table
+            offer = _only_offer(Cells.of(grid, hints, lettered), use, shape)
+            if lettered or not ratings or np.isfinite(offer.table.values).any():
+                return offer
         except InputError as error:
             errors.append(error)
-    raise errors[-1 if letters > grid.numeric.sum() else 0]
+    raise errors[-1 if ratings > grid.numeric.sum() and not isinstance(errors[0], Doubt) else 0]
+
+
+def _only_offer(cells: Cells, use: Use, shape: Shape | None) -> Interpretation:
+    """Take the reading that has evidence. If a chart and a list both have some, neither is taken."""
+    chart, errors = None, []
+    if isinstance(use, Role) and not cells.hints.columns:
+        try:
+            chart = accounted(cells, read_chart(cells, use, shape))
+            if chart.certain:
+                return chart
+        except InputError as error:
+            errors.append(error)
+    # In a maximum, a list of distances is the second graph of a matching.
+    lists: dict[Use, list[Callable[[Cells], Interpretation | None]]] = {
+        Role.FLOW: [read_flows],
+        Role.DISTANCE: [read_coordinates, read_flows if cells.hints.maximize else read_distances],
+        Form.ROUTES: [read_routes],
+        Form.LINKS: [read_links],
+    }
+    for kind in lists.get(use, []):
+        try:
+            offer = kind(cells)
+        except Doubt as doubt:
+            errors.insert(0, doubt)
+            break
+        if offer and chart and not offer.certain:
+            raise cells.grid.error(
+                f"this may be a matrix, which then needs labels, or a list; {offer.naming}"
+            )
+        if offer:
+            return accounted(cells, offer)
+    if not chart:
+        raise errors[0] if errors else cells.grid.error(f"it has no columns {cells.hints.columns!r}")
+    return chart

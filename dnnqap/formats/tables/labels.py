@@ -11,7 +11,7 @@ from dnnqap.arrays import Array
 from dnnqap.errors import InputError
 from dnnqap.model.instance import MAX_SIZE, Labels
 
-LIKENESS = 0.7
+LIKENESS = 0.65
 """Two spellings of one word have at least this share of their letters in common."""
 _WHOLE_NUMBER = re.compile(r"([0-9]+)(\.0*)?")
 
@@ -42,9 +42,11 @@ def are_numbers(labels: Iterable[str]) -> bool:
     return all(key(label).isdecimal() for label in labels)
 
 
-def is_numbering(labels: set[str]) -> bool:
-    """Tell whether the labels are the numbers from 0 or 1 on, with no gap."""
-    return counting(sorted(labels, key=lambda label: (len(label), label)))
+def mostly_shared(first: Iterable[str], second: Iterable[str]) -> bool:
+    """Tell whether most labels stand on both sides, as the origins and the targets of flows do."""
+    origins, targets = set(map(key, set(first))), set(map(key, set(second)))
+    shared, most = len(origins & targets), max(len(origins), len(targets))
+    return 2 * shared > most or (shared, most) == (1, 2)
 
 
 def rising(labels: list[str]) -> bool:
@@ -70,10 +72,7 @@ def look_alike(one: str, other: str) -> bool:
     short, long = sorted((re.sub(r"[\W_]", "", label.casefold())[:100] for label in (one, other)), key=len)
     letters = iter(long)
     abbreviated = bool(short) and short[0] == long[0] and all(letter in letters for letter in short)
-    one_wrong = len(short) == len(long) and sum(map(str.__ne__, short, long)) == 1
-    one_slip = one_wrong or sorted(short) == sorted(long)
-    similar = one_slip or SequenceMatcher(None, short, long).ratio() > LIKENESS
-    return abbreviated or (len(short) > 2 and similar)
+    return abbreviated or (len(short) > 2 and SequenceMatcher(None, short, long).ratio() > LIKENESS)
 
 
 def numbered(names: Sequence[str], source: str) -> tuple[Labels, Array]:
@@ -91,18 +90,10 @@ def numbered(names: Sequence[str], source: str) -> tuple[Labels, Array]:
     return tuple(spelling[label] for label in keys), np.array([place[key_of[name]] for name in names])
 
 
-def order(labels: Labels, wanted: Labels, count: int, source: str) -> list[int]:
-    """Find where each wanted label stands. Labels with nothing in common with them keep their places."""
+def order(labels: Labels, wanted: Labels) -> list[int] | None:
+    """Find where each wanted label stands, unless the two have different labels."""
     have, want = list(map(key, labels)), list(map(key, wanted))
-    place, known = {label: index for index, label in enumerate(have)}, set(want)
-    if have == want or known.isdisjoint(have):
-        return list(range(count))
-    if len(place) == len(known) == count and known == place.keys():
-        return [place[label] for label in want]
-    odd = [(ours, theirs) for ours, theirs in zip(labels, wanted) if key(ours) != key(theirs)]
-    unrelated = counting(labels) or counting(wanted) or 2 * len(odd) > count
-    if all(key(ours) not in known and (unrelated or look_alike(ours, theirs)) for ours, theirs in odd):
-        return list(range(count))
-    stray = next((label for label in labels if key(label) not in known), labels[0])
-    missing = next((f" with {label!r}" for label in wanted if key(label) not in place), "")
-    raise InputError(f"{source}: {stray!r} cannot be matched{missing}; spell each label alike everywhere")
+    if have == want:
+        return list(range(len(have)))
+    place = {label: index for index, label in enumerate(have)}
+    return [place[label] for label in want] if sorted(place) == sorted(want) else None

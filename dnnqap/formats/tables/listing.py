@@ -1,22 +1,23 @@
 """This module finds where a list lies in a grid, and what its columns hold.
 
-A column gets its role because the user names it, because its header is a known word, or because it is the
-only candidate. A role that goes by position under an unknown header brings a warning.
+A column gets its role because the user names it, because its header is a known word, or because the
+data bear that role out. Any other reading is refused.
 """
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from dnnqap.arrays import Array
-from dnnqap.formats.cells.grid import MOST_TITLES, SPACES, Grid
+from dnnqap.formats.cells.grid import MOST_TITLES, Grid
 from dnnqap.formats.cells.values import Cells
 from dnnqap.formats.hints import LETTERS
 from dnnqap.formats.tables import headers
-from dnnqap.formats.tables.labels import counting, key
-from dnnqap.formats.tables.table import Interpretation, Table
+from dnnqap.formats.tables.labels import are_numbers, counting, key
+from dnnqap.formats.tables.table import Doubt, Interpretation, Table
 
 MOST_COLUMNS = 12
 """A wider table is taken for a list only if its header or the user says so."""
@@ -46,7 +47,7 @@ class Listing:
     def named(self) -> list[int]:
         """Return the columns that the user named, by header or by number from 1."""
         given, keys = self.cells.hints.columns, list(map(key, self.header))
-        names = [given] if given and key(given) in keys else self.cells.hints.column_names
+        names = [given] if given and key(given) in keys else _names(given)
         by_header = all(key(name) in keys for name in names)
         found = []
         for name in names:
@@ -65,12 +66,21 @@ class Listing:
     def titled(self, pattern: re.Pattern[str]) -> list[int]:
         return [c for c in self.columns if pattern.fullmatch(self.header[c])]
 
+    def beside(self, column: int, others: list[int]) -> list[int]:
+        """Leave out the columns beyond an empty one, which parts one table from another."""
+        blocks = np.cumsum(~self.grid.written.any(axis=0))
+        return [c for c in others if blocks[c] == blocks[column]]
+
     def titles(self, columns: list[int]) -> str:
         return ", ".join(column_title(self.header[c], c) for c in columns[:MOST_COLUMNS])
 
-    def naming(self, columns: list[int]) -> str:
-        """Write the argument that names these columns, for a message."""
-        return f"{self.grid.source}:{','.join(self.header[c][:30] or str(c + 1) for c in columns)}"
+    def naming(self, columns: list[int], roles: Sequence[str] = ("from", "to", "value")) -> str:
+        return self.cells.hints.argument.naming(columns, self.header, list(roles[: len(columns)]))
+
+    @property
+    def is_bare(self) -> bool:
+        """Tell whether it has no header, or only the column numbers that pandas writes."""
+        return not any(self.header) or _is_pandas_header(self.header)
 
     def holds_row_numbers(self, column: int) -> bool:
         """Tell whether its header says so, or it is the first column and has none, as pandas writes it."""
@@ -91,11 +101,11 @@ class Listing:
         values = max(quantities, self.cells.valued[self.rows, column].sum())
         return 2 * values >= max(len(filled), 1) or (len(set(filled)) > 1 and set(filled) <= set(LETTERS))
 
-    def only_value(self, candidates: list[int], others: list[int]) -> int | None:
-        """Return the column of values, if there is one. ``others`` are the columns with the other roles."""
+    def only_value(self, candidates: list[int], guess: list[int]) -> int | None:
+        """Return the column of values, if there is one. Of several, ``guess`` takes the first."""
         if len(candidates) > 1:
-            example = self.naming([*others, candidates[0]])
-            raise self.grid.error(f"the values could be any of {self.titles(candidates)}; try {example}")
+            fault = f"the values could be any of {self.titles(candidates)}"
+            raise self.grid.error(f"{fault}; for the first, {self.naming(guess)}")
         return candidates[0] if candidates else None
 
     def values(self, column: int) -> tuple[Array, tuple[str, ...]]:
@@ -110,59 +120,54 @@ class Listing:
         block, notes = Cells.of(bare, self.cells.hints, lettered=False).read(self.rows, np.array([column]))
         return block[:, 0], (f"all in {units.pop()!r}", *notes)
 
-    def like_chart(self) -> bool:
-        """Tell whether the header repeats the labels, or the numbers are square with an empty diagonal."""
-        header = set(map(key, self.header)) - {""}
-        is_numbered = _is_pandas_header(self.header) and self.columns != self.numeric
-        for column in set(self.columns) - set(self.numeric if is_numbered else self.numeric[1:]):
-            if header and len(header & set(map(key, set(self.texts(column))))) > 1:
-                return True
-        square = len(self.rows) == len(self.numeric)
-        return square and not re.search("[1-9]", "".join(self.grid.cells[self.rows, self.numeric]))
+    def may_be_links(self, columns: list[int]) -> bool:
+        """Tell whether the first two of these columns hold whole numbers that differ in a row, but recur."""
+        first, second = map(self.texts, columns[:2])
+        loops = any(map(str.__eq__, first, second))
+        return are_numbers(first + second) and not loops and len({*first, *second}) <= len(first) + 1
 
-    def offer(self, table: Table, kind: str, remedy: str, used: list[int], certain: bool) -> Interpretation:
-        """``used`` are the columns that have a role, in the order in which the user would name them."""
-        first_row = self.grid.cells[self.rows[0], self.columns]
-        if not certain and any(self.header) and not counting(filter(None, self.header)):
-            advice = f"confirm or correct that, as in {self.naming(used)}"
-            table = table.warned(f"{self.titles(used)} are read as {kind} by position; {advice}")
-        elif self.header_row is None and self.grid.delimiter != SPACES and _is_pandas_header(first_row):
-            table = table.warned(f"{','.join(first_row)} is read as data; if it is a header, write words")
-        return Interpretation(table, kind, remedy, self.rows, used, self.header, self.header_row, certain)
+    def doubt(self, fault: str, naming: str) -> Doubt:
+        return Doubt(f"{self.grid.source}: {fault}; to read it so, {naming}")
 
-    def check_lines_outside(self, columns: list[int], labels: tuple[str, ...]) -> list[str]:
-        """Refuse a line that may belong to the list, or warn of it. ``columns`` hold the ``labels``."""
-        grid, warnings = self.grid, []
+    def offer(self, table: Table, naming: str, used: list[int], certain: bool) -> Interpretation:
+        """``used`` are the columns that have a role."""
+        return Interpretation(table, self.rows, used, self.header, self.header_row, certain, naming)
+
+    def check_lines_outside(self, columns: list[int], labels: tuple[str, ...]) -> None:
+        """Refuse a line that may belong to the list. ``columns`` hold the ``labels``."""
+        grid = self.grid
         first, last = self.columns[0], self.columns[-1]
         known = names_ends(self.header) or self.titled(headers.X)
         shifted = known and self.header[first] and not self.header[last] and last in self.numeric
         if shifted and counting(self.texts(first)) and not (self.named or self.holds_row_numbers(first)):
             raise grid.error("the header is a cell short; head every column, the row numbers too")
+        is_word = grid.written & ~grid.dashes
         most_words = max(len(label.split()) for label in labels)
-        start = max(self.rows[0] - 1, 0) if self.header_row is None else self.header_row + 1
-        for row in np.setdiff1d(np.flatnonzero(grid.filled.any(axis=1)), self.rows):
+        top = self.rows[0] if self.header_row is None else self.header_row
+        for row in np.setdiff1d(np.flatnonzero(grid.filled.any(axis=1)), [top, *self.rows]):
             found = grid.cells[row, columns]
-            under_header = self.header_row is not None and start <= row < self.rows[0]
-            adjoins = under_header or (row == self.rows[-1] + 1 and grid.filled[row].sum() == 2)
-            like_pair = set(found) <= set(labels) or (adjoins and all(found))
-            if len(found) > 1 and like_pair and row != self.header_row:
+            adjoins = top < row < self.rows[0] or (row == self.rows[-1] + 1 and grid.filled[row].sum() == 2)
+            if len(found) > 1 and (set(found) <= set(labels) or (adjoins and is_word[row, columns].all())):
                 raise grid.error("this may be a pair, but is unlike the other lines; mend or remove it", row)
             text = "".join(found)
             like_label = 0 < len(text.split()) <= max(most_words, 2) and ":" not in text
-            if like_label and row >= start and grid.filled[row].sum() == 1 and re.search(r"\w", text):
-                if row == self.rows[-1] + 1:
-                    raise grid.error(f"{text[:30]!r} stands alone; complete its line, or remove it", row)
-                warnings.append(f"{text[:30]!r} stands alone and is left out; if it belongs, fill its line")
-        return warnings[:1]
+            if like_label and row > top and grid.filled[row].sum() == 1 and re.search(r"\w", text):
+                without = self.cells.hints.argument.cropped(grid.lines[[top, self.rows[-1]]], [0, last])
+                advice = f"to leave it out, {without}" if row > self.rows[-1] else "remove it"
+                raise grid.error(f"{text[:30]!r} stands alone; complete its line, or {advice}", row)
 
 
 def column_title(heading: str, column: int) -> str:
     return repr(heading[:30]) if heading else f"column {column + 1}"
 
 
+def _names(columns: str) -> list[str]:
+    return [name.strip() for name in columns.split(",") if name.strip()]
+
+
 def _named_header(cells: Cells, default: int | None) -> int | None:
     """Find the first row that holds the headers by which the user names columns."""
-    words = {key(name) for name in cells.hints.column_names if not name.isdecimal()}
+    words = {key(name) for name in _names(cells.hints.columns) if not name.isdecimal()}
     for row, texts in enumerate(cells.grid.cells[:MOST_TITLES]):
         keys = set(map(key, texts))
         if words and (words <= keys or key(cells.hints.columns) in keys):
@@ -174,7 +179,7 @@ def find_listing(cells: Cells, known_header: int | None = None) -> Listing | Non
     """Find the rows of a list and its header. The user's names for columns outrank a ``known_header``."""
     grid, top = cells.grid, _named_header(cells, default=known_header)
     count = grid.written.sum(axis=1)
-    values = cells.valued if cells.letters else grid.numeric
+    values = cells.numbers
     full = _full_rows(grid, values, start=0 if top is None else top + 1)
     if top is None and len(full) > 1:
         top = _header_among(cells, full)
@@ -186,7 +191,8 @@ def find_listing(cells: Cells, known_header: int | None = None) -> Listing | Non
     if not len(full):
         return None
     columns = np.flatnonzero(grid.written[full].any(axis=0)).tolist()
-    above = [row for row in range(full[0]) if count[row] > 1]
+    is_rule = grid.dashes[:, columns[:2]].sum(axis=1) == 2  # It underlines a header, or has units.
+    above = [row for row in range(full[0]) if count[row] > 1 and not is_rule[row]]
     labels = set(grid.cells[full].flat) - {""}
     if top is None and values[full].any():
         wide = [row for row in above if count[row] >= len(columns)]

@@ -18,14 +18,6 @@ def added_up(size: int, first: Array, second: Array, amounts: Array) -> Array:
     return as_typed(values, amounts)
 
 
-def how_pairs_count(flows: Array) -> str:
-    """Every cell counts, so a pair that is given in both directions counts twice."""
-    between = (flows != 0) & ~np.eye(len(flows), dtype=bool)
-    if not (between & between.T).any():
-        return "each pair counts once"
-    return "each pair counts twice, once each way" if (flows == flows.T).all() else "each direction counts"
-
-
 def read_flows(cells: Cells) -> Interpretation | None:
     if not (pairs := find_pairs(cells)):
         return None
@@ -34,8 +26,7 @@ def read_flows(cells: Cells) -> Interpretation | None:
     notes = ["each line a flow of 1"] if pairs.amounts is None else []
     if len(np.unique(pairs.first * len(flows) + pairs.second)) < len(amounts):
         notes.append("repeats added up")
-    offer = pairs.offer(flows, notes)
-    return replace(offer, table=replace(offer.table, pair_note=how_pairs_count(flows)))
+    return pairs.offer(flows, notes)
 
 
 def read_distances(cells: Cells) -> Interpretation | None:
@@ -44,7 +35,7 @@ def read_distances(cells: Cells) -> Interpretation | None:
         return None
     grid, labels, first, second, amounts = cells.grid, pairs.labels, pairs.first, pairs.second, pairs.amounts
     if amounts is None:
-        raise grid.error("these pairs have no distances; give a list of links with --links")
+        raise grid.error(f"these pairs have no distances; {_as_links(cells)}")
     values = np.full((len(labels),) * 2, np.nan)
     values[first, second] = amounts
     both_ways = not np.isnan(values[~np.eye(len(labels), dtype=bool)]).any()
@@ -55,7 +46,7 @@ def read_distances(cells: Cells) -> Interpretation | None:
     _refuse_any(pairs, clash & ~np.isnan(amounts), "the list gives contradictory distances between")
     for a, b in np.argwhere(np.isnan(values) & ~np.eye(len(labels), dtype=bool))[:1]:
         missing = f"the distance from {labels[a]!r} to {labels[b]!r} is missing"
-        raise grid.error(f"{missing}; if these are links to travel along, give them with --links")
+        raise grid.error(f"{missing}; {_as_links(cells)}")
     return pairs.offer(values, [] if both_ways else ["the same in both directions"])
 
 
@@ -73,6 +64,12 @@ def read_links(cells: Cells) -> Interpretation:
         notes.append("the shortest of parallel links")
     distances = shortest_paths(lengths, pairs.labels, cells.grid.source)
     return pairs.offer(distances, [*notes, "shortest paths"], kind="a list of links")
+
+
+def _as_links(cells: Cells) -> str:
+    argument = cells.hints.argument
+    way = replace(argument, option="--links") if argument.option else "pass them as a NetworkX graph"
+    return f"if they are links to travel along, {way}"
 
 
 def _refuse_any(pairs: PairList, faulty: Array, fault: str) -> None:

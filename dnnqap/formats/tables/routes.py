@@ -1,16 +1,16 @@
 """This module reads a row for each product, with its volume and stops. Each leg adds to a flow."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 
 from dnnqap.arrays import Array
 from dnnqap.errors import counted
-from dnnqap.formats.cells.grid import DASH, MOST_TITLES, Grid
+from dnnqap.formats.cells.grid import MOST_TITLES, Grid
+from dnnqap.formats.cells.numerals import is_numeral
 from dnnqap.formats.cells.values import Cells
 from dnnqap.formats.tables import totals
-from dnnqap.formats.tables.labels import are_numbers, numbered
+from dnnqap.formats.tables.labels import are_numbers, mostly_shared, numbered
 from dnnqap.formats.tables.listing import Listing, find_listing
 from dnnqap.formats.tables.lists import added_up
 from dnnqap.formats.tables.table import Interpretation, Table
@@ -19,6 +19,8 @@ _STOPS = re.compile(
     r"(?i)(\w+[\W_])?(routes?|routing|sequence|path|stops?|steps?|op|operations?|stations?|stages?|machines?)"
     r"[\W_]*\d*|\d{1,2}(st|nd|rd|th)?"
 )
+_SURE_STOPS = re.compile(r"(?i)(\w+[\W_])?(routes?|routing|sequence|path|\w+s|(stop|step)[\W_]*\d+)|\d.*|")
+"""Under the other headers of stops, such as ``Machine 1``, there may be times or a row for each step."""
 _VOLUME = re.compile(
     r"(?i)(\w+[\W_])?(volumes?|vol|quantity|qty|demand|trips|units|count|amount|loads|frequency|menge)([\W_].*)?"
 )
@@ -29,7 +31,7 @@ _SEPARATORS = [_ARROW, r"\s[-–—]\s", r"[,;|]", r"[-–—]", r"/"]
 
 
 def read_routes(cells: Cells) -> Interpretation:
-    """The user may name the column of volumes, and after it the columns of stops."""
+    """The user may name the column of volumes, or leave its place empty, and then the columns of stops."""
     grid = cells.grid
     top = next((row for row in range(min(len(grid.cells), MOST_TITLES)) if _is_header(grid, row)), None)
     listing = find_listing(cells, known_header=top)
@@ -39,9 +41,11 @@ def read_routes(cells: Cells) -> Interpretation:
     for row in np.setdiff1d(np.flatnonzero(grid.where(re.compile(_ARROW).search).any(axis=1)), rows):
         if row == rows[-1] + 1 or row == rows[0] - 1 != top:
             raise grid.error("this may be a route, but is unlike the other lines; mend or remove it", row)
-    known_stops = listing.named[1:] or (_titled_stops(listing) if listing.header_row == top else [])
-    stops = known_stops or _stops_by_position(listing)
-    volume = listing.named[0] if listing.named else _volume_column(listing, stops)
+    no_volume = cells.hints.columns.startswith(",")
+    named_stops = listing.named if no_volume else listing.named[1:]
+    titled = _titled_stops(listing) if listing.header_row == top else []
+    stops = named_stops or titled or _stops_by_position(listing)
+    volume = None if no_volume else listing.named[0] if listing.named else _volume_column(listing, stops)
     volumes, notes = (np.ones(len(rows)), ()) if volume is None else listing.values(volume)
     routes, separator = _routes(grid, rows, stops)
     if not routes[-1] and totals.adds_up(volumes[-1:], volumes[:-1, None]):
@@ -62,10 +66,23 @@ def read_routes(cells: Cells) -> Interpretation:
         *notes,
     )
     used = stops if volume is None else [volume, *stops]
-    offer = listing.offer(table, "routes", "head it product,volume,route", used, bool(known_stops))
+    certain = bool(named_stops) or (stops == titled and set(stops) <= set(listing.titled(_SURE_STOPS)))
+    naming = listing.naming(used, ["stop" if volume is None else "volume"])
+    if not (certain or re.fullmatch(_ARROW, separator) or _are_borne_out(listing, routes, stops)):
+        fault = f"nothing shows that each row has a whole route in {listing.titles(stops)}"
+        raise listing.doubt(fault, naming)
     # The names of the products are of no use, and need no note.
     products = [c for c in listing.columns[:1] if not grid.numeric[rows, c].any()]
-    return replace(offer, columns=used + products)
+    return listing.offer(table, naming, used + products, certain)
+
+
+def _are_borne_out(listing: Listing, routes: list[list[str]], stops: list[int]) -> bool:
+    """Tell whether the stops are words, and either their columns are numbered or they recur along routes."""
+    left = [stop for route in routes for stop in route[:-1]]
+    reached = [stop for route in routes for stop in route[1:]]
+    is_series = all(listing.header[column][-1:].isdigit() for column in stops)
+    are_words = listing.is_bare or not all(map(is_numeral, left))  # With no header, numbers do as well.
+    return are_words and (is_series or mostly_shared(left, reached))
 
 
 def _is_header(grid: Grid, row: int) -> bool:
@@ -89,17 +106,13 @@ def _titled_stops(listing: Listing) -> list[int]:
 
 
 def _stops_by_position(listing: Listing) -> list[int]:
-    """Take all that follows the only column of numbers, or else the only column with separators."""
-    numeric = [c for c in listing.columns if listing.grid.numeric[listing.rows, c].all()]
-    others = [c for c in listing.columns if c not in numeric]
+    """Take the only column with separators, or else all that follows the first column of numbers."""
+    others = [c for c in listing.columns if c not in listing.numeric]
     joined = [c for c in others if all(re.search("|".join(_SEPARATORS), x) for x in listing.texts(c)[:-1])]
-    after = [c for c in listing.columns if numeric and c > numeric[0]]
-    in_columns = len(after) > 1 and are_numbers(filter(None, listing.header)) and after[0] not in joined
-    if len(numeric) == 1 and (len(after) == 1 or in_columns):
-        return after
-    if len(joined) == 1:
-        return joined
-    raise listing.grid.error("cannot tell the stops; head them route, or stop 1, stop 2 and so on")
+    after = [c for c in listing.columns if listing.numeric and c > listing.numeric[0]]
+    if len(joined) != 1 and not after:
+        raise listing.grid.error("cannot tell the stops; head them route, or stop 1, stop 2 and so on")
+    return joined if len(joined) == 1 else after
 
 
 def _volume_column(listing: Listing, stops: list[int]) -> int | None:
@@ -109,13 +122,13 @@ def _volume_column(listing: Listing, stops: list[int]) -> int | None:
     # Under a header, even one number makes a column a candidate, so that a slip in it is refused.
     with_number = [c for c in others if listing.header[c] and listing.grid.numeric[listing.rows, c].any()]
     valued = [c for c in others if c in listing.numeric or (c > 0 and listing.holds_values(c))]
-    candidates = sorted({*with_number, *valued} - set(products))
-    return listing.only_value(titled or candidates, [])
+    candidates = titled or sorted({*with_number, *valued} - set(products))
+    return listing.only_value(candidates, candidates[:1] + stops)
 
 
 def _routes(grid: Grid, rows: Array, stops: list[int]) -> tuple[list[list[str]], str]:
     """Return the stops of each row, and what stands between two stops that share a cell."""
-    is_stop = grid.filled & ~grid.where(DASH.fullmatch)
+    is_stop = grid.filled & ~grid.dashes
     block = [grid.cells[row, stops][is_stop[row, stops]].tolist() for row in rows]
     if max(map(len, block)) > 1:
         texts = [" > ".join(cell for cell in row if not re.fullmatch(_ARROW, cell)) for row in block]

@@ -1,6 +1,5 @@
 """Every kind of table is read into a ``Table``, and accounts for its cells in an ``Interpretation``."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,6 +7,12 @@ import numpy as np
 from dnnqap.arrays import Array
 from dnnqap.errors import InputError
 from dnnqap.model.instance import Labels
+
+Shape = tuple[int, int]
+
+
+class Doubt(InputError):
+    """Nothing shows that a table is of the kind that it was tried as. Another kind may have evidence."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,15 +29,23 @@ class Table:
     seats: Array | None = None
     """Each location holds this many facilities, where the table says so."""
     complete: bool = False
-    """An empty triangle needs no note in a complete table, such as a list. ``--mirror`` still fills it."""
-    pair_note: str = ""
-    """This note says whether a pair counts once or twice. Mirroring makes it void."""
-    warnings: tuple[str, ...] = ()
+    """A list or a graph is complete, so an empty triangle needs no note. ``--mirror`` still fills it."""
+    unlabelled: str = "remove the labels"
+    """This tells a user how to give a chart's values alone, which are then taken in order."""
+
+    @property
+    def has_diagonal(self) -> bool:
+        return bool(np.nan_to_num(self.values.diagonal(), posinf=0).any())
 
     def taken(self, rows: list[int], columns: list[int]) -> "Table":
         down = tuple(self.rows[i] for i in rows if self.rows)
         across = tuple(self.columns[j] for j in columns if self.columns)
         return replace(self, values=self.values[np.ix_(rows, columns)], rows=down, columns=across)
+
+    def check_shape(self, shape: Shape) -> None:
+        if self.values.shape != shape:
+            found = " × ".join(map(str, self.values.shape))
+            raise self.error(f"expected {shape[0]} facilities × {shape[1]} locations but found {found}")
 
     def noted(self, *notes: str) -> "Table":
         return replace(self, notes=(*self.notes, *notes))
@@ -40,22 +53,18 @@ class Table:
     def error(self, message: str) -> InputError:
         return InputError(f"{self.source}: {message}")
 
-    def warned(self, *warnings: str) -> "Table":
-        return replace(self, warnings=(*self.warnings, *(f"{self.source}: {text}" for text in warnings)))
-
 
 @dataclass(frozen=True, eq=False)
 class Interpretation:
     """This is one way to understand a grid. Every cell that it does not use needs a reason."""
 
     table: Table
-    kind: str
-    remedy: str
-    """This tells a user how to make plain that this interpretation is meant."""
     rows: Array
-    columns: Sequence[int] | Array
+    columns: list[int]
     """The cells where these rows and columns cross are used, as labels, values or totals that add up."""
-    header: Sequence[str] | Array | None = None
-    header_row: int | None = None
-    certain: bool = False
-    """The user or the file's own header says that it is of this kind, so no other kind is tried."""
+    header: list[str]
+    header_row: int | None
+    certain: bool
+    """The user, the headers or an empty diagonal say that it is of this kind, so no other is tried."""
+    naming: str = ""
+    """A list has this argument, which names its columns and so confirms the interpretation."""

@@ -1,13 +1,19 @@
 """This module recognises rows and columns of totals by their sums."""
 
 import re
+from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
 from dnnqap.arrays import Array
+from dnnqap.formats.tables.labels import key
+from dnnqap.formats.tables.table import Shape, Table
 from dnnqap.model.decimals import decimal_places
+from dnnqap.model.instance import Labels
 
-NAME = re.compile(r"(?i)\W*((grand|row|column) )?(total[se]?|sum[sa]?|summe|gesamt|totaal|somme|σ|∑)\W*")
+NOTE = "totals dropped"
+NAME = re.compile(r"(?i)\W*((.+ |sub)?total[se]?|(row |column )?sum(s|a|me)?|gesamt|totaal|somme|all|σ|∑)\W*")
 
 
 def adds_up(line: Array, parts: Array) -> bool:
@@ -19,40 +25,61 @@ def adds_up(line: Array, parts: Array) -> bool:
     return bool(line.any() and (np.abs(parts.sum(axis=0) - line) <= slack).all())
 
 
-def total_line(values: Array) -> int | None:
-    """Return the last or the first row, if it holds the sums of the others."""
-    ends = (len(values) - 1, 0) if len(values) > 1 else ()
-    return next((end for end in ends if adds_up(values[end], np.delete(values, end, axis=0))), None)
+def without_totals(table: Table, shape: Shape | None) -> Table:
+    """Drop the totals of a chart, which is square or has the ``shape`` of the linear costs."""
+    values = table.values
+    height, width = values.shape
+    excess = height - width - (shape[0] - shape[1] if shape else 0)
+    row = column = None
+    if table.rows[-1:] == table.columns[-1:] == ("All",) and _plain(values[-1, -1]):
+        row, column = height - 1, width - 1  # These are the margins of pandas, which may be means.
+    elif values.shape != shape and min(height, width) > 1:
+        row, column = _crossing_totals(table, balanced=excess == 0)
+        if row is None:
+            row = _total_line(values, table.rows, table.columns, expected=excess == 1)
+            column = _total_line(values.T, table.columns, table.rows, expected=excess == -1)
+    kept = table.taken([i for i in range(height) if i != row], [j for j in range(width) if j != column])
+    return kept if row is None and column is None else replace(kept, notes=(NOTE, *table.notes))
 
 
-def total_cross(values: Array, row: int, column: int, named: bool) -> bool:
-    """Tell whether that row and that column both hold sums, and too many for it to be chance."""
-    inner = np.delete(np.delete(values, row, axis=0), column, axis=1)
-    corner = values[row, column]
-    bottom, right = np.delete(values[row], column), np.delete(values[:, column], row)
-    if not (adds_up(bottom, inner) and adds_up(right, inner.T)):
-        return False
-    if np.isnan(corner):
-        real_sums = np.count_nonzero(_plain(inner), axis=0).max() > 1
-        return named or real_sums or not np.isnan(inner.diagonal()).any()
-    chance = len(inner) < 3 and _plain(inner.diagonal()).any()
-    return adds_up(np.array([corner]), inner.reshape(-1, 1)) and (named or not chance)
+def _total_line(values: Array, labels: Labels, others: Labels, expected: bool) -> int | None:
+    """Find a last or first row of sums. Its name, its one-sided label or the shape must confirm it."""
+    for line in len(values) - 1, 0:
+        if adds_up(values[line], np.delete(values, line, axis=0)):
+            if not (labels and others):
+                return line if expected else None
+            by_chance = np.count_nonzero(_plain(values), axis=0).max() < 3
+            rest = {key(label) for label in labels} - {key(label) for label in others}
+            fits = expected and len(rest) in (1, len(labels))
+            if NAME.fullmatch(labels[line]) or (key(labels[line]) in rest and (fits or not by_chance)):
+                return line
+    return None
 
 
-def nearly_totals(values: Array, row: int, column: int) -> bool:
-    """Tell whether that row and that column look like totals that were not brought up to date."""
-    values = _plain(values)
-    inner = np.delete(np.delete(values, row, axis=0), column, axis=1)
-    stated = np.r_[np.delete(values[row], column), np.delete(values[:, column], row), values[row, column]]
-    sums = np.concatenate([inner.sum(axis=0), inner.sum(axis=1), [inner.sum()]])
-    return len(inner) > 2 and bool(np.abs(stated - sums).sum() < 0.15 * np.abs(sums).sum())
-
-
-def sums_all_but_one(values: Array) -> bool:
-    """Tell whether the last row adds up the others in every column but one, and too often for chance."""
-    parts = _plain(values[:-1])
-    agree = np.isclose(parts.sum(axis=0), _plain(values[-1]))
-    return bool((~agree).sum() <= 1 and (np.count_nonzero(parts, axis=0)[agree] > 1).sum() > 1)
+def _crossing_totals(table: Table, balanced: bool) -> tuple[int | None, int | None]:
+    """Find a row and a column that both hold sums, and too many for it to be chance."""
+    values = _plain(table.values)
+    for row, column in product([len(values) - 1, 0], [len(values.T) - 1, 0]):
+        inner = np.delete(np.delete(values, row, axis=0), column, axis=1)
+        bottom, right = np.delete(values[row], column), np.delete(values[:, column], row)
+        if adds_up(bottom, inner) and adds_up(right, inner.T):
+            named = any(map(NAME.fullmatch, table.rows[row : row + 1] + table.columns[column : column + 1]))
+            if np.isnan(table.values[row, column]):
+                evident = np.count_nonzero(inner, axis=0).max() > 1
+            else:
+                chance = len(inner) < 3 and inner.trace()
+                evident = adds_up(values[row, [column]], bottom[:, None]) and not chance
+            if named or evident:
+                return row, column
+    inner = values[:-1, :-1]
+    sums = np.r_[inner.sum(axis=0), inner.sum(axis=1), inner.sum()]
+    stated = np.r_[values[-1, :-1], values[:, -1]]
+    stale = np.abs(stated - sums).sum() < 0.15 * np.abs(sums).sum()
+    # Without labels, a row of totals and a column of other data also make a square.
+    one_row = not table.rows and adds_up(values[-1, :-1], inner) and np.count_nonzero(inner) > len(inner)
+    if balanced and len(inner) > 2 and (stale or one_row):
+        raise table.error("the last row and column look like totals but do not add up")
+    return None, None
 
 
 def _plain(values: Array) -> Array:

@@ -7,50 +7,63 @@ from itertools import product
 import numpy as np
 
 from dnnqap.errors import InputError
+from dnnqap.formats.hints import Argument
 from dnnqap.formats.roles import Role
 from dnnqap.formats.tables import headers, totals
-from dnnqap.formats.tables.labels import are_numbers, counting, in_order, key, look_alike, numbered, order
-from dnnqap.formats.tables.table import Table
+from dnnqap.formats.tables.labels import (
+    are_numbers,
+    counting,
+    in_order,
+    key,
+    look_alike,
+    mostly_shared,
+    numbered,
+    order,
+)
+from dnnqap.formats.tables.table import Doubt, Table
 
 _PROPERTY = re.compile(
     r"(?i)(.*[\W_])?(areas?|m2|m²|sq\W?(m|ft)|sizes?|weights?|volumes?|width|length|height|capacity|seats"
-    r"|tonn?e?s|kg|rank|shifts?|zone|costs?|count|priority|year|id|totals?|sums?|all|average|mean|max|min|share|percent|x|y)([\W_].*)?"
+    r"|tonn?e?s|kg|rank|shifts?|zone|costs?|count|priority|year|id|average|mean|max|min|share|percent)([\W_].*)?"
 )
 _PIVOT_CORNER = re.compile(r"(?i)from|source|origin|src|von|row labels")
 MOST_COMPARED = 10_000
 
 
-def squared(table: Table, role: Role, corner: str = "") -> Table:
+def squared(table: Table, role: Role, corner: str, argument: Argument) -> Table:
     """Give both sides the same labels, in one order. ``corner`` is what heads the row labels."""
     rows, columns = table.rows, table.columns
-    down, across = list(map(key, rows)), list(map(key, columns))
-    square = len(table.values) == len(table.values.T)
-    distinct = len(set(down)) == len(down) and len(set(across)) == len(across)
-    if square and (not rows or not columns or set(down) == set(across)):
-        return _relabelled(table, order(columns, rows, len(table.values), table.source))
-    if not (rows and columns and distinct):
-        raise _not_square(table) if not square else _unmatched(table)
-    if square and _names_the_same(table, role):
-        if _PROPERTY.fullmatch(corner) and all(map(str.isdecimal, rows)) and not counting(rows):
-            raise _not_a_facility(table, corner)
-        if np.nan_to_num(table.values.diagonal(), posinf=0).any():
-            table = table.warned(f"the column {columns[0]!r} is taken to be the row {rows[0]!r}, and so on")
-        return _relabelled(table, list(range(len(rows)))).noted("columns taken in the order of the rows")
-    if not square and _is_cut_triangle(table):
-        (label,) = sum(_one_sided(table), [])
-        _check_facility(table, label)
-        warning = f"{label!r} is on one side only, and is taken as part of the triangle"
-        return _united(table, role).warned(warning)
-    if role != Role.FLOW and not _is_cut_triangle(table):
+    square, in_python = len(table.values) == len(table.values.T), not argument.option
+    if square and not (rows and columns):
+        return _in_order(table, argument)
+    if square and (places := order(columns, rows)):
+        return replace(table, values=table.values[:, places], columns=rows)
+    if not (rows and columns) or any(len(set(map(key, side))) < len(side) for side in (rows, columns)):
         raise _unmatched(table) if square else _not_square(table)
-    if not _is_cut_triangle(table):
-        _check_pivot(table, corner)
+    if square and _names_the_same(table, role):
+        return _in_order(table, argument).noted("columns taken in the order of the rows")
+    if _is_cut_triangle(table):
+        if not square:
+            _check_facility(table, sum(_one_sided(table), [])[0])
+        return _united(table, role)
+    if role != Role.FLOW:
+        raise _unmatched(table) if square else _not_square(table)
+    if not (mostly_shared(rows, columns) or headers.FROM.fullmatch(corner)):
+        way = f"pass {table.source}.rename_axis('from')" if in_python else "write From in its corner"
+        raise table.error(f"its rows and columns share too few labels; if they send and receive, {way}")
+    _check_pivot(table, in_python or bool(_PIVOT_CORNER.fullmatch(corner)))
     return _united(table, role)
 
 
-def _relabelled(table: Table, columns: list[int]) -> Table:
+def _in_order(table: Table, argument: Argument) -> Table:
+    """Take each column to be its row. The evidence is an empty diagonal, a symmetry, or a bare full block."""
     labels = table.rows or table.columns
-    return replace(table, values=table.values[:, columns], rows=labels, columns=labels)
+    is_full = not (np.isnan(table.values).any() or totals.NOTE in table.notes)
+    is_block = not labels and (is_full or argument.cells)
+    if table.has_diagonal and not (is_block or (len(labels) > 2 and (table.values == table.values.T).all())):
+        fault = "neither its labels nor an empty diagonal show that its rows and columns are the same things"
+        raise Doubt(f"{table.source}: {fault}; if they are, {table.unlabelled}")
+    return replace(table, rows=labels, columns=labels)
 
 
 def _one_sided(table: Table) -> tuple[list[str], list[str]]:
@@ -61,20 +74,12 @@ def _one_sided(table: Table) -> tuple[list[str], list[str]]:
 
 def _names_the_same(table: Table, role: Role) -> bool:
     """Tell whether each column can only be its row under another name, such as a number or abbreviation."""
-    (senders, _), pairs = _one_sided(table), list(zip(table.rows, table.columns))
-    odd = [index for index, (row, column) in enumerate(pairs) if key(row) != key(column)]
-    if len(senders) != len(odd):
-        return False
-    no_self_flow = not np.nan_to_num(table.values.diagonal()[odd], posinf=0).any()
-    if len(odd) < len(pairs):
-        return role != Role.FLOW and no_self_flow  # as two places, they would lack a distance
-    if counting(table.rows) or counting(table.columns):
-        return True
-    unprefixed = [[re.sub(r"(?i)^(from|to)[\W_]+", "", label) for label in pair] for pair in pairs]
-    renamed = all(look_alike(*pair) for pair in unprefixed)
-    if no_self_flow:
-        return renamed or role != Role.FLOW
-    return renamed and not re.search(r"\d", pairs[0][0])
+    senders, _ = _one_sided(table)
+    odd = [(row, column) for row, column in zip(table.rows, table.columns) if key(row) != key(column)]
+    if role != Role.FLOW:  # As two places, they would lack a distance.
+        return len(senders) == len(odd) and (counting(table.rows) or not are_numbers(senders))
+    renamed = all(look_alike(*(re.sub(r"(?i)^(from|to)[\W_]+", "", x) for x in pair)) for pair in odd)
+    return len(senders) == len(table.rows) and (renamed or counting(table.rows) or counting(table.columns))
 
 
 def _is_cut_triangle(table: Table) -> bool:
@@ -90,49 +95,34 @@ def _is_cut_triangle(table: Table) -> bool:
     return len(down) > 1 and ((upper and not below.any()) or (lower and not above.any()))
 
 
-def _check_pivot(table: Table, corner: str) -> None:
+def _check_pivot(table: Table, announced: bool) -> None:
     """Refuse one-sided labels that are as likely a misspelling, a second name, or other data."""
     senders, receivers = _one_sided(table)
     if len(senders) * len(receivers) <= MOST_COMPARED:
         for pair in product(senders, receivers):
             if look_alike(*pair):
                 raise _unmatched(table, *pair)
-    is_sorted = in_order(table.rows) and in_order(table.columns)
     for label in senders + receivers:
         _check_facility(table, label)
-    if not np.nan_to_num(table.values).any():
-        raise _unmatched(table)
+    is_sorted = in_order(table.rows) and in_order(table.columns)
     if not (senders and receivers):
         side = table.rows if senders else table.columns
         at_an_end = {side[0], side[-1]} & {*senders, *receivers}
-        if not is_sorted or (at_an_end and not _PIVOT_CORNER.fullmatch(corner)):
+        if not is_sorted or (at_an_end and not announced):
             raise _not_a_facility(table, (senders + receivers)[-1])
-    down, across = list(map(key, table.rows)), list(map(key, table.columns))
-    self_flows = np.nan_to_num(table.values[np.array(down)[:, None] == np.array(across)], posinf=0).any()
-    for index, (row, column) in enumerate(zip(table.rows, table.columns)):
-        if row in senders and column in receivers:
-            crossing = np.nan_to_num(table.values[index, index], posinf=0)
-            # Where the rest of the diagonal is empty, a flow there cannot be from a facility to itself.
-            vouched = crossing and not self_flows and len(senders) < len(table.rows)
-            bipartite = len(senders) == len(table.rows) == len(table.columns)
-            like_square = bipartite and not np.nan_to_num(table.values.diagonal(), posinf=0).any()
-            if not (vouched or (is_sorted and not like_square)):
-                raise _unmatched(table, row, column)
-    same_order = [label for label in down if label in across] == [label for label in across if label in down]
-    if senders and receivers and not is_sorted and not same_order:
-        raise _unmatched(table)
+    elif not is_sorted or not (table.has_diagonal or mostly_shared(table.rows, table.columns)):
+        # A flow where a row and a column cross shows that they are not one facility under two names.
+        flows = np.nan_to_num(table.values.diagonal(), posinf=0)
+        for row, column, flow in zip(table.rows, table.columns, flows):
+            if (flow and row == column) or (not flow and row in senders and column in receivers):
+                raise _unmatched(table)
 
 
 def _check_facility(table: Table, label: str) -> None:
-    """Refuse a one-sided label that names a property, is a word among numbers or letters, or heads sums."""
-    shared = [index for index, column in enumerate(table.columns) if column in table.rows]
+    """Refuse a one-sided label that names a property, or is a word among numbers or letters."""
     kinds = {len(name) == 1 or name.isdecimal() for name in table.columns if name in table.rows}
     if len(label) > 1 and (_PROPERTY.fullmatch(label) or (kinds == {True} and not label.isdecimal())):
         raise _not_a_facility(table, label)
-    if label in table.rows and len(shared) > 2:
-        row, values = table.rows.index(label), table.values[:, shared]
-        if totals.adds_up(values[row], np.delete(values, row, axis=0)):
-            raise _not_a_facility(table, label)
 
 
 def _united(table: Table, role: Role) -> Table:
@@ -146,10 +136,9 @@ def _united(table: Table, role: Role) -> Table:
     united = replace(table, values=values, rows=labels, columns=labels)
     if role != Role.FLOW:
         return united
-    for names, verb in (senders, "send"), (receivers, "receive"):
+    for names, verb in (senders, "sends"), (receivers, "receives"):
         if names:
-            listed = [*map(repr, names[:3]), f"{len(names) - 3} more"] if names[3:] else map(repr, names)
-            united = united.noted(f"{' and '.join(listed)} only {verb if len(names) > 1 else verb + 's'}")
+            united = united.noted(f"{' or '.join(map(repr, names[:5]))} only {verb}")
     return replace(united, ordered=_is_cut_triangle(table) or are_numbers(labels))
 
 
@@ -161,14 +150,10 @@ def _unmatched(table: Table, row: str | None = None, column: str | None = None) 
 
 
 def _not_a_facility(table: Table, label: str) -> InputError:
-    if headers.SIZES.fullmatch(label):
-        return table.error(f"{label!r} gives sizes, and items of different sizes are another problem")
-    advice = f"if {label!r} is a facility, give it a row and a column; if not, remove it"
-    return table.error(f"{key(label)!r} is on one side only, and holds no totals: {advice}")
+    advice = "if it is a facility, give it a row and a column; if not, remove it"
+    return table.error(f"{label!r} is on one side only, and does not hold the sums of the others: {advice}")
 
 
 def _not_square(table: Table) -> InputError:
-    height, width = table.values.shape
-    odd = sum(_one_sided(table), []) if table.rows and table.columns else []
-    hint = f"; {odd[0]!r} is on one side only, and holds no totals" if len(odd) == 1 else ""
-    return table.error(f"expected a square matrix but found {height} rows of {width} numbers{hint}")
+    found = f"{len(table.values)} rows of {len(table.values.T)} numbers"
+    return table.error(f"expected a square matrix but found {found}; if it is a list, name its columns")
