@@ -53,8 +53,11 @@ def decide(history: History, n: int, rules: SolveRules, room: Room) -> Action:
         return widen_or_stop(history, n, rules, room)
     if now.step < rules.steps_before_cuts:
         return Action.STEP
-    if recent_gain < rules.least_cut_gain * now.gap or _must_settle(history, rules, room):
+    has_little_to_gain = recent_gain < rules.least_cut_gain * now.gap
+    if has_little_to_gain or lacks_only_last_digits(now.bound, now.target, now.magnitude):
         return Action.SETTLE
+    if room.steps < min(rules.cut_window, rules.steps_before_cuts + SETTLING_SHARE * now.step):
+        return Action.SETTLE_FOR_LIMIT
     # A value that is as far above the target as the bound is below it needs no more cuts, only steps.
     if now.value - now.target > now.gap:
         return Action.STEP
@@ -112,12 +115,6 @@ def _recent_gain(history: History, rules: SolveRules) -> float:
     # The bound can rest on one lucky round while the value still rises, and the value can dip as β falls.
     values = [snapshot.mean_value for snapshot in history.since(earlier)]
     return max(now.bound - earlier.bound, max(values) - min(values))
-
-
-def _must_settle(history: History, rules: SolveRules, room: Room) -> bool:
-    now = history.now
-    steps_to_settle = min(rules.cut_window, rules.steps_before_cuts + SETTLING_SHARE * now.step)
-    return room.steps < steps_to_settle or lacks_only_last_digits(now.bound, now.target, now.magnitude)
 
 
 def _is_solved(history: History, rules: SolveRules, room: Room) -> bool:

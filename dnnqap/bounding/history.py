@@ -13,6 +13,8 @@ class Action(Enum):
     """Add violated cuts first."""
     SETTLE = auto()
     """Add no more cuts at this width, so that the bound can catch up with the relaxation's value."""
+    SETTLE_FOR_LIMIT = auto()
+    """Do the same though the cuts still gain, since a limit is near."""
     DROP_CUTS = auto()
     """Go on without cuts, since they do not help."""
     WIDEN = auto()
@@ -62,6 +64,7 @@ class History:
         self.rounds: list[Snapshot] = []
         self.first_separation: Snapshot | None = None
         self.settling_since: Snapshot | None = None
+        self.settles_for_limit = False
         self.narrower_value: float | None = None
 
     @property
@@ -84,8 +87,8 @@ class History:
         """Note what was done after the last round."""
         if action is Action.SEPARATE and not self.first_separation:
             self.first_separation = self.now
-        elif action is Action.SETTLE:
-            self.settling_since = self.now
+        elif action in (Action.SETTLE, Action.SETTLE_FOR_LIMIT):
+            self.settling_since, self.settles_for_limit = self.now, action is Action.SETTLE_FOR_LIMIT
         elif action is Action.WIDEN:
-            self.narrower_value = self.now.value
+            self.narrower_value, self.settles_for_limit = self.now.value, False
             self.rounds, self.first_separation, self.settling_since = [], None, None

@@ -29,6 +29,12 @@ class StepCost(Protocol):
     def least_bytes(self) -> float:
         """The memory of steps in float32 with no acceleration."""
 
+    @property
+    def work_of_few_steps(self) -> float: ...
+
+    @property
+    def planned_bytes(self) -> float: ...
+
     def fits(self, free: float) -> bool:
         """Say whether a step fits in that many bytes."""
 

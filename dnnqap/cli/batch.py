@@ -2,6 +2,7 @@
 
 import math
 import sys
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -50,7 +51,11 @@ class BatchOptions:
 @options.time_limit(60.0, "The limit for each instance; inf for none.")
 @click.option("--max-n", type=options.POSITIVE_COUNT, metavar="N", help="Leave out larger instances.")
 @options.machine(
-    "-j", "--jobs", type=options.POSITIVE_COUNT, default=1, metavar="N", help="Instances at once."
+    "-j",
+    "--jobs",
+    type=options.POSITIVE_COUNT,
+    metavar="N",
+    help="Instances at once.  [default: one for each core]",
 )
 @options.cluster
 @options.machine(
@@ -76,7 +81,8 @@ class BatchOptions:
 def command(paths: tuple[str, ...], max_n: int | None, **given: Any) -> int:
     """Solve many files and folders, smallest first.
 
-    Each row is written as it ends. A bad file becomes an error row, and the exit code 1.
+    A file or a terminal gets each row as it ends. A pipe gets them in the same order every time.
+    A bad file becomes an error row, and the exit code 1.
     """
     from dnnqap.cli.outputs import check_outputs, check_suffixes
     from dnnqap.formats.results.solutions import solution_beside
@@ -131,10 +137,12 @@ def _check_usage(given: Given) -> None:
 
 
 def _options_of(given: Given, settings: Settings) -> BatchOptions:
+    from dnnqap.system.machine import usable_cores
+
     usual_wait = min(max(TIME_LIMITS_TO_WAIT * settings.seconds_allowed, LEAST_WAIT), MOST_WAIT)
     return BatchOptions(
         maximize=given["maximize"],
-        jobs=given["jobs"],
+        jobs=given["jobs"] or max(1, usable_cores() // (settings.threads or 1)),
         cluster=given["cluster"],
         longest_wait=usual_wait if given["wait"] is None else given["wait"],
         format=given["format"],
@@ -232,7 +240,7 @@ def _run(
     jobs: "list[Job]", settings: Settings, chosen: BatchOptions, file: "ResultFile | None"
 ) -> "tuple[list[Record], int]":
     """Return all rows, the kept ones included, and the exit code of an interruption or 0."""
-    from dnnqap.runs.batch import Batch
+    from dnnqap.runs.batch import Batch, in_order_of
     from dnnqap.state.records import columns
     from dnnqap.system.cluster import open_workers
 
@@ -259,10 +267,14 @@ def _run(
                 line.show(lambda: f"{len(records)} of {total} done; {doing}")
                 return bool(interruption.exit_code)
 
-            for record in batch.records(jobs, poll):
-                records.append(record)
-                if file:
-                    file.append(record)
+            def recorded() -> "Iterator[Record]":
+                for record in batch.records(jobs, poll):
+                    records.append(record)
+                    if file:
+                        file.append(record)
+                    yield record
+
+            for record in recorded() if sys.stdout.isatty() else in_order_of(jobs, recorded()):
                 line.clear()
                 _print_row(record, format, names, chosen.maximize)
     if batch.failure:

@@ -11,6 +11,7 @@ from dnnqap.cli.terminal import say
 from dnnqap.errors import InputError
 from dnnqap.system.address_space import load_libraries_within_limit
 from dnnqap.system.allocator import keep_freed_memory
+from dnnqap.system.background import exit_process
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
@@ -56,4 +57,4 @@ def main() -> None:
         code = 2
     except click.Abort:
         code = 130
-    sys.exit(code or 0)
+    exit_process(code or 0)

@@ -13,7 +13,6 @@ from dnnqap.wording import numbers
 LIVE_SECONDS = 0.15
 LOG_SECONDS = 5.0
 """The live line is redrawn after the first of these times, and a log gets a new line after the second."""
-_SECONDS_IN = {"days": 86400, "h": 3600, "min": 60}
 
 
 class StatusLine:
@@ -78,15 +77,7 @@ def describe(progress: Progress, maximize: bool, has_negative_terms: bool) -> st
     if progress.cost is not None and progress.bound is not None:
         parts.append(f"gap {numbers.gap(progress.cost, progress.bound, has_negative_terms)}")
     if progress.share_done is not None and progress.seconds_left is not None:
-        parts.append(f"about {progress.share_done:.0%} done, {_duration(progress.seconds_left)} left")
+        parts.append(f"about {progress.share_done:.0%} done, {numbers.duration(progress.seconds_left)} left")
     if progress.relaxation_gap is not None:
         parts.append(f"tol {progress.relaxation_gap:.0e}")
     return "  ".join(parts)
-
-
-def _duration(seconds: float) -> str:
-    """Write a time in the largest unit of which it has more than two."""
-    for unit, size in _SECONDS_IN.items():
-        if seconds > 2 * size:
-            return f"{seconds / size:,.0f} {unit}"
-    return f"{seconds:,.0f} s"

@@ -35,6 +35,7 @@ def run_single(inputs: Inputs, settings: Settings, outputs: Outputs) -> int:
 
     # SciPy loads only now, so that a bad file is refused at once.
     from dnnqap.runs.single import opened
+    from dnnqap.runs.watching import WatchedRun
     from dnnqap.state.records import with_known_solution
 
     with catch_signals() as interruption:
@@ -42,10 +43,11 @@ def run_single(inputs: Inputs, settings: Settings, outputs: Outputs) -> int:
             show_progress = partial(_show_progress, source, line, interruption)
             with opened(source.request, settings, show_progress) as single:
                 source.say_how_read()
-                result = with_known_solution(single.solve(), known_solution, warn=say)
+                watched = WatchedRun(single)
+                result = with_known_solution(watched.solve(), known_solution, warn=say)
                 line.clear()
                 printing_error = _print(result, source, outputs)
-                result = single.with_evidence_written(result)
+                result = watched.with_evidence_written(result)
         writing_errors = _write_files(result, outputs, known_solution)
     if result.failure:
         say(f"error: {result.failure}")

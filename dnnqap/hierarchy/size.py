@@ -82,4 +82,8 @@ class HierarchySize:
         return ENDING_STEPS * self.work + CHECK_WORK * self.entries
 
     def seconds_for_few_steps(self, method: str) -> float:
-        return FEW_STEPS * self.step_seconds() + self.ending_seconds()
+        return self.work_of_few_steps * operation_seconds()
+
+    @property
+    def work_of_few_steps(self) -> float:
+        return FEW_STEPS * self.work + self.ending_work

@@ -124,9 +124,15 @@ class Size:
     def seconds_for_few_steps(self, method: str) -> float:
         if method == "newton":
             return 3 * _factorisation_seconds(self.classes**2)
-        # The exact steps before a first useful bound take about as long as the ending. A limit that ends
-        # among them is better spent on the search.
-        return FEW_STEPS * self.step_seconds() + 2 * self.ending_seconds()
+        return self.work_of_few_steps * operation_seconds()
+
+    @property
+    def work_of_few_steps(self) -> float:
+        """The exact steps before a first useful bound take about as long as the ending.
+
+        A limit that ends among them is better spent on the search.
+        """
+        return FEW_STEPS * self.work + 2 * self.ending_work
 
 
 def newton_forecast(n: int, free: float) -> str:

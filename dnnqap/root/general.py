@@ -20,9 +20,10 @@ from dnnqap.relaxation.size import Size
 from dnnqap.relaxation.spelled_out import NewtonSteps
 from dnnqap.relaxation.weights import Weights
 from dnnqap.relaxation.widths import Widths
+from dnnqap.root.growth import CHEAP_WIDEST, grows
 from dnnqap.root.rules import final_rules
 from dnnqap.root.stage import Branched, Cost, Pause
-from dnnqap.root.stepping import SteppingStage, cost_of_steps, saved_iterate
+from dnnqap.root.stepping import SteppingStage, cost_of_steps, saved_iterate, steps_to_solve
 from dnnqap.state.ending import Ending
 from dnnqap.state.known import StageState
 from dnnqap.state.run import Run
@@ -32,8 +33,6 @@ from dnnqap.system.threads import left_to_blas
 from dnnqap.tree.node import Node
 from dnnqap.tree.task import Outcome
 
-STEPS_TO_SETTLE, STEPS_WITH_CUTS = 400, 1500
-"""A width is taken only if the time limit holds this many steps. A solved thin cone beats a rough one."""
 MODERATE_CANDIDATE, THIN_START_SAVING = 2, 12
 """A tree's root begins at this candidate width, if a step at the widest costs this many times as much."""
 LARGE_CERTIFICATE, CERTIFICATE_LOSS = 1e6, 2e-6
@@ -45,7 +44,7 @@ class GeneralStage(SteppingStage[Relaxation]):
     _saved: StageState | None = None
 
     def cost(self) -> Cost:
-        return cost_of_steps(self._size, self.run)
+        return cost_of_steps(self._size, self.run, planned_size(self.run) if grows(self.run) else None)
 
     def rules(self) -> SolveRules:
         """In ``prove`` it leaves part of its gap to the tree."""
@@ -159,6 +158,14 @@ def symmetry_details(run: Run) -> tuple[str, ...]:
 
 
 def first_size(run: Run) -> Size:
+    """Return the size of the first cone, which is the thinnest in a run that grows towards a dear one."""
+    planned = planned_size(run)
+    if grows(run) and planned.fits(run.budget.free_bytes) and Size.of(run.state.symmetry).work > CHEAP_WIDEST:
+        return Size.of(run.state.symmetry, Widths(run.state.problem.root.rest).candidates()[0])
+    return planned
+
+
+def planned_size(run: Run) -> Size:
     """Return the size of the widest cone that the budget allows."""
     symmetry, free_bytes, tree = run.state.symmetry, run.budget.free_bytes, run.settings.tree
     if run.settings.method == "newton":
@@ -177,6 +184,11 @@ def first_size(run: Run) -> Size:
 
 
 def is_in_time(run: Run, size: Size) -> bool:
-    """Say whether the time that is left holds enough steps of that size to solve the relaxation."""
-    steps = STEPS_WITH_CUTS if run.settings.with_cuts else STEPS_TO_SETTLE
-    return not run.budget.has_time_limit or steps * size.step_seconds() <= run.budget.seconds_left()
+    """Say whether the time that is left holds enough steps of that size to solve the relaxation.
+
+    A solved thin cone beats a rough wide one.
+    """
+    return (
+        not run.budget.has_time_limit
+        or steps_to_solve(run) * size.step_seconds() <= run.budget.seconds_left()
+    )

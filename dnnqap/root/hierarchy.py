@@ -18,7 +18,7 @@ from dnnqap.hierarchy.size import HierarchySize
 from dnnqap.hierarchy.stars import Stars
 from dnnqap.model.nesting import Nesting
 from dnnqap.relaxation.size import Size
-from dnnqap.root.general import first_size, is_in_time
+from dnnqap.root.general import is_in_time, planned_size
 from dnnqap.root.limits import limit_in_the_way
 from dnnqap.root.rules import WITHOUT_LIMIT, final_rules
 from dnnqap.root.stage import Cost, Pause
@@ -120,7 +120,7 @@ class HierarchyStage(SteppingStage[HierarchyRelaxation]):
 
     @cached_property
     def _general_size(self) -> Size:
-        return first_size(self.run)
+        return planned_size(self.run)
 
     @cached_property
     def _limit_on_general(self) -> Ending | None:

@@ -10,11 +10,13 @@ from dnnqap.certificate.claim import Bound
 from dnnqap.conic.status import Status
 from dnnqap.relaxation.linear import PASSES_IN_A_ROUND, LinearAscent, work_of_a_round
 from dnnqap.relaxation.size import Size, operation_seconds
+from dnnqap.root.general import first_size
+from dnnqap.root.growth import grows
 from dnnqap.root.stage import Pause, Stage
 from dnnqap.state.ending import Ending
 
 LINEAR_STEPS, LINEAR_TIME_SHARE = 6, 1 / 6
-"""A round may cost so many of the general relaxation's widest steps, and this share of the time left."""
+"""A round may cost so many of the general relaxation's steps, and this share of the time left."""
 LEAST_GAIN = Fraction(1, 4)
 """From the second round on, a round must go this share of the way from the last bound to the best cost."""
 
@@ -32,11 +34,12 @@ class LinearStage(Stage):
         # It is seldom far above the Gilmore-Lawler bound, so it has little hope where another beats that.
         if state.root_bound.value > state.gilmore_lawler_bound:
             return False
-        thinnest, widest = Size.of(state.symmetry, 1), Size.of(state.symmetry)
-        if not thinnest.fits(budget.free_bytes):  # The root will take no step, so there is none to save.
+        if not Size.of(state.symmetry, 1).fits(budget.free_bytes):  # There will be no step to save.
             return False
+        # In a run that grows, a round must not keep the first cone waiting for long.
+        step = first_size(self.run) if grows(self.run) else Size.of(state.symmetry)
         work = work_of_a_round(state.problem.root.rest.n)
-        if work > min(LINEAR_STEPS, budget.most_steps) * widest.work:
+        if work > min(LINEAR_STEPS, budget.most_steps) * step.work:
             return False
         return work * operation_seconds() < LINEAR_TIME_SHARE * budget.seconds_left()
 

@@ -1,6 +1,5 @@
 """How hard to work on a relaxation at the root."""
 
-import math
 from dataclasses import replace
 
 from dnnqap.bounding.rules import Cutting, Purpose, SolveRules
@@ -23,7 +22,7 @@ FINISHING_STEPS, FINISHING_SLACK = 1500, 0.1
 
 def final_rules(budget: Budget) -> SolveRules:
     """Return the rules of a relaxation after which nothing else can raise the bound."""
-    return WITH_LIMIT if budget.has_time_limit or budget.most_steps < math.inf else WITHOUT_LIMIT
+    return WITH_LIMIT if budget.has_limit else WITHOUT_LIMIT
 
 
 def finishing_rules(n: int) -> SolveRules:

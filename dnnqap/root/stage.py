@@ -24,6 +24,11 @@ class Cost:
     """This is false if the free memory, or a library's limit on sizes, does not hold it."""
     least_seconds: float = 0.0
     useful_threads: int = 1
+    first_operations: float = 0.0
+    """This is its work up to a first bound."""
+    all_operations: float = 0.0
+    most_bytes: float = 0.0
+    """These two forecast the stage to its end."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +60,10 @@ class Stage(ABC):
     @abstractmethod
     def solve(self, pause: Pause) -> Ending:
         """Raise the bound until the aim is met, the budget or the user stops it, or it can do no more."""
+
+    def is_last(self) -> bool:
+        """Say whether no later stage could raise the bound, so that this one should try all that it can."""
+        return False
 
     def save(self) -> StageState | None:
         """Return all that it needs to resume, or None if it would begin again."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from dnnqap.conic.status import Status
 from dnnqap.root.general import GeneralStage
+from dnnqap.root.growth import say_how_long, search_before
 from dnnqap.root.hierarchy import HierarchyStage
 from dnnqap.root.limits import limit_in_the_way
 from dnnqap.root.linear import LinearStage
@@ -42,6 +43,8 @@ def stages_of(run: Run) -> list[Stage]:
 def solve_root(run: Run, checkpoint: Checkpoint, watch: Watcher = lambda stage: None) -> SolvedRoot:
     """Search first, and then run each stage that applies. ``watch`` is called at every pause of one."""
     stages = stages_of(run)
+    with machine.limit_threads(1):
+        say_how_long(run, stages)
     run.search.first()
     ending, last_stage = Ending(status=Status.CONVERGED), None
     while stages and not _is_over(run, ending):
@@ -73,6 +76,9 @@ def _after(stage: Stage, so_far: Ending, checkpoint: Checkpoint, watch: Watcher)
         cost = stage.cost()
     if ending := limit_in_the_way(cost, budget):
         return replace(ending, details=so_far.details, stages=so_far.stages)
+    search_before(stage, cost.first_operations)
+    if _is_over(stage.run, so_far):
+        return so_far
     try:
         threads = budget.threads(cost.useful_threads)
         with sharing(threads), _pausing(stage, checkpoint, watch) as pause:

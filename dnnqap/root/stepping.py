@@ -20,16 +20,33 @@ from dnnqap.state.known import StageState
 from dnnqap.state.run import Run
 from dnnqap.tree.task import Work
 
+STEPS_TO_SETTLE, STEPS_WITH_CUTS = 400, 1500
+"""A relaxation takes about this many steps to be solved."""
 CERTIFYING_SHARE = 0.05
 """This share of the work goes into certificates on the way. More would keep the known bound fresher."""
+SLOW_CERTIFICATE, EAGERNESS, MOST_CERTIFYING_SHARE = 5e10, 10, 0.5
+"""Ctrl-C does not wait for a certificate of more operations than the first. So without a limit, their share
+is the second times the share of the gap that the next would close, up to the third."""
+LIMITED_WIDTH = "a thin cone is solved, and the limits hold no wider one"
+LIMITED_CUTS = "the cuts were still gaining when the limit made them settle"
+IDLE_CUTS = "more cuts and steps gain next to nothing, and the optimum lies between the bound and the cost"
 
 
-def cost_of_steps(size: StepCost, run: Run) -> Cost:
+def steps_to_solve(run: Run) -> int:
+    return STEPS_WITH_CUTS if run.settings.with_cuts else STEPS_TO_SETTLE
+
+
+def cost_of_steps(size: StepCost, run: Run, last_size: StepCost | None = None) -> Cost:
+    """Return the cost of a stage that begins at ``size``, and may grow to ``last_size``."""
+    last_size = last_size or size
     return Cost(
+        first_operations=size.work_of_few_steps,
+        all_operations=steps_to_solve(run) * last_size.work,
+        most_bytes=last_size.planned_bytes,
         least_bytes=size.least_bytes,
         fits=size.fits(run.budget.free_bytes),
         least_seconds=size.seconds_for_few_steps(run.settings.method) if run.budget.has_time_limit else 0.0,
-        useful_threads=size.useful_threads(run.settings.method),
+        useful_threads=last_size.useful_threads(run.settings.method),
     )
 
 
@@ -54,7 +71,6 @@ class SteppingStage(Stage, Generic[R]):
         """Return how hard to work on the relaxation."""
 
     def is_last(self) -> bool:
-        """Say whether no later stage could raise the bound, so that this one should try all that it can."""
         return True
 
     def solve(self, pause: Pause) -> Ending:
@@ -93,7 +109,7 @@ class SteppingStage(Stage, Generic[R]):
             run.search.beside_root(size.work, _relaxed_solution(solver, record) if record else None)
             if record:
                 run.reporter.follow_root(record.gap if math.isfinite(record.gap) else None)
-                if CERTIFYING_SHARE * self._uncertified_work > size.ending_work:
+                if self._certifying_share(solver, record) * self._uncertified_work > size.ending_work:
                     solver.certify()
                     self._uncertified_work = 0.0
             state.offer_bound(solver.bound)
@@ -102,6 +118,17 @@ class SteppingStage(Stage, Generic[R]):
             return is_interrupted
 
         return observe
+
+    def _certifying_share(self, solver: SubproblemSolver[R], record: IterationRecord) -> float:
+        state = self.run.state
+        if (
+            self.run.budget.has_limit
+            or solver.relaxation.size().ending_work < SLOW_CERTIFICATE
+            or state.is_proved
+        ):
+            return CERTIFYING_SHARE
+        gain = float((solver.exact(record.best.bound) - state.bound) / (state.best.cost - state.bound))
+        return min(max(EAGERNESS * gain, CERTIFYING_SHARE), MOST_CERTIFYING_SHARE)
 
     def _steps(self, solver: SubproblemSolver[R], rules: SolveRules, observe: Observer) -> Status:
         try:
@@ -114,19 +141,33 @@ class SteppingStage(Stage, Generic[R]):
     def _finish(self, solver: SubproblemSolver[R], observe: Observer, status: Status) -> Ending:
         """Try to close the gap that a solved relaxation has left, and say what stands in the way."""
         run, relaxation = self.run, solver.relaxation
-        notes, details = [], []
-        if run.settings.with_cuts and not relaxation.takes_cuts:
-            notes.append("cuts do not help on this instance")
-        if status is Status.CONVERGED and not run.aim.met():
-            wider = relaxation.wider_size()
-            if wider and not run.settings.with_cuts:
-                details.append("a thin cone is solved, and the limits hold no wider one")
-                status = Status.TIME_LIMIT if wider.fits(run.budget.free_bytes) else Status.TOO_LARGE
-            else:
+        has_lost_cuts = run.settings.with_cuts and not relaxation.takes_cuts
+        notes = ("cuts do not help on this instance",) if has_lost_cuts else ()
+        ending = Ending(status=status, notes=notes, is_final=True)
+        if status is not Status.CONVERGED or run.aim.met():
+            return ending
+        if not run.settings.tree:  # A tree goes on from whatever its root has reached.
+            ending = self._with_cause(solver, ending)
+        if run.settings.with_cuts or not relaxation.wider_size():
+            if ending.status is Status.CONVERGED:
                 run.search.until_settled()
-                if self._is_nearly_closed():
-                    self._steps(solver, finishing_rules(relaxation.n), observe)
-        return Ending(status=status, notes=tuple(notes), details=tuple(details), is_final=True)
+            if self._is_nearly_closed():
+                self._steps(solver, finishing_rules(relaxation.n), observe)
+        return ending
+
+    def _with_cause(self, solver: SubproblemSolver[R], ending: Ending) -> Ending:
+        """Say why the steps have stopped, where that was not the tolerance of the whole relaxation."""
+        budget, steps = self.run.budget, self.run.state.work.steps
+        if wider := solver.relaxation.wider_size():
+            status = Status.TIME_LIMIT if wider.fits(budget.free_bytes) else Status.TOO_LARGE
+            return replace(ending, status=status, details=(LIMITED_WIDTH,))
+        if solver.history.settles_for_limit:
+            time_is_nearer = budget.share_used() > steps / budget.most_steps
+            status = Status.TIME_LIMIT if time_is_nearer else Status.ITERATION_LIMIT
+            return replace(ending, status=status, details=(LIMITED_CUTS,))
+        if solver.history.now.relative_lag > self.run.settings.tol:
+            return replace(ending, summary=IDLE_CUTS)
+        return ending
 
     def _is_nearly_closed(self) -> bool:
         """Say whether the bound is within the tolerance of the cutoff, and steps can resolve what is left."""

@@ -9,6 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from dnnqap.bounding.solver import STEPS_AFTER_WIDENING
 from dnnqap.errors import InputError
 from dnnqap.formats.instances.dat import instance_name, is_instance_name
 from dnnqap.formats.reading import read_instance
@@ -16,9 +17,12 @@ from dnnqap.formats.results.solutions import solution_beside
 from dnnqap.hierarchy.detection import find_nesting
 from dnnqap.hierarchy.size import HierarchySize
 from dnnqap.model.instance import Instance
+from dnnqap.model.problem import Problem
+from dnnqap.model.symmetry import Symmetry
 from dnnqap.preparation.request import Request
 from dnnqap.qaplib.folder import locate
 from dnnqap.relaxation.size import Size
+from dnnqap.relaxation.widths import Widths
 from dnnqap.runs.batch_row import Row, delivered, evidence_path, solve_row
 from dnnqap.runs.single import reduction
 from dnnqap.state.records import Record, error_record, to_record, with_known_solution
@@ -30,6 +34,10 @@ from dnnqap.system.workers import Workers, reason
 
 SMALL_SIZE = 32
 """Up to here a symmetry saves too little memory to look for it twice."""
+TIME_MARGIN = 1.5
+"""Memory is set aside as if the limit were this many times longer, since a worker times the machine anew."""
+SEARCH_BYTES = 500e6
+"""A run that takes no step needs less than this."""
 GRACE_SECONDS = 20
 """How long an interrupted batch waits for the rows that run on other machines."""
 ATTEMPTS_ON_CLUSTER = 3
@@ -83,6 +91,16 @@ def _job(name: str, path: str, maximize: bool) -> Job:
         notes=instance.notes,
         instance=instance if path == "-" or is_stream(Path(path)) else None,
     )
+
+
+def in_order_of(jobs: list[Job], records: Iterable[Record]) -> Iterator[Record]:
+    """Yield the records in the order of their jobs, each as soon as those before it have come."""
+    names, held = deque(job.name for job in jobs), {}
+    for record in records:
+        held[record["instance"]] = record
+        while names and names[0] in held:
+            yield held.pop(names.popleft())
+    yield from (held[name] for name in names if name in held)  # An interrupt leaves gaps.
 
 
 class Batch:
@@ -169,15 +187,17 @@ class Batch:
 
     def _needed_bytes(self, job: Job) -> float:
         """Return the most that any of the job's relaxations will take."""
-        settings, size, for_hierarchy = self._settings, Size.plain(job.n or 1), 0.0
+        settings, for_hierarchy = self._settings, 0.0
+        size: Size | None = Size.plain(job.n or 1)
         if (job.n or 0) > SMALL_SIZE:
             with suppress(InputError):
                 problem = Request(self._instance_of(job), self._maximize).problem()
                 if not settings.tree:
-                    size = Size.of(reduction(problem, settings)[1])
+                    size = _largest_in_time(*reduction(problem, settings), settings)
                 if nesting := find_nesting(problem.root.whole):
                     for_hierarchy = HierarchySize.of(nesting, settings.with_cuts).planned_bytes
-        return max(size.reserved_bytes(settings.method, self._memory), min(for_hierarchy, self._memory))
+        for_general = size.reserved_bytes(settings.method, self._memory) if size else SEARCH_BYTES
+        return max(for_general, min(for_hierarchy, self._memory))
 
     def _instance_of(self, job: Job) -> Instance:
         return job.instance or read_instance(job.path, maximize=self._maximize)
@@ -202,3 +222,15 @@ class Batch:
         request = Request(replace(instance, name=job.name), self._maximize)
         self._pool.submit((job, settings), solve_row, request, settings, workers.stop, workers.memory)
         return None
+
+
+def _largest_in_time(problem: Problem, symmetry: Symmetry, settings: Settings) -> Size | None:
+    """Return the size of the widest cone that the time limit can use, or None if it holds no step."""
+    if settings.method == "newton":
+        return Size.of(symmetry)
+    seconds = TIME_MARGIN * settings.seconds_allowed
+    with machine.limit_threads(1):
+        thinnest, *wider = (Size.of(symmetry, width) for width in Widths(problem.root.rest).candidates())
+        if thinnest.seconds_for_few_steps(settings.method) > seconds:
+            return None
+    return [thinnest, *(size for size in wider if STEPS_AFTER_WIDENING * size.step_seconds() < seconds)][-1]

@@ -10,7 +10,8 @@ from dnnqap.certificate.stronger_file import why_it_stays
 from dnnqap.conic.status import Status
 from dnnqap.errors import InputError
 from dnnqap.preparation.request import Request
-from dnnqap.runs.single import solve_request
+from dnnqap.runs.single import opened, solve_request
+from dnnqap.runs.watching import WatchedRun
 from dnnqap.state.result import Result
 from dnnqap.state.settings import Settings
 from dnnqap.system.files import write_atomically
@@ -33,16 +34,19 @@ def evidence_path(folder: Path, name: str, is_proof: bool) -> Path:
 def solve_row(request: Request, settings: Settings, stop: Stop, memory: Callable[[], float] | None) -> Row:
     """This runs in a worker. One of a cluster has ``memory``, which returns the bytes that it may use."""
     if not memory:
-        return Row(_solved(request, settings, stop))
+        with opened(request, settings, stop=stop) as single:
+            watched = WatchedRun(single)
+            return Row(_for_row(watched.with_evidence_written(watched.solve())))
     with TemporaryDirectory() as folder:
         own_file = Path(folder, "evidence")
         certificate = own_file if settings.certificate else None
-        result = _solved(request, replace(settings, memory=memory(), certificate=certificate), stop)
-        return Row(result, own_file.read_bytes() if own_file.exists() else None)
+        result = solve_request(
+            request, replace(settings, memory=memory(), certificate=certificate), stop=stop
+        )
+        return Row(_for_row(result), own_file.read_bytes() if own_file.exists() else None)
 
 
-def _solved(request: Request, settings: Settings, stop: Stop) -> Result:
-    result = solve_request(request, settings, stop=stop)
+def _for_row(result: Result) -> Result:
     # The status makes a resumed batch run the instance again, and the figures stay.
     status = Status.ERROR if result.failure else result.status
     # The relaxed matrix and the certificate are too large to send back.

@@ -16,7 +16,7 @@ from dnnqap.runs import today
 from dnnqap.runs.conclusion import result_of
 from dnnqap.runs.evidence import why_not_written, write_evidence
 from dnnqap.runs.tree_run import prove
-from dnnqap.search.incumbent import Search
+from dnnqap.search.incumbent import Incumbent, Search
 from dnnqap.search.schedule import RunView, SearchSchedule
 from dnnqap.state.aim import Aim
 from dnnqap.state.budget import Budget
@@ -50,24 +50,36 @@ class SingleRun:
     run: Run
     search: Search
     checkpoint: Checkpoint
-    writes_evidence: bool = False
+    _with_evidence: Run | None = None
+    """This is the run as the result has it, unless its evidence is not to be written."""
 
     def solve(self) -> Result:
-        run, path = self.run, self.run.settings.certificate
-        ending = self._root_and_tree()
-        note = why_not_written(path, run) if path else ""
-        self.writes_evidence = bool(path) and not note
-        if note:
-            ending = replace(ending, notes=(*ending.notes, note))
-        return result_of(self.request, run, ending)
+        return self._concluded(self.run, self._root_and_tree())
+
+    def result_so_far(self) -> Result:
+        """Return the result of an interrupt at this moment, while another thread is still in ``solve``."""
+        known = self.run.state
+        self.run.reporter.hush()
+        state = replace(known, incumbent=Incumbent(known.best, known.rounded))
+        today.take_fewest_moves(self.request, state, search=None)
+        return self._concluded(replace(self.run, state=state), Ending(status=Status.INTERRUPTED))
 
     def with_evidence_written(self, result: Result) -> Result:
         """Write the certificate or the proof. If that fails the result is still worth having, and says so."""
-        failure = write_evidence(self.run, self.checkpoint.journal) if self.writes_evidence else ""
+        run = self._with_evidence
+        failure = write_evidence(run, self.checkpoint.journal) if run else ""
         if not failure:
             return result
         failures = f"{result.failure}; {failure}" if result.failure else failure
         return replace(result, message=f"{result.message}; {failure}", failure=failures)
+
+    def _concluded(self, run: Run, ending: Ending) -> Result:
+        path = run.settings.certificate
+        note = why_not_written(path, run) if path else ""
+        self._with_evidence = run if path and not note else None
+        if note:
+            ending = replace(ending, notes=(*ending.notes, note))
+        return result_of(self.request, run, ending)
 
     def _root_and_tree(self) -> Ending:
         run = self.run

@@ -26,14 +26,15 @@ def begin_there(request: Request, run: Run, search: Search) -> None:
         run.state.incumbent.best = start
 
 
-def take_fewest_moves(request: Request, state: State, search: Search) -> None:
+def take_fewest_moves(request: Request, state: State, search: Search | None) -> None:
     """Replace the best permutation by an equally good one that moves fewer facilities from today."""
     problem = state.problem
     if not request.today or problem.root.rest.n == 1:
         return
     with suppress(MemoryError), machine.limit_threads(1):  # The best permutation will do as it is.
         stays = stays_matrix(problem.given, request.today.places)
-        candidates = [*search.equally_good(), state.rounded, _mended(request.today, request, state)]
+        found = search.equally_good() if search else [state.best]
+        candidates = [*found, state.rounded, _mended(request.today, request, state)]
         ties = [candidate.permutation for candidate in candidates if candidate.cost == state.best.cost]
         nearest = with_fewest_moves(problem.root, stays.T if problem.exchanged else stays, ties)
         state.incumbent.best = Solution(nearest, state.instance.cost(nearest))

@@ -118,6 +118,13 @@ class SearchSchedule:
             self._search_until(self._bound_is_due)
             self._allowed_work = self._search.work
 
+    def until_work(self, amount: float) -> None:
+        """Search until it has had this much work in all, or has settled as it would under a time limit."""
+        if self._enabled and self._search.work < amount:
+            patience = PATIENCE_WITHIN_LIMIT * PATIENCE * self._n**5
+            self._search_until(lambda: self._search.work >= amount or self._has_been_fruitless(patience))
+            self._allowed_work = self._search.work
+
     def beside_root(self, operations: float, relaxed: RelaxedSolution | None) -> None:
         """Keep pace with one step at the root, which took about that many floating-point operations."""
         if not self._enabled:

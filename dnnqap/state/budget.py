@@ -46,6 +46,11 @@ class Budget:
         return self.deadline < math.inf
 
     @property
+    def has_limit(self) -> bool:
+        """This is true if the time or the steps are limited."""
+        return self.has_time_limit or self.most_steps < math.inf
+
+    @property
     def deadline_for_bound(self) -> float:
         """By this time the bound must have been certified."""
         return self.began + (1 - RESERVE) * (self.deadline - self.began)

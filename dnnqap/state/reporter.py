@@ -1,5 +1,6 @@
 """What the user hears of a run as it goes, and the user's wish to stop it."""
 
+import threading
 from collections.abc import Callable
 
 from dnnqap.conic.status import Callback, Progress
@@ -16,6 +17,9 @@ class Reporter:
         self._state, self._budget, self._callback, self._stop = state, budget, callback, stop
         self._relaxation_gap: float | None = None
         self._tree: Standing | None = None
+        self._reporting = threading.RLock()
+        """A thread that watches the run may report too."""
+        self._is_hushed = False
         self.is_interrupted = False
         self.warnings: list[str] = []
         self.history: list[Progress] = []
@@ -29,13 +33,20 @@ class Reporter:
 
     def report(self, note: str = "", is_warning: bool = False) -> bool:
         """Tell the callback how the run stands. Return true once the user has asked to stop."""
-        progress = self._progress(note, is_warning)
-        self._remember(progress)
-        if self._callback and self._callback(progress):
-            self.is_interrupted = True
+        with self._reporting:
+            progress = self._progress(note, is_warning)
+            self._remember(progress)
+            is_wanted = is_warning or not self._is_hushed
+            if self._callback and is_wanted and self._callback(progress):
+                self.is_interrupted = True
         if self._stop and self._stop():
             self.is_interrupted = True
         return self.is_interrupted
+
+    def hush(self) -> None:
+        """Pass on only warnings from now on, since the user has the result."""
+        with self._reporting:
+            self._is_hushed = True
 
     def warn(self, note: str) -> None:
         """Say this now, and again in the result. A repeated warning is left out."""
@@ -69,8 +80,6 @@ class Reporter:
         )
 
     def _gap_closed(self) -> float:
-        state = self._state
-        if state.is_proved:
-            return 1.0
+        state, bound, cost = self._state, self._state.bound, self._state.best.cost
         root = state.instance.round_up(state.root_bound.value)
-        return float((state.bound - root) / (state.best.cost - root))
+        return 1.0 if max(bound, root) >= cost else float((bound - root) / (cost - root))

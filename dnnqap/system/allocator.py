@@ -5,7 +5,8 @@ from contextlib import suppress
 
 _M_TRIM_THRESHOLD = -1
 _M_MMAP_THRESHOLD = -3
-"""These two name parameters of ``mallopt``, as in glibc's ``malloc.h``."""
+_M_ARENA_MAX = -8
+"""These name parameters of ``mallopt``, as in glibc's ``malloc.h``."""
 MMAP_THRESHOLD_BYTES = 2**25
 """Smaller arrays come from the heap, where they can be reused. glibc itself never picks more than this."""
 TRIM_THRESHOLD_BYTES = 2**26
@@ -22,3 +23,4 @@ def keep_freed_memory() -> None:
         mallopt = ctypes.CDLL(None).mallopt
         mallopt(_M_MMAP_THRESHOLD, MMAP_THRESHOLD_BYTES)
         mallopt(_M_TRIM_THRESHOLD, TRIM_THRESHOLD_BYTES)
+        mallopt(_M_ARENA_MAX, 1)  # A thread's own heap would hand its arrays back all the same.

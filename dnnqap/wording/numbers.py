@@ -73,3 +73,11 @@ def gap(cost: float, limit: float, has_negative_terms: bool = False) -> str:
     if suits_percent(cost, limit, has_negative_terms):
         return percent(distance / cost)
     return at_most(distance)
+
+
+def duration(seconds: float) -> str:
+    """Write a time in the largest unit of which it has more than two."""
+    for unit, size in ("days", 86400), ("h", 3600), ("min", 60):
+        if seconds > 2 * size:
+            return f"{seconds / size:,.0f} {unit}"
+    return f"{seconds:,.0f} s"
