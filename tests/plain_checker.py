@@ -221,9 +221,14 @@ def hierarchy(q, fixed, fields):
     def level_of(a, b):
         return min(level for level, size in enumerate(s) if a // size == b // size)
 
-    c = {}
-    for a, b in permutations(range(n), 2):
-        need(c.setdefault(level_of(places[a], places[b]), q.B[a][b]) == q.B[a][b], "a false hierarchy")
+    samples = fields.get("samples", [])
+    need(all(0 <= a < n for pair in samples for a in pair), "a sample is no location")
+    need(len(samples) in (0, len(levels)), "the levels have no sample each")
+    c = {level: q.B[a][b] for level, (a, b) in zip(levels, samples)}
+    rest = q.table(
+        lambda a, b: a != b and q.B[a][b] - c.setdefault(level_of(places[a], places[b]), q.B[a][b])
+    )
+    need(samples or not any(map(any, rest)), "a false hierarchy")
     known = {i: places[a] for i, a in fixed} | dict(enumerate(sorted(set(range(N)) - set(places)), start=n))
 
     def P(k, level):
@@ -250,7 +255,7 @@ def hierarchy(q, fixed, fields):
     D = q.table(lambda i, a: q.C[i][a] + q.A[i][i] * q.B[a][a])
     for i, a in fixed:
         D[i] = [entry if b == a else None for b, entry in enumerate(D[i])]
-    return total / scale + lap(D)
+    return total / scale + lap(D) + gilmore_lawler(Instance(q.A, rest, q.table(lambda i, a: 0)))
 
 
 def bound(q, fields):
@@ -362,13 +367,14 @@ def check(A, B, C, path):
             with open(path, "rb") as stream:
                 fields = json.load(stream)
             need(
-                fields["format"] == "dnnqap-certificate" and fields["version"] in (2, 3, 4), "another format"
+                fields["format"] == "dnnqap-certificate" and fields["version"] in range(2, 6),
+                "another format",
             )
             return check_claim(A, B, C, fields, lambda root: bound(root, fields))
         with zipfile.ZipFile(path) as archive:
             need(len(set(archive.namelist())) == len(archive.namelist()), "a repeated member")
             fields = json.loads(archive.read("proof.json"))
-            need(fields["format"] == "dnnqap-proof" and fields["version"] in range(1, 6), "another format")
+            need(fields["format"] == "dnnqap-proof" and fields["version"] in range(1, 7), "another format")
             nodes = iter(fields["nodes"])
             if fields["version"] >= 5:
                 leaf = partial(bytes_before, path, archive.getinfo("proof.json").header_offset)

@@ -30,13 +30,13 @@ from dnnqap.model.normalisation import Normalisation
 from dnnqap.system.files import cannot, write_atomically
 
 FORMAT = "dnnqap-certificate"
-VERSION = 4
+VERSION = 5
 KINDS: dict[str, Any] = {
     kind.kind: kind for kind in (DualCertificate, EigenvalueCertificate, HierarchyCertificate)
 }
 NO_EVIDENCE = "gilmore-lawler"
 """A bound of this kind has no certificate."""
-OPTIONAL_KEYS = "basis", "stars"
+OPTIONAL_KEYS = "basis", "stars", "samples"
 """A bound may leave out these matrices if they have no rows."""
 CLAIM_KEYS = "fingerprint", "maximize", "fixed", "forbidden", "bound", "exchanged"
 MOST_PIPE_BYTES = 2**31

@@ -12,6 +12,9 @@ Taking these from ``4^p cost`` leaves a constant, and for each pair i < j a term
 only on the pair's level l. The bound gives each pair its cheapest level, or its true one if both facilities
 are fixed. The linear term is bounded by its own assignment problem, which alone sees forbidden placements.
 
+Measured distances have the shape only nearly. The cost is linear in B, so it is that of the level costs plus
+that of the *rest*, which is B less those. The Gilmore-Lawler bound of the rest is then added.
+
 Nothing depends on how the numbers were found. The matrices are N × N. Floats hold only integers below 2⁵³.
 """
 
@@ -27,6 +30,7 @@ from dnnqap.certificate import limits
 from dnnqap.certificate.assignment import least_assignment
 from dnnqap.certificate.dual import MAX_POWER
 from dnnqap.certificate.evidence import Certificate
+from dnnqap.certificate.gilmore_lawler import gilmore_lawler
 from dnnqap.certificate.validity import LIMIT, require
 from dnnqap.model.instance import Instance, Restriction
 from dnnqap.model.nesting import Nesting
@@ -53,6 +57,8 @@ class HierarchyCertificate(Certificate):
     """One row ``(l, centre, leaf, leaf, λ)`` for each cut with two leaves."""
     stars: Array = field(default_factory=lambda: np.zeros((0, 6), np.int64))
     """One row ``(l, centre, leaf, leaf, leaf, λ)`` for each cut with three."""
+    samples: Array = field(default_factory=lambda: np.zeros((0, 2), np.int64))
+    """If there is a rest, one row ``(a, b)`` for each level, whose cost is then ``B[a, b]``."""
 
     def described(self, restriction: Restriction) -> str:
         sizes = self.sizes[0]
@@ -64,6 +70,8 @@ class HierarchyCertificate(Certificate):
         if len(self.triangles) + len(self.stars):
             words += ", with cuts"
         left_out = omissions(restriction)
+        if len(self.samples):
+            left_out.append("bounds apart what the distances have beyond that shape")
         return f"{words}; it {' and '.join(left_out)}" if left_out else words
 
     def bound_on(self, restriction: Restriction) -> Fraction:
@@ -83,7 +91,8 @@ class HierarchyCertificate(Certificate):
         i, j = np.nonzero(known)
         least[i, j] = R[known[i, j] - 1, i, j]
         pairs = sum(least[np.triu_indices(nesting.order, 1)].tolist())
-        return (pairs + constant) * Fraction(4) ** -self.power + linear_bound(nested)
+        apart = linear_bound(nested) + bound_of_rest(nested.whole, nesting)
+        return (pairs + constant) * Fraction(4) ** -self.power + apart
 
     # Each of these two adds its terms to R, whose first index is l - 1, and returns its constant.
 
@@ -110,10 +119,14 @@ class HierarchyCertificate(Certificate):
 
     def _checked_nesting(self, n: int) -> Nesting:
         arrays = self.sizes, self.places, self.vectors, self.row_multipliers, self.triangles, self.stars
-        require(all(x.dtype == np.int64 and x.ndim == 2 for x in arrays), "not int64 matrices")
+        require(
+            all(x.dtype == np.int64 and x.ndim == 2 for x in (*arrays, self.samples)), "not int64 matrices"
+        )
         is_plain = len(self.sizes) == len(self.places) == 1 and self.nested_flows in (0, 1)
         require(is_plain, f"its shapes do not fit n = {n}")
-        nesting = Nesting(tuple(self.sizes[0].tolist()), self.places[0], bool(self.nested_flows))
+        nesting = Nesting(
+            tuple(self.sizes[0].tolist()), self.places[0], bool(self.nested_flows), self.samples
+        )
         require(nesting.is_well_formed(n), f"its hierarchy is none, or is past the limit for n = {n}")
         return nesting
 
@@ -185,6 +198,18 @@ def linear_bound(restriction: Restriction) -> Fraction:
     least = costs[free].min(axis=1, keepdims=True)
     rest = least_assignment(costs[free] - least, np.isfinite(instance.C[free]))
     return Fraction(fixed + sum(least.ravel().tolist()) + rest, denominator)
+
+
+def bound_of_rest(instance: Instance, nesting: Nesting) -> Fraction:
+    """Return the least that the distances can add to a cost beyond the costs of their levels."""
+    if nesting.is_exact:
+        return Fraction(0)
+    A, B, (a, b) = instance.A, instance.B, nesting.samples.T
+    rest = B - np.append(0, B[a, b])[nesting.pair_levels(nesting.places)]
+    np.fill_diagonal(rest, 0)
+    # Each of these n² differences is rounded by at most 2⁻⁵³ of its size.
+    rounding = instance.n**2 * Fraction(np.abs(A).max()) * Fraction(np.abs(rest).max()) / 2**52
+    return gilmore_lawler(Instance(A, rest, np.zeros_like(A)))[0] - rounding
 
 
 def omissions(root: Restriction) -> list[str]:

@@ -37,7 +37,7 @@ from dnnqap.model.instance import MAX_SIZE
 from dnnqap.system.files import write_atomically
 
 FORMAT = "dnnqap-proof"
-VERSION = 5
+VERSION = 6
 TREE_MEMBER = "proof.json"
 LEAVES_MEMBER = "leaves"
 """Versions 3 and 4 keep the leaves in this member."""

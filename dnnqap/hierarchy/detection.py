@@ -5,9 +5,12 @@ one distance form the groups of the lowest level. One member then stands for eac
 finds the next level.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from dnnqap.arrays import Array
+from dnnqap.hierarchy.fitting import clustered_levels, is_near, sample_pairs
 from dnnqap.model.instance import Instance
 from dnnqap.model.nesting import MOST_PLACES, Nesting, most_places
 from dnnqap.preparation.distances import off_diagonal
@@ -20,6 +23,16 @@ def find_nesting(instance: Instance) -> Nesting | None:
     """Return the hierarchy with the fewest places, or None if neither matrix has one of several levels."""
     found = [_nesting_of(instance.B, exchanged=False), _nesting_of(instance.A, exchanged=True)]
     return min((nesting for nesting in found if nesting), key=lambda nesting: nesting.order, default=None)
+
+
+def fit_nesting(instance: Instance) -> Nesting | None:
+    """Return a hierarchy that either matrix is near to, or None. Its groups may hold the largest entries."""
+    for A, B, exchanged in (instance.A, instance.B, False), (instance.B, instance.A, True):
+        for sign in 1, -1:
+            nesting = _nesting_of(clustered_levels(sign * B), exchanged) if len(B) > 3 else None
+            if nesting and is_near(B, nesting):
+                return replace(nesting, samples=sample_pairs(A, B, nesting))
+    return None
 
 
 def _nesting_of(B: Array, exchanged: bool) -> Nesting | None:

@@ -62,6 +62,7 @@ def round_to_certificate(
         row_multipliers=_integers(y, 2 * power),
         triangles=np.column_stack([triangles, of_triangles]),
         stars=np.column_stack([stars, of_stars]),
+        samples=nesting.samples,
     )
 
 

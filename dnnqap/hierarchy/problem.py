@@ -19,7 +19,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from dnnqap.arrays import Array
-from dnnqap.certificate.hierarchy import HierarchyCertificate, linear_bound
+from dnnqap.certificate.hierarchy import HierarchyCertificate, bound_of_rest, linear_bound
 from dnnqap.conic.problem import Iterate, Measure
 from dnnqap.conic.splitting import FirstIterate, Schedule
 from dnnqap.hierarchy.cone import BlockCone
@@ -64,7 +64,8 @@ class HierarchyRelaxation:
         assert level_costs is not None
         self._scaled = BlockCost(self._nested.whole, level_costs, levels)
         self._cost = self._scaled.matrix(np.dtype(np.float32))
-        self._offset = self._scaled.offset + float(linear_bound(self._nested) - root.constant)
+        apart = linear_bound(self._nested) + bound_of_rest(self._nested.whole, nesting)
+        self._offset = self._scaled.offset + float(apart - root.constant)
         self.scale = self._scaled.scale
         self.magnitude = 1e-2 * self.scale * levels.order
 

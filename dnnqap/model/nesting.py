@@ -9,7 +9,7 @@ If N > n, the places that are left over are *fillers*, as when a small table is 
 others. Each holds a fixed facility with no flow, which changes no cost.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
@@ -36,6 +36,12 @@ class Nesting:
     """The place of each location."""
     exchanged: bool
     """Whether it is the facilities that are nested, so that the two must change roles first."""
+    samples: Array = field(default_factory=lambda: np.zeros((0, 2), np.int64))
+    """If the shape holds only nearly, each level has two locations here, whose distance stands for it."""
+
+    @property
+    def is_exact(self) -> bool:
+        return not len(self.samples)
 
     @property
     def order(self) -> int:
@@ -52,6 +58,9 @@ class Nesting:
         if self.depth < 1 or self.sizes[0] != 1 or self.order > most_places(n):
             return False
         if not all(inner < outer and outer % inner == 0 for inner, outer in pairwise(self.sizes)):
+            return False
+        has_samples = self.samples.shape == (self.depth, 2) and np.isin(self.samples, range(n)).all()
+        if not (self.is_exact or has_samples):
             return False
         places = self.places.tolist()
         return len(places) == len(set(places)) == n and min(places) >= 0 and max(places) < self.order
@@ -71,8 +80,10 @@ class Nesting:
     def level_costs(self, B: Array) -> Array | None:
         """Return the distance at each of the levels 1 to L, or None unless all of B agrees with them.
 
-        The diagonal of B is free. A level that no two locations have gets 0.
+        The diagonal of B is free. A level that no two locations have gets 0. Samples need no agreement.
         """
+        if not self.is_exact:
+            return B[self.samples[:, 0], self.samples[:, 1]]
         levels = self.pair_levels(self.places)
         costs = np.zeros(self.depth + 1)
         costs[levels] = B

@@ -12,7 +12,7 @@ from dnnqap.certificate.hierarchy import are_cuts, omissions
 from dnnqap.conic.path import Path
 from dnnqap.conic.splitting import Splitting
 from dnnqap.conic.status import Status
-from dnnqap.hierarchy.detection import find_nesting
+from dnnqap.hierarchy.detection import find_nesting, fit_nesting
 from dnnqap.hierarchy.problem import HierarchyRelaxation
 from dnnqap.hierarchy.size import HierarchySize
 from dnnqap.hierarchy.stars import Stars
@@ -105,7 +105,12 @@ class HierarchyStage(SteppingStage[HierarchyRelaxation]):
 
     @cached_property
     def _found(self) -> Nesting | None:
-        return find_nesting(self.run.state.instance)
+        """A hierarchy that only fits nearly is of use where the general relaxation is dear."""
+        state = self.run.state
+        nesting = find_nesting(state.instance)
+        if not nesting and Size.of(state.symmetry).work > CHEAP_STEP:
+            return fit_nesting(state.instance)
+        return nesting
 
     @property
     def _nesting(self) -> Nesting:
@@ -133,7 +138,7 @@ class HierarchyStage(SteppingStage[HierarchyRelaxation]):
             return True
         if not is_in_time(run, size):
             return False
-        if omissions(root):
+        if omissions(root) or not self._nesting.is_exact:
             return True
         # It sees a little more of fixed placements and of unequal groups, and it has other cuts.
         may_gain = run.settings.cuts or bool(root.fixed) or self._nesting.order > root.whole.n

@@ -14,7 +14,7 @@ from dnnqap.errors import InputError
 from dnnqap.formats.instances.dat import instance_name, is_instance_name
 from dnnqap.formats.reading import read_instance
 from dnnqap.formats.results.solutions import solution_beside
-from dnnqap.hierarchy.detection import find_nesting
+from dnnqap.hierarchy.detection import find_nesting, fit_nesting
 from dnnqap.hierarchy.size import HierarchySize
 from dnnqap.model.instance import Instance
 from dnnqap.model.problem import Problem
@@ -194,7 +194,7 @@ class Batch:
                 problem = Request(self._instance_of(job), self._maximize).problem()
                 if not settings.tree:
                     size = _largest_in_time(*reduction(problem, settings), settings)
-                if nesting := find_nesting(problem.root.whole):
+                if nesting := find_nesting(problem.root.whole) or fit_nesting(problem.root.whole):
                     for_hierarchy = HierarchySize.of(nesting, settings.with_cuts).planned_bytes
         for_general = size.reserved_bytes(settings.method, self._memory) if size else SEARCH_BYTES
         return max(for_general, min(for_hierarchy, self._memory))

@@ -53,6 +53,7 @@ def load_libraries_within_limit() -> None:
     os.environ[name] = "1"
     try:
         import numpy as np
+        import scipy.cluster.hierarchy
         import scipy.linalg.blas
         import scipy.optimize  # It maps many more libraries.
     finally:
