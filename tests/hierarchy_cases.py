@@ -46,9 +46,11 @@ def instance_of(A, B, C=None):
     return Instance(*(np.array(M, float) for M in (A, B, C)))
 
 
-def stepped(root, steps, cuts=True):
+def stepped(root, steps, cuts=True, nesting=None):
     """The relaxation and its last record, with nothing above the path involved."""
-    relaxation = HierarchyRelaxation(root, find_nesting(root.whole), Stars.none() if cuts else None)
+    relaxation = HierarchyRelaxation(
+        root, nesting or find_nesting(root.whole), Stars.none() if cuts else None
+    )
     path = Path(relaxation, Splitting(relaxation, relaxation.start(), Memory(), relaxation.schedule))
     while path.steps < steps and not (path.record and path.record.within(1e-7)):
         record = path.step(Limits(steps))

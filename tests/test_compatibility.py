@@ -96,6 +96,7 @@ def test_output_fields_keep_their_order(words, fields):
         ("machine16", "certificate-hierarchy-4"),
         ("machine16", "certificate-stars-4"),
         ("grid12", "certificate-0.4.0"),
+        ("measured12", "certificate-measured-5"),
     ],
 )
 def test_a_stored_certificate_verifies_and_no_higher_claim_does(instance, name):
@@ -116,6 +117,7 @@ def test_a_stored_certificate_verifies_and_no_higher_claim_does(instance, name):
         ("machine16", "proof-hierarchy-4", 13434),
         ("directed10", "proof-5", 1522),
         ("directed10", "proof-0.4.0", 1522),
+        ("grid12", "proof-6", 712),
     ],
 )
 def test_a_stored_proof_verifies(instance, name, cost):
@@ -208,6 +210,8 @@ def test_a_stored_tree_with_cuts_goes_on_from_its_nodes():
         ("machine16", "checkpoint-stars-4", ["--cuts"], 13000),
         ("grid12", "checkpoint-root-0.4.0", ["--cuts"], 699.86),
         ("machine16", "checkpoint-hierarchy-0.4.0", ["--cuts"], 12302),
+        ("grid12", "checkpoint-root-5", ["--cuts"], 680),
+        ("machine16", "checkpoint-hierarchy-5", ["--cuts"], 11000),
         ("spare12", "checkpoint-root-0.3.0", ["--cuts"], 466.99),
         ("twins12", "checkpoint-twins-2", ["--cuts", "--forbid", "1:6", "--forbid", "1:7"], 378.28),
     ],
