@@ -225,9 +225,9 @@ def hierarchy(q, fixed, fields):
     need(all(0 <= a < n for pair in samples for a in pair), "a sample is no location")
     need(len(samples) in (0, len(levels)), "the levels have no sample each")
     c = {level: q.B[a][b] for level, (a, b) in zip(levels, samples)}
-    rest = q.table(
-        lambda a, b: a != b and q.B[a][b] - c.setdefault(level_of(places[a], places[b]), q.B[a][b])
-    )
+    rest = [[0] * n for _ in range(n)]
+    for a, b in permutations(range(n), 2):
+        rest[a][b] = q.B[a][b] - c.setdefault(level_of(places[a], places[b]), q.B[a][b])
     need(samples or not any(map(any, rest)), "a false hierarchy")
     known = {i: places[a] for i, a in fixed} | dict(enumerate(sorted(set(range(N)) - set(places)), start=n))
 
@@ -255,7 +255,7 @@ def hierarchy(q, fixed, fields):
     D = q.table(lambda i, a: q.C[i][a] + q.A[i][i] * q.B[a][a])
     for i, a in fixed:
         D[i] = [entry if b == a else None for b, entry in enumerate(D[i])]
-    return total / scale + lap(D) + gilmore_lawler(Instance(q.A, rest, q.table(lambda i, a: 0)))
+    return total / scale + lap(D) + gilmore_lawler(Instance(q.A, rest, [[0] * n] * n))
 
 
 def bound(q, fields):

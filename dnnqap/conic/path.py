@@ -25,6 +25,8 @@ ABSURD = 1e-3
 """An objective that lies below a bound by this share of it is rounding noise."""
 FLATTERY = 3e-6
 """Rounding in float32 can raise a bound by this share, which would hide the true ones in float64."""
+LEAST_GAP = 2.0**-53
+"""A gap below this is 0 only by the luck of rounding, and shows no smaller tolerance to be met."""
 STALL_STEPS = 1500
 """By default a run may gain nothing for so many steps. Badly scaled problems rest for nearly as long."""
 LEAST_RISE = 0.1
@@ -164,7 +166,7 @@ class Path:
         lag = min(abs(latest.objective - latest.bound), ceiling - latest.bound)
         self.method.learn(latest.error, record.spread, lag)
         gap = (ceiling - best.bound) / max(abs(best.bound), self.problem.magnitude)
-        return replace(record, ceiling=ceiling, gap=gap)
+        return replace(record, ceiling=ceiling, gap=max(gap, LEAST_GAP))
 
     def _updated_ceiling(self, record: IterationRecord) -> float:
         """Trust the estimate that gives the lowest ceiling, until a later one contradicts it."""

@@ -4,9 +4,12 @@ import math
 import re
 import shlex
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
-from dnnqap.arrays import Array
 from dnnqap.errors import InputError
+
+if TYPE_CHECKING:
+    from dnnqap.arrays import Array
 
 LETTERS = {"A": 4.0, "E": 3.0, "I": 2.0, "O": 1.0, "U": 0.0, "X": -1.0}
 
@@ -41,7 +44,7 @@ class Argument:
             names.insert(0, "")  # The volumes come first, and there are none.
         return str(replace(self, columns=",".join(names)))
 
-    def cropped(self, lines: Array, columns: Array | list[int]) -> str:
+    def cropped(self, lines: "Array", columns: "Array | list[int]") -> str:
         """Select all from the first to the last of these lines, and of these columns of the selection."""
         top, bottom, left, right = lines[0], lines[-1], columns[0], columns[-1]
         if not self.option:

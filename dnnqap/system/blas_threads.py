@@ -46,6 +46,9 @@ class ThreadLimits:
                 else:
                     _set_limits(self._hosts_limits)
 
+    def keep_this_thread_alone(self) -> None:
+        _set_limits(dict.fromkeys(self._per_thread, 1))
+
 
 _listing = threading.Lock()
 """Two threads that both found no list of the libraries yet would each keep limits of their own."""
@@ -55,6 +58,12 @@ def limit_threads(threads: int) -> AbstractContextManager[None]:
     """Let BLAS use at most this many threads within the block."""
     with _listing:
         return _loaded_libraries().at_most(threads_that_fit(threads))
+
+
+def keep_this_thread_alone() -> None:
+    """Give the calling thread no threads of BLAS for good, where each thread has a limit of its own."""
+    with _listing:
+        _loaded_libraries().keep_this_thread_alone()
 
 
 def _set_limits(limits: dict[Any, int]) -> None:

@@ -39,7 +39,7 @@ _ALONE = _Share()
 _share = ContextVar("share", default=_ALONE)
 _limits: list[int] = []
 """The least of these holds for the whole process, as a limit on BLAS does."""
-_helpers = ThreadPoolExecutor(os.cpu_count(), thread_name_prefix="dnnqap")
+_helpers = ThreadPoolExecutor(os.cpu_count(), "dnnqap", initializer=blas_threads.keep_this_thread_alone)
 
 
 @contextmanager

@@ -71,7 +71,9 @@ def test_a_value_well_above_the_target_needs_no_more_cuts():
 
 def test_separation_ends_before_a_limit():
     room = Room(steps=10, wider_cost=None)
-    assert actions(ROOT, lambda step: 80, lambda step: 90, cut_gain=9, room=room)[16] is Action.SETTLE
+    assert (
+        actions(ROOT, lambda step: 80, lambda step: 90, cut_gain=9, room=room)[16] is Action.SETTLE_FOR_LIMIT
+    )
 
 
 @pytest.mark.parametrize(

@@ -112,7 +112,7 @@ def test_thin_trees_agree_with_enumeration(seed, options, thin_when_small):
 def test_a_thin_start_widens_until_the_whole_relaxation_has_converged(thin_when_small, monkeypatch):
     A, B = grid_instance(3, 5)
     whole = dnnqap.solve(A, B)
-    monkeypatch.setattr("dnnqap.root.general.STEPS_TO_SETTLE", 1e12)
+    monkeypatch.setattr("dnnqap.root.stepping.STEPS_TO_SETTLE", 1e12)
     result = dnnqap.solve(A, B, time_limit=1000)
     assert result.status == "converged" and "full width" in result.message
     assert result.relaxation_bound == pytest.approx(whole.relaxation_bound, rel=5e-5)

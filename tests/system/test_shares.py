@@ -10,7 +10,7 @@ from support import grid_instance, optimum, random_instance, refusal, run_json, 
 from threadpoolctl import threadpool_info
 
 import dnnqap
-from dnnqap.system import machine
+from dnnqap.system import machine, threads
 
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces ulimit -v")
 
@@ -30,6 +30,7 @@ def test_only_threads_raises_a_limit_in_the_environment(name, value, monkeypatch
 
         def look(progress):
             if progress.iteration:
+                seen.append(threads.available())
                 seen.extend(pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas")
             return bool(seen)
 
