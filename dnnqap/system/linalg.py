@@ -11,7 +11,7 @@ from scipy.linalg import blas
 
 from dnnqap.arrays import Array
 from dnnqap.system import routines
-from dnnqap.system.threads import LEAST_ENTRIES, available, by_rows, each, slices
+from dnnqap.system.threads import LEAST_ENTRIES, available, by_rows, each, has_company, slices
 
 SMALL_PRODUCT, SMALL_ARRAY = 1e6, 60_000
 """Up to this many multiplications or entries, a quick call matters more than the interpreter's lock."""
@@ -25,7 +25,7 @@ def matmul(left: Array, right: Array, factor: float = 1.0) -> Array:
     """Return ``factor * left @ right`` in C order, with no copy of a transposed operand."""
     if not (left.size and right.size):
         return np.zeros((left.shape[0], right.shape[1]), left.dtype)
-    if left.size * right.shape[1] < SMALL_PRODUCT:
+    if _is_small(left, right):
         return _small_product(factor, left, right).T
     product = np.empty((left.shape[0], right.shape[1]), np.float32 if left.dtype == np.float32 else float)
     _large_product(factor, left, right, 0.0, product)
@@ -34,10 +34,23 @@ def matmul(left: Array, right: Array, factor: float = 1.0) -> Array:
 
 def add_product(target: Array, factor: float, left: Array, right: Array) -> None:
     """Add ``factor * left @ right`` to ``target``, which must be in C order and of the same type."""
-    if left.size * right.shape[1] >= SMALL_PRODUCT:
-        _large_product(factor, left, right, 1.0, target)
-    elif left.size and right.size:
+    if not (left.size and right.size):
+        return
+    if _is_small(left, right):
         _small_product(factor, left, right, beta=1.0, c=target.T, overwrite_c=True)
+    else:
+        _large_product(factor, left, right, 1.0, target)
+
+
+def _is_small(left: Array, right: Array) -> bool:
+    """Say whether a product is too small to share, and would keep no other thread waiting for long."""
+    if has_company():
+        return left.size * right.shape[1] < SMALL_PRODUCT
+    return _useful_threads(left, right) < 2
+
+
+def _useful_threads(left: Array, right: Array) -> float:
+    return right.shape[1] * (left.size / LEAST_SHARED_PRODUCT + len(left) / LEAST_ENTRIES)
 
 
 def _small_product(factor: float, left: Array, right: Array, **more: object) -> Array:
@@ -61,7 +74,7 @@ def _large_product(factor: float, left: Array, right: Array, kept: float, target
         raise ValueError("the matrices do not fit")  # The routine would write past an array's end.
     left, right = left.astype(target.dtype, copy=False), right.astype(target.dtype, copy=False)
     factor, (rows, columns) = float(factor), target.shape
-    count = min(available(), int(left.size * columns / LEAST_SHARED_PRODUCT + target.size / LEAST_ENTRIES))
+    count = min(available(), int(_useful_threads(left, right)))
     if rows >= columns:
         each(lambda band: routines.gemm(factor, left[band], right, kept, target[band]), slices(rows, count))
     else:
@@ -90,7 +103,7 @@ def half_gram(rows: Array, factor: float = 1.0) -> Array:
 
 def plus_transpose(half: Array) -> Array:
     """Return ``half + halfᵀ``."""
-    if half.size < SMALL_ARRAY:
+    if half.size < LEAST_ENTRIES:
         return half + half.T
     whole = np.empty_like(half)
 

@@ -33,6 +33,7 @@ class _Share:
     threads: int = 1
     blas_is_held: ExitStack | None = None
     """This keeps BLAS to one thread. Only a caller that has the cores to itself has it, and may close it."""
+    has_company: bool = False
 
 
 _ALONE = _Share()
@@ -96,6 +97,11 @@ def available() -> int:
     return threads if threads == 1 else min(threads, *_limits)
 
 
+def has_company() -> bool:
+    """Say whether the caller works beside other threads, which wait while it holds the interpreter's lock."""
+    return _share.get().has_company
+
+
 def each(function: Callable[[Item], Value], items: Iterable[Item], entries: float = math.inf) -> list[Value]:
     """Return the function's value at each item. No two calls may write to the same entries.
 
@@ -109,7 +115,7 @@ def each(function: Callable[[Item], Value], items: Iterable[Item], entries: floa
         return [function(item) for _, item in waiting]
     values: list[Any] = [None] * len(waiting)
     # Items that do not divide evenly among the threads may split their own work again.
-    share_of_an_item = _Share(threads // math.gcd(threads, len(waiting)))
+    share_of_an_item = _Share(threads // math.gcd(threads, len(waiting)), has_company=True)
 
     def take_items() -> None:
         _share.set(share_of_an_item)
