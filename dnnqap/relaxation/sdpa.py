@@ -21,8 +21,6 @@ from dnnqap.system.files import write_atomically
 LARGEST_SIZE = 50
 STATEMENT = "bound = -(optimal value): sign -1, offset 0"
 
-Terms = tuple[Array, Array, Array]
-
 
 def export(instance: Instance, path: Path) -> str:
     """Write the file, and return one line that describes it."""
@@ -48,13 +46,17 @@ def export(instance: Instance, path: Path) -> str:
         objective = V.T @ (V.T @ (half + half.T)).T / 2
         for row, values in enumerate(np.triu(-objective)):
             columns = np.flatnonzero(values)
-            stream.write(_lines(0, (np.full_like(columns, row), columns, values[columns])))
+            entries = zip(columns.tolist(), values[columns].tolist())
+            stream.write("".join(f"0 1 {row + 1} {column + 1} {x:.17g}\n" for column, x in entries).encode())
         stream.write(b"1 1 1 1 1\n")
-        for number, (p, q) in enumerate(zeros, start=2):
-            stream.write(_lines(number, _entry(V, p, q)))
-        for slack, (p, q) in enumerate(_free_entries(n), start=1):
-            number = 1 + zero_count + slack
-            stream.write(_lines(number, _entry(V, p, q)) + f"{number} 2 {slack} {slack} -2\n".encode())
+        for start in range(0, zero_count, n * n):
+            stream.write(_text(_lines_of_entries(V, np.array(zeros[start : start + n * n]), 2 + start)))
+        for index, pairs in enumerate(_free_entries(n)):
+            slacks = index * len(pairs) + np.arange(1, len(pairs) + 1)
+            numbers = 1 + zero_count + slacks
+            of_slacks = np.column_stack(np.broadcast_arrays(numbers, 2, slacks, slacks, -2))
+            lines = np.vstack([_lines_of_entries(V, pairs, numbers[0]), of_slacks])
+            stream.write(_text(lines[lines[:, 0].argsort(kind="stable")]))
     return f"{count} constraints, blocks {' and '.join(map(str, blocks))}; {STATEMENT}"
 
 
@@ -78,22 +80,32 @@ def zero_entries(n: int) -> Iterator[tuple[int, int]]:
             yield from ((i * n + a, j * n + a) for a in range(n))
 
 
-def _free_entries(n: int) -> Iterator[tuple[int, int]]:
-    for i, j in combinations(range(n), 2):
-        yield from ((i * n + a, j * n + b) for a in range(n) for b in range(n) if a != b)
+def _free_entries(n: int) -> Iterator[Array]:
+    """Yield the entries ``(p, q)`` of each two facilities at different locations, as rows."""
+    locations = np.argwhere(~np.eye(n, dtype=bool))
+    for facilities in combinations(range(n), 2):
+        yield n * np.array(facilities) + locations
 
 
-def _entry(V: sparse.csr_array, p: int, q: int) -> Terms:
-    """Return the upper triangle of the matrix whose product with R is ``2 Y[p, q]``."""
-    first, second = (slice(V.indptr[row], V.indptr[row + 1]) for row in (p, q))
-    rows, columns = V.indices[first, None].astype(int), V.indices[second]
-    keys = np.minimum(rows, columns) * V.shape[1] + np.maximum(rows, columns)
-    values = V.data[first, None] * V.data[second] * np.where(rows == columns, 2, 1)
-    distinct, position = np.unique(keys.ravel(), return_inverse=True)
-    rows, columns = np.divmod(distinct, V.shape[1])
-    return rows, columns, np.bincount(position, values.ravel())
+def _lines_of_entries(V: sparse.csr_array, pairs: Array, first_number: int) -> Array:
+    """Return the lines of the matrices whose products with R are ``2 Y[p, q]``, as rows of integers."""
+    p, q = pairs.T
+    lengths, order = np.diff(V.indptr), V.shape[1]
+    # A pair has a term for each entry of V's row p with each of its row q.
+    counts = lengths[p] * lengths[q]
+    pair = np.repeat(np.arange(len(pairs)), counts)
+    in_p, in_q = np.divmod(np.arange(len(pair)) - (np.cumsum(counts) - counts)[pair], lengths[q][pair])
+    first, second = V.indptr[p][pair] + in_p, V.indptr[q][pair] + in_q
+    rows, columns = np.sort([V.indices[first], V.indices[second]], axis=0)
+    terms = V.data[first] * V.data[second] * np.where(rows == columns, 2, 1)
+
+    shape = len(pairs), order, order
+    distinct, position = np.unique(np.ravel_multi_index((pair, rows, columns), shape), return_inverse=True)
+    pair, rows, columns = np.unravel_index(distinct, shape)
+    values = np.bincount(position, terms).astype(int)
+    lines = np.column_stack(np.broadcast_arrays(first_number + pair, 1, rows + 1, columns + 1, values))
+    return lines[values != 0]
 
 
-def _lines(number: int, terms: Terms) -> bytes:
-    entries = zip(*(part.tolist() for part in terms))
-    return "".join(f"{number} 1 {i + 1} {j + 1} {value:.17g}\n" for i, j, value in entries if value).encode()
+def _text(lines: Array) -> bytes:
+    return b"%d %d %d %d %d\n" * len(lines) % tuple(lines.ravel().tolist())

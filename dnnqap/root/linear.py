@@ -12,11 +12,13 @@ from dnnqap.relaxation.linear import PASSES_IN_A_ROUND, LinearAscent, work_of_a_
 from dnnqap.relaxation.size import Size, operation_seconds
 from dnnqap.root.general import first_size
 from dnnqap.root.growth import grows
-from dnnqap.root.stage import Pause, Stage
+from dnnqap.root.stage import Cost, Pause, Stage
 from dnnqap.state.ending import Ending
 
 LINEAR_STEPS, LINEAR_TIME_SHARE = 6, 1 / 6
 """A round may cost so many of the general relaxation's steps, and this share of the time left."""
+WAITING_SHARE = 1 / 3
+"""The search goes first as for a stage of this share of a round, since a round may well end the run."""
 LEAST_GAIN = Fraction(1, 4)
 """From the second round on, a round must go this share of the way from the last bound to the best cost."""
 
@@ -42,6 +44,9 @@ class LinearStage(Stage):
         if work > min(LINEAR_STEPS, budget.most_steps) * step.work:
             return False
         return work * operation_seconds() < LINEAR_TIME_SHARE * budget.seconds_left()
+
+    def cost(self) -> Cost:
+        return Cost(first_operations=WAITING_SHARE * work_of_a_round(self.run.state.problem.root.rest.n))
 
     def solve(self, pause: Pause) -> Ending:
         self._make_rounds()
