@@ -81,7 +81,7 @@ class BatchOptions:
 def command(paths: tuple[str, ...], max_n: int | None, **given: Any) -> int:
     """Solve many files and folders, smallest first.
 
-    A file or a terminal gets each row as it ends. A pipe gets them in the same order every time.
+    The file of -o and a terminal get each row as it ends. A pipe gets them in the same order every time.
     A bad file becomes an error row, and the exit code 1.
     """
     from dnnqap.cli.outputs import check_outputs, check_suffixes

@@ -38,17 +38,21 @@ def run_single(inputs: Inputs, settings: Settings, outputs: Outputs) -> int:
     from dnnqap.runs.watching import WatchedRun
     from dnnqap.state.records import with_known_solution
 
-    with catch_signals() as interruption:
-        with status_line(outputs.quiet) as line, source.named_in_errors():
-            show_progress = partial(_show_progress, source, line, interruption)
-            with opened(source.request, settings, show_progress) as single:
-                source.say_how_read()
-                watched = WatchedRun(single)
-                result = with_known_solution(watched.solve(), known_solution, warn=say)
-                line.clear()
-                printing_error = _print(result, source, outputs)
+    with catch_signals() as interruption, status_line(outputs.quiet) as line, source.named_in_errors():
+        show_progress = partial(_show_progress, source, line, interruption)
+        with opened(source.request, settings, show_progress) as single:
+            source.say_how_read()
+            watched = WatchedRun(single)
+            result = with_known_solution(watched.solve(), known_solution, warn=say)
+            line.clear()
+            printing_error = _print(result, source, outputs)
+            if watched.has_more_to_save:
+                writing_errors = _write_files(result, outputs, known_solution)
+                line.note("the step in hand must end before the run is saved; another Ctrl-C does not wait")
                 result = watched.with_evidence_written(result)
-        writing_errors = _write_files(result, outputs, known_solution)
+            else:  # The evidence goes first where it can, since it is the dearest to make again.
+                result = watched.with_evidence_written(result)
+                writing_errors = _write_files(result, outputs, known_solution)
     if result.failure:
         say(f"error: {result.failure}")
     if writing_errors:

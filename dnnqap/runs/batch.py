@@ -95,12 +95,18 @@ def _job(name: str, path: str, maximize: bool) -> Job:
 
 def in_order_of(jobs: list[Job], records: Iterable[Record]) -> Iterator[Record]:
     """Yield the records in the order of their jobs, each as soon as those before it have come."""
-    names, held = deque(job.name for job in jobs), {}
-    for record in records:
-        held[record["instance"]] = record
-        while names and names[0] in held:
-            yield held.pop(names.popleft())
-    yield from (held[name] for name in names if name in held)  # An interrupt leaves gaps.
+    names = deque(job.name for job in jobs)
+    held: dict[str, Record] = {}
+    rest = (held[name] for name in list(names) if name in held)  # An interrupt leaves gaps.
+    try:
+        for record in records:
+            held[record["instance"]] = record
+            while names and names[0] in held:
+                yield held.pop(names.popleft())
+    except KeyboardInterrupt:
+        yield from rest
+        raise
+    yield from rest
 
 
 class Batch:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from copy import copy
 from dataclasses import dataclass, replace
 
 from dnnqap.conic.status import Callback, Status
@@ -58,9 +59,9 @@ class SingleRun:
 
     def result_so_far(self) -> Result:
         """Return the result of an interrupt at this moment, while another thread is still in ``solve``."""
-        known = self.run.state
         self.run.reporter.hush()
-        state = replace(known, incumbent=Incumbent(known.best, known.rounded))
+        state = copy(self.run.state)  # This takes all fields at one moment, so the bound has its certificate.
+        state.incumbent = Incumbent(state.best, state.rounded)
         today.take_fewest_moves(self.request, state, search=None)
         return self._concluded(replace(self.run, state=state), Ending(status=Status.INTERRUPTED))
 

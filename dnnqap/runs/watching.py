@@ -6,6 +6,7 @@ The run works in a thread of its own. The caller's thread keeps the progress tic
 import math
 import time
 from concurrent.futures import wait
+from dataclasses import replace
 
 from dnnqap.runs.single import SingleRun
 from dnnqap.state.result import Result
@@ -31,9 +32,14 @@ class WatchedRun:
                 return self._single.result_so_far()
         return self._solving.result()
 
-    def with_evidence_written(self, result: Result) -> Result:
-        """A checkpoint, a tree's proof and a cluster need the run's own ending, so with those this waits."""
+    @property
+    def has_more_to_save(self) -> bool:
+        """A checkpoint, a tree's proof and a cluster need the run's own ending."""
         settings = self._single.run.settings
-        if settings.checkpoint or (settings.tree and (settings.certificate or settings.tree.cluster)):
-            self._solving.result()
+        tree_needs_it = settings.tree and (settings.certificate or settings.tree.cluster)
+        return bool(settings.checkpoint or tree_needs_it) and not self._solving.done()
+
+    def with_evidence_written(self, result: Result) -> Result:
+        if self.has_more_to_save or self._solving.done():
+            result = replace(result, failure=self._solving.result().failure)
         return self._single.with_evidence_written(result)

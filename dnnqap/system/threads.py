@@ -10,7 +10,7 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar, copy_context
 from dataclasses import dataclass
 from itertools import pairwise
@@ -126,7 +126,10 @@ def each(function: Callable[[Item], Value], items: Iterable[Item], entries: floa
                 return
             values[index] = function(item)
 
-    helpers = [_helpers.submit(copy_context().run, take_items) for _ in range(min(threads, len(values)) - 1)]
+    helpers = []
+    with suppress(RuntimeError):  # If no thread can start, as when Python exits, the caller does all.
+        for _ in range(min(threads, len(values)) - 1):
+            helpers.append(_helpers.submit(copy_context().run, take_items))
     try:
         copy_context().run(take_items)
     finally:

@@ -50,3 +50,14 @@ def test_rows_wait_for_earlier_ones_and_none_is_lost():
 
     seen = [(record["instance"], len(come)) for record in in_order_of(jobs, records())]
     assert seen == [("a", 2), ("b", 2), ("d", 4), ("e", 4)]
+
+
+def test_the_outputs_do_not_wait_for_a_checkpoint():
+    words = "solve", write_dat(Path("a.dat"), *DATA), "--checkpoint", "c.npz", "--sln", "best.sln"
+    command = [sys.executable, "-c", STUCK, *words]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
+        for words in "step 20 ", "another Ctrl-C does not wait":
+            assert any(words in line for line in process.stderr)
+            process.send_signal(signal.SIGINT)
+        assert "interrupted" in process.communicate(timeout=60)[0]
+    assert process.returncode == 130 and Path("best.sln").read_text().startswith("20")
