@@ -36,6 +36,12 @@ def strangers(n: int) -> Array:
     return graphs.from_edges(n, rng.integers(0, n, (3 * n, 2)), rng.integers(1, 6, 3 * n))
 
 
+def with_noise(B: Array) -> Array:
+    """Return a thousand times the distances, each off by up to 3% either way."""
+    factors = np.triu(np.random.default_rng(0).uniform(970, 1030, B.shape))
+    return np.rint(B * (factors + factors.T)).astype(int)
+
+
 @dataclass(frozen=True)
 class Case:
     flows: Callable[[], Array]
@@ -48,6 +54,9 @@ CASES = {
     "mesh 16x16 on 16:4:4": Case(lambda: graphs.stencil(16, 16), graphs.hierarchy(16, 4, 4), "prove", 30),
     "mesh 8x8x8 on 32:2:8": Case(lambda: graphs.stencil(8, 8, 8), graphs.hierarchy(32, 2, 8), "prove", 60),
     "mesh 32x32 on 16:4:16": Case(lambda: graphs.stencil(32, 32), graphs.hierarchy(16, 4, 16), "prove", 300),
+    "mesh 16x16 on 16:4:4 ± 3%, × 1000": Case(
+        lambda: graphs.stencil(16, 16), with_noise(graphs.hierarchy(16, 4, 4)), "solve --cuts", 20
+    ),
     "triangulation 256 on 16:4:4": Case(
         lambda: graphs.triangulation(256), graphs.hierarchy(16, 4, 4), "solve --cuts", 10
     ),

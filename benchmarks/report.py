@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from benchmarks import (
     ablation,
+    defaults,
     estimates,
     harness,
     large_trees,
@@ -37,6 +38,10 @@ TABLES: dict[str, Callable[[], harness.Table]] = {
     "time left": large_trees.forecast_table,
     "estimates": estimates.table,
     "steps": steps.table,
+    "commands": defaults.commands_table,
+    "cores": defaults.cores_table,
+    "any time": defaults.any_time_table,
+    "batch": defaults.batch_table,
     "speed": lambda: speed.table(harness.rows("speed")),
     "peers": peers.table,
     "cuts": measured.cuts,
