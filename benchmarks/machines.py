@@ -54,7 +54,7 @@ CASES = {
     "mesh 16x16 on 16:4:4": Case(lambda: graphs.stencil(16, 16), graphs.hierarchy(16, 4, 4), "prove", 30),
     "mesh 8x8x8 on 32:2:8": Case(lambda: graphs.stencil(8, 8, 8), graphs.hierarchy(32, 2, 8), "prove", 60),
     "mesh 32x32 on 16:4:16": Case(lambda: graphs.stencil(32, 32), graphs.hierarchy(16, 4, 16), "prove", 300),
-    "mesh 16x16 on 16:4:4 ± 3%, × 1000": Case(
+    "measured: mesh 16x16 on 16:4:4 ± 3%, × 1000": Case(
         lambda: graphs.stencil(16, 16), with_noise(graphs.hierarchy(16, 4, 4)), "solve --cuts", 20
     ),
     "triangulation 256 on 16:4:4": Case(
