@@ -80,9 +80,8 @@ class GeneralStage(SteppingStage[Relaxation]):
         return SubproblemSolver(root, relaxation, path, state.root_bound, free_bytes, loss)
 
     def save(self) -> StageState | None:
-        if not (
-            self.solver and isinstance(self.solver.path.method, Splitting)
-        ):  # Newton steps cannot resume.
+        # Newton steps cannot resume.
+        if not (self.solver and isinstance(self.solver.path.method, Splitting)):
             return None
         point, relaxation = self.solver.path.method.state(), self.solver.relaxation
         arrays = {"T": point.T, "weights": relaxation.cone.weights.of_placements}

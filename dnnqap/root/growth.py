@@ -12,8 +12,10 @@ from dnnqap.wording.numbers import duration
 
 CHEAP_WIDEST = 2e10
 """A widest cone with at most this many operations in a step takes a minute or two, so it goes first."""
-PROMPT_WORK, SEARCH_BEFORE = 4.0, 2
-"""A stage may need the first in work for a first bound. The search gets the second times any more."""
+PROMPT_WORK = 4.0
+"""A stage begins at once if its first bound takes no more counted work than this."""
+SEARCH_BEFORE = 2
+"""Otherwise the search goes first, for this many times the work beyond that."""
 LONG_SECONDS = 60
 """A run says how long it will take if that is more than this."""
 THREAD_EXPONENT = 0.65
@@ -43,9 +45,8 @@ def say_how_long(run: Run, stages: list[Stage]) -> None:
             cost = stage.cost()
             if cost.fits:
                 speed = run.budget.threads(cost.useful_threads) ** THREAD_EXPONENT
-                seconds += work(operations=cost.all_operations) / speed + _work_of_search(
-                    cost.first_operations
-                )
+                seconds += work(operations=cost.all_operations) / speed
+                seconds += _work_of_search(cost.first_operations)
                 most_bytes = max(most_bytes, min(cost.most_bytes, run.budget.free_bytes))
             if stage.is_last():
                 break

@@ -24,9 +24,12 @@ STEPS_TO_SETTLE, STEPS_WITH_CUTS = 400, 1500
 """A relaxation takes about this many steps to be solved."""
 CERTIFYING_SHARE = 0.05
 """This share of the work goes into certificates on the way. More would keep the known bound fresher."""
-SLOW_CERTIFICATE, EAGERNESS, MOST_CERTIFYING_SHARE = 5e10, 10, 0.5
-"""Ctrl-C does not wait for a certificate of more operations than the first. So without a limit, their share
-is the second times the share of the gap that the next would close, up to the third."""
+SLOW_CERTIFICATE = 5e10
+"""Ctrl-C does not wait for a certificate of more operations, so a run without a limit makes those sooner."""
+EAGERNESS = 10
+"""Their share of the work is then this many times the share of the gap that the next one would close."""
+MOST_CERTIFYING_SHARE = 0.5
+"""It never exceeds this, so that the steps go on."""
 LIMITED_WIDTH = "a thin cone is solved, and the limits hold no wider one"
 LIMITED_CUTS = "the cuts were still gaining when the limit made them settle"
 IDLE_CUTS = "more cuts and steps gain next to nothing, and the optimum lies between the bound and the cost"
@@ -120,12 +123,8 @@ class SteppingStage(Stage, Generic[R]):
         return observe
 
     def _certifying_share(self, solver: SubproblemSolver[R], record: IterationRecord) -> float:
-        state = self.run.state
-        if (
-            self.run.budget.has_limit
-            or solver.relaxation.size().ending_work < SLOW_CERTIFICATE
-            or state.is_proved
-        ):
+        state, is_quick = self.run.state, solver.relaxation.size().ending_work < SLOW_CERTIFICATE
+        if is_quick or self.run.budget.has_limit or state.is_proved:
             return CERTIFYING_SHARE
         gain = float((solver.exact(record.best.bound) - state.bound) / (state.best.cost - state.bound))
         return min(max(EAGERNESS * gain, CERTIFYING_SHARE), MOST_CERTIFYING_SHARE)

@@ -97,16 +97,20 @@ def in_order_of(jobs: list[Job], records: Iterable[Record]) -> Iterator[Record]:
     """Yield the records in the order of their jobs, each as soon as those before it have come."""
     names = deque(job.name for job in jobs)
     held: dict[str, Record] = {}
-    rest = (held[name] for name in list(names) if name in held)  # An interrupt leaves gaps.
+
+    def still_held() -> list[Record]:
+        """Return the records that wait for one that an interrupt has kept from coming."""
+        return [held[name] for name in names if name in held]
+
     try:
         for record in records:
             held[record["instance"]] = record
             while names and names[0] in held:
                 yield held.pop(names.popleft())
     except KeyboardInterrupt:
-        yield from rest
+        yield from still_held()
         raise
-    yield from rest
+    yield from still_held()
 
 
 class Batch:

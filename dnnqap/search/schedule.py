@@ -121,7 +121,7 @@ class SearchSchedule:
     def until_work(self, amount: float) -> None:
         """Search until it has had this much work in all, or has settled as it would under a time limit."""
         if self._enabled and self._search.work < amount:
-            patience = PATIENCE_WITHIN_LIMIT * PATIENCE * self._n**5
+            patience = self._patience_within_limit()
             self._search_until(lambda: self._search.work >= amount or self._has_been_fruitless(patience))
             self._allowed_work = self._search.work
 
@@ -225,10 +225,12 @@ class SearchSchedule:
 
     def _patience(self, factor: float = 1) -> float:
         """Return the fruitless work after which the best permutation is unlikely to be beaten."""
-        patience = factor * PATIENCE * self._n**5
         if self._may_use_whole_limit():
-            return PATIENCE_WITHIN_LIMIT * patience
-        return min(patience, MOST_PATIENCE)
+            return factor * self._patience_within_limit()
+        return min(factor * PATIENCE * self._n**5, MOST_PATIENCE)
+
+    def _patience_within_limit(self) -> float:
+        return PATIENCE_WITHIN_LIMIT * PATIENCE * self._n**5
 
     def _is_settled(self) -> bool:
         patience = self._patience(1 if self._search.confirmations >= CONFIRMATIONS else UNCONFIRMED)
